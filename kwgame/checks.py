@@ -1,0 +1,83 @@
+"""Argument checks that return the clean value or raise an `InputError`."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from decimal import Decimal
+
+import numpy as np
+
+from kwgame import limits
+from kwgame.arrays import Floats
+from kwgame.errors import InputError
+
+SIMPLEX_TOLERANCE = 1e-6
+"""How far probabilities may sum from 1: wide enough for float32, too narrow for a typo."""
+
+
+def number(name: str, value: object) -> float:
+    """A finite real number."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        return float(value)
+    raise InputError(f"{name} must be a finite number, not {reprlib.repr(value)}")
+
+
+def positive(name: str, value: object) -> float:
+    if (clean := number(name, value)) <= 0:
+        raise InputError(f"{name} must be positive, not {clean:g}")
+    return clean
+
+
+def whole(name: str, value: object, least: int = 0, most: int | None = None) -> int:
+    """A whole number; `1e6` counts as one."""
+    clean = number(name, value)
+    if not clean.is_integer() or clean < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {clean:g}")
+    if most is not None:
+        limits.require(name, clean, most)
+    return int(value) if isinstance(value, numbers.Integral) else int(clean)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {reprlib.repr(value)}")
+    return bool(value)
+
+
+def probability(name: str, value: object) -> float:
+    if not 0 <= (clean := number(name, value)) <= 1:
+        raise InputError(f"{name} must be a probability between 0 and 1, not {clean:g}")
+    return clean
+
+
+def distribution(name: str, value: object, faces: int | None = None) -> Floats:
+    """The probabilities of all faces, from P(heads) or from a vector."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, list | tuple):
+        limits.require(f"the number of faces in {name}", len(value), limits.FACES)
+        vector = np.array([probability(f"each entry of {name}", entry) for entry in value])
+        total = math.fsum(vector)
+        if abs(total - 1) > SIMPLEX_TOLERANCE:
+            raise InputError(f"the probabilities in {name} sum to {total:.8g}, not to 1")
+        if abs(total - 1) > 1e-15:
+            vector /= total
+    else:
+        heads = probability(name, value)
+        # In decimal, so that 0.8 and 0.2 mirror each other: 1 - 0.8 != 0.2 in binary.
+        vector = np.array([float(1 - Decimal(repr(heads))), heads])
+    if faces is not None and len(vector) != faces:
+        raise InputError(f"{name} has {len(vector)} faces, but the hypotheses have {faces}")
+    return vector
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    names = list(known)
+    close = difflib.get_close_matches(name.lower()[:100], names, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
+    return InputError(f"unknown {what} {reprlib.repr(name)}; {hint if names else 'there are none'}")

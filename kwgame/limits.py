@@ -1,0 +1,41 @@
+"""Size limits. Requests past them are refused before anything large is allocated."""
+
+from kwgame.errors import TooLargeError
+
+FACES = 64
+HORIZON = 10_000
+"""Of an NP-KWT or a KWT."""
+FLIPS = 10_000_000
+"""Of one game, and so of `max_flips` and a fixed sample size."""
+GAMES = 10**15
+"""Of one match."""
+PATTERN = 1_000_000
+"""Flips in a pattern or in a recording that plays as an adversary."""
+FILE_BYTES = 256 * 2**20
+"""Of any file that we read, after unpacking."""
+ENVIRONMENTS = 2**22
+WORKERS = 1024
+MATCHES = 10_000
+SMALLEST_ERROR = 1e-100
+
+NODES = 60_000_000
+"""(flips, evidence) pairs in one design."""
+GAINS = 60_000_000
+"""Gains held at once: one layer of a design, or all that an LFD keeps."""
+STATES = 20_000_000
+"""(flips, evidence, budget) states that a best response or a tabulated policy may span."""
+PYTHON_STATES = 1_000_000
+"""The same, where each state costs a call to a defender written in Python."""
+
+DEFAULT_MAX_FLIPS = 1000
+"""The cap on a game whose defender has no horizon."""
+
+
+def require(what: str, size: float, limit: int, advice: str = "") -> None:
+    """Refuse a `size` past `limit`."""
+    if size > limit:
+        shown = f"{int(size):,}" if size < 1e18 else "over 1e18"
+        raise TooLargeError(
+            f"{what} is too large: {shown}, and the limit is {limit:,}"
+            + (f"; {advice}" if advice else "")
+        )
