@@ -1,0 +1,3 @@
+from kwgame.cli import main
+
+main()

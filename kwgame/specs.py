@@ -1,0 +1,158 @@
+"""Defenders and adversaries from text.
+
+A spec is `name`, `name:value`, `name:key=value,…`, a saved file, or `file.py:Name`.
+"""
+
+import inspect
+import os
+import re
+import reprlib
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from kwgame import checks
+from kwgame.adversary import Adversary, Scripted, as_adversary
+from kwgame.defender import Defender, require_defender
+from kwgame.defenders.designed import Alpha
+from kwgame.defenders.flawed import rounded
+from kwgame.defenders.fsst import fsst
+from kwgame.defenders.kwt import kwt
+from kwgame.defenders.npkwt import npkwt
+from kwgame.defenders.sprt import sprt
+from kwgame.errors import InputError, KwgameError, describe
+from kwgame.files.defender_file import load_defender
+from kwgame.files.policy_file import load_policy
+from kwgame.files.user_code import load_object, split_reference
+from kwgame.hypotheses import Hypotheses
+
+DEFENDERS: dict[str, Callable[..., Defender]] = {
+    "sprt": sprt,
+    "kwt": kwt,
+    "fsst": fsst,
+    "npkwt": npkwt,
+    "rounded": rounded,
+}
+_SIZES = {"alpha", "budget", "cost", "cost1", "cost2", "upper", "lower", "flips"}
+
+
+@cache
+def adversaries() -> dict[str, EntryPoint]:
+    """Everything installed under the entry-point group `kwgame.adversaries`."""
+    return {point.name: point for point in entry_points(group="kwgame.adversaries")}
+
+
+def make_defender(
+    spec: str | os.PathLike[str], hypotheses: Hypotheses | None = None, alpha: Alpha | None = None
+) -> Defender:
+    """The defender that `spec` names.
+
+    `hypotheses` are 0.8 against 0.2 if omitted; a saved test brings its own. `alpha` sizes a test
+    that is given no size of its own.
+    """
+    spec = os.fspath(spec).strip()
+    name, _, arguments = spec.partition(":")
+    if name.lower() in DEFENDERS:
+        design = DEFENDERS[name.lower()]
+        given = parse_arguments(name, arguments, parameters(design))
+        if not _SIZES & given.keys():
+            given["alpha"] = alpha
+        return design(hypotheses or Hypotheses(), **given)
+    if reference := split_reference(spec):
+        defender = _call_user(spec, load_object(*reference), hypotheses or Hypotheses())
+    else:
+        defender = load_defender(_existing("defender", spec, DEFENDERS))
+    if hypotheses is not None and defender.hypotheses != hypotheses:
+        raise InputError(f"{spec} tests {defender.hypotheses}, not {hypotheses}")
+    return defender
+
+
+def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
+    """The adversary that `spec` names."""
+    spec = os.fspath(spec).strip()
+    name, _, arguments = spec.partition(":")
+    if point := adversaries().get(name.lower()):
+        factory = point.load()
+        return as_adversary(factory(**parse_arguments(name, arguments, parameters(factory))))
+    if reference := split_reference(spec):
+        adversary = as_adversary(load_object(*reference))
+        return (
+            Scripted(adversary.source, reference[1]) if type(adversary) is Scripted else adversary
+        )
+    return load_policy(_existing("adversary", spec, adversaries()))
+
+
+def parameters(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """What a spec can set."""
+    return {
+        name: parameter
+        for name, parameter in inspect.signature(factory).parameters.items()
+        if name != "hypotheses"
+        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    }
+
+
+def parse_arguments(
+    owner: str, text: str, known: Mapping[str, inspect.Parameter]
+) -> dict[str, Any]:
+    """`value,key=value,…` as keyword arguments. A comma that starts no key is part of a value."""
+    raw: dict[str, str] = {}
+    for position, part in enumerate(
+        re.split(r",(?=\s*\w{1,40}\s*=)", text) if text.strip() else []
+    ):
+        if keyed := re.fullmatch(r"\s*(\w{1,40})\s*=(.*)", part, re.DOTALL):
+            key, value = keyed[1].lower(), keyed[2]
+        elif position == 0 and known:
+            key, value = next(iter(known)), part
+        else:
+            raise InputError(f"{owner} takes no parameters, but got {reprlib.repr(part)}")
+        if key not in known:
+            raise checks.unknown(f"{owner} parameter", key, known)
+        if key in raw:
+            raise InputError(f"{owner} is given {key} twice")
+        raw[key] = value.strip()
+    for key, parameter in known.items():
+        if parameter.default is parameter.empty and key not in raw:
+            raise InputError(f"{owner} needs its {key}, as in {owner}:{key.upper()}")
+    return {
+        key: value if re.match(r"(<class ')?str\b", str(known[key].annotation)) else literal(value)
+        for key, value in raw.items()
+    }
+
+
+def literal(text: str) -> Any:
+    """A number, true, false, none, a list of those between commas, or else the text itself."""
+    if "," in text:
+        return [literal(part) for part in text.split(",")]
+    text = text.strip()
+    words = {"true": True, "false": False, "none": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    if fraction := re.fullmatch(r"([0-9]{1,15})/([1-9][0-9]{0,14})", text):
+        return int(fraction[1]) / int(fraction[2])
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _existing(what: str, spec: str, names: Mapping[str, object]) -> Path:
+    if os.path.exists(spec):
+        return Path(spec)
+    name = spec.partition(":")[0]
+    if re.search(r"[./\\]", name):
+        raise InputError(f"no such {what} file: {spec[:200]!r}")
+    raise checks.unknown(what, name, names)
+
+
+def _call_user(spec: str, source: object, hypotheses: Hypotheses) -> Defender:
+    """A defender as it stands, or a class or function that makes one from the hypotheses."""
+    try:
+        return require_defender(source(hypotheses) if callable(source) else source)
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, KwgameError) else describe(error)
+        raise InputError(f"cannot make the defender {spec}: {cause}") from error
