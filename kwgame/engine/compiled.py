@@ -1,0 +1,122 @@
+"""Both players as plain arrays, and one round of the game as the kernels play it.
+
+A kernel carries three numbers beside the flip count: the evidence, Beenish's *register* and
+Sabri's *memory*. The register is her budget, or her state number if she was written in Python
+and has been unrolled. The memory is his table state, or the LFD's stake.
+"""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from kwgame.adversary import Form, Table
+from kwgame.arrays import Floats, Ints
+from kwgame.boundaries import Boundaries, between, boundaries_of, first_above, go_on, stack
+from kwgame.defender import Defender, likelier
+from kwgame.engine.graph import numbered, unroll
+from kwgame.errors import TooLargeError
+from kwgame.jit import shared
+from kwgame.least_favourable import CHANCE, MEMORY, GainTable, LeastFavourable, split
+
+_FLOATS, _INTS = np.zeros(0), np.zeros(0, np.int64)
+_NO_BOUNDARIES = stack([between(0.0, 0.0)], 0.0, curtail=False, budgeted=False)
+_NO_GAINS = GainTable(
+    _INTS, _FLOATS, _INTS, _INTS, _FLOATS, _FLOATS, _FLOATS, _FLOATS, 0.0, 0.0, False
+)
+
+
+class Rule(NamedTuple):
+    """Beenish: her boundaries, or, if `go` is not empty, her unrolled states."""
+
+    steps: Floats
+    register: int
+    boundaries: Boundaries
+    go: Floats = _FLOATS
+    h1: Floats = _FLOATS
+    children: Ints = np.zeros((0, 0), np.int64)
+
+
+class Strategy(NamedTuple):
+    """Sabri: a table, or, if that is empty, the LFD. A transition to -1 leads to the unknown."""
+
+    probabilities: Floats
+    transitions: Ints
+    cuts: Floats = _FLOATS
+    start: Floats = np.ones(1)
+    gains: GainTable = _NO_GAINS
+
+
+_unrolled: WeakKeyDictionary[Defender, tuple[int, Rule | TooLargeError]] = WeakKeyDictionary()
+
+
+def compile_rule(defender: Defender, max_flips: int) -> Rule:
+    """The rule for games of up to `max_flips` flips. Unrolling is done once for a defender."""
+    steps = defender.hypotheses.steps.copy()
+    if (boundaries := boundaries_of(defender)) is not None:
+        return Rule(steps, defender.budget, boundaries)
+    # An unhashable defender, such as a dataclass, may also be mutable, so it is not remembered.
+    memo = _unrolled if type(defender).__hash__ is not None else None
+    cap, rule = (-1, None) if memo is None else memo.get(defender, (-1, None))
+    if cap != max_flips or rule is None:
+        try:
+            layers = list(unroll(defender, max_flips))
+            go, h1 = (np.concatenate([getattr(row, key) for row in layers]) for key in ("go", "h1"))
+            rule = Rule(
+                steps, 0, _NO_BOUNDARIES, go, h1, numbered([row.children for row in layers])
+            )
+        except TooLargeError as error:
+            rule = error.with_traceback(None)
+        if memo is not None:
+            memo[defender] = max_flips, rule
+    if isinstance(rule, TooLargeError):
+        raise rule
+    return rule
+
+
+def compile_strategy(form: Form) -> Strategy | None:
+    """None for the forms that call back into Python."""
+    if isinstance(form, Table):
+        return Strategy(form.probabilities, form.transitions, form.cuts, form.start)
+    if isinstance(form, LeastFavourable):
+        return Strategy(np.zeros((0, 0, 0)), np.zeros((0, 0), np.int64), gains=form.gains)
+    return None
+
+
+@shared
+def assess(rule: Rule, flips: int, evidence: float, register: int) -> tuple[float, int]:
+    """The probability of another flip, and the register if there is one."""
+    if len(rule.go):
+        return rule.go[register], register
+    return go_on(rule.boundaries, flips, evidence, register)
+
+
+@shared
+def decide(rule: Rule, evidence: float, register: int) -> float:
+    return rule.h1[register] if len(rule.go) else likelier(evidence + rule.boundaries.offset)
+
+
+@shared
+def spend(rule: Rule, register: int, face: int) -> int:
+    """The register after a flip."""
+    return rule.children[register, face] if len(rule.go) else max(register - 1, 0)
+
+
+@shared
+def first_memory(strategy: Strategy, state: int) -> float:
+    return float(state) if len(strategy.transitions) else strategy.gains.stake
+
+
+@shared
+def move(strategy: Strategy, flips: int, evidence: float, memory: float, work: Floats) -> None:
+    """Fill in Sabri's chance of each face, and his memory after it."""
+    if not len(strategy.transitions):
+        split(strategy.gains, flips, evidence, memory, work)
+        return
+    state = int(memory)
+    zone = first_above(
+        strategy.cuts, 0, len(strategy.cuts), evidence if evidence == evidence else 0.0
+    )
+    for face in range(work.shape[1]):
+        work[CHANCE, face] = strategy.probabilities[state, zone, face]
+        work[MEMORY, face] = strategy.transitions[state, face]

@@ -1,0 +1,42 @@
+"""A test's two error probabilities, with rigorous bounds."""
+
+import numpy as np
+
+from kwgame import limits
+from kwgame.boundaries import boundaries_of
+from kwgame.defender import Defender, require_defender
+from kwgame.engine.compiled import Strategy, compile_rule
+from kwgame.engine.exact import EFFORT, PRECISION, Bounds
+from kwgame.engine.forward import forward
+
+
+def error_bounds(defender: Defender) -> tuple[Bounds, Bounds]:
+    """Bounds on α1 = P(deciding for H2 | H1) and α2 = P(deciding for H1 | H2).
+
+    No cap applies, except to a Python defender without a horizon: what is left of her games
+    after 1,000 flips widens the bounds.
+    """
+    return error_under(defender, 1), error_under(defender, 2)
+
+
+def error_under(
+    defender: Defender,
+    hypothesis: int,
+    scale: float = 1e-3,
+    precision: float = PRECISION,
+    effort: int = EFFORT,
+) -> Bounds:
+    """One error to a relative `precision`, as far as `effort` allows. `scale` is a guess at it."""
+    hypotheses = require_defender(defender).hypotheses
+    by_evidence = boundaries_of(defender) is not None
+    cap = defender.cap(limits.FLIPS if by_evidence and defender.horizon is None else None)
+    rule = compile_rule(defender, cap)
+    truth, sign = (hypotheses.p1, 1) if hypothesis == 1 else (hypotheses.p2, -1)
+    honest = Strategy(truth[None, None, :].copy(), np.zeros((1, len(truth)), np.int64))
+    floor = 1e-6 * scale * precision
+    while True:
+        flow = forward(rule, honest, cap, floor, effort, sign if by_evidence else 0)
+        wrong = flow.h2 if hypothesis == 1 else flow.h1
+        if flow.crowded or flow.dropped <= precision * wrong or floor < 1e-250:
+            return Bounds(wrong, min(1.0, wrong + flow.dropped + flow.capped))
+        floor *= 0.01 * precision * wrong / flow.dropped if wrong else 1e-40

@@ -1,0 +1,104 @@
+"""A defender's reachable states, unrolled one flip at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kwgame import limits
+from kwgame.arrays import Floats, Ints
+from kwgame.boundaries import boundaries_of
+from kwgame.defender import Defender
+from kwgame.engine.merge import distinct, evidence_keys
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The states after a given number of flips, one row each."""
+
+    counts: Ints
+    budget: Ints
+    """On arrival."""
+    go: Floats
+    h1: Floats
+    children: Ints
+    """[row, face]: a row of the next layer, or -1 where the game does not get there."""
+    chances: Floats | None
+    """[row, face]: what the guide plays, if there is one."""
+
+
+Guide = Callable[[Ints, Ints, Ints], tuple[Floats, Ints]]
+"""(counts, budget, memory) -> (face probabilities, memory after each face), for many states."""
+
+NEGLIGIBLE = 1e-25
+"""States less likely than this are not followed. Their mass is counted as unresolved."""
+
+
+def state_limit(defender: Defender) -> int:
+    return limits.PYTHON_STATES if boundaries_of(defender) is None else limits.STATES
+
+
+def unroll(
+    defender: Defender,
+    depth: int,
+    guide: Guide | None = None,
+    by_counts: bool = False,
+    effort: int = limits.STATES,
+    floor: float = NEGLIGIBLE,
+) -> Iterator[Layer]:
+    """Layers 0 … `depth`, or fewer if every game is over sooner.
+
+    Without a guide these are all reachable states, and too many of them are an error. With one
+    they are the likeliest states under its play, about `effort` at most and none below `floor`.
+    States merge by their evidence where the defender sees nothing else, unless `by_counts`.
+    """
+    hypotheses, faces = defender.hypotheses, defender.hypotheses.faces
+    by_counts = by_counts or boundaries_of(defender) is None
+    counts = np.zeros((1, faces), np.int64)
+    budget, memory, mass = np.array([defender.budget]), np.zeros(1, np.int64), np.ones(1)
+    seen = 0
+    for flips in range(depth + 1):
+        seen += len(budget)
+        go, renewed, h1 = defender.assess_many(counts, budget)
+        children = np.full((len(go), faces), -1)
+        going = np.flatnonzero(go) if flips < depth else np.arange(0)
+        chances, memories = None, np.zeros_like(children)
+        flow = np.zeros(children.shape)
+        flow[going] = 1.0
+        if guide is None:
+            limits.require(
+                f"the game against {defender.name}, in states,",
+                seen + len(going) * faces,
+                state_limit(defender),
+                "lower max_flips or the horizon",
+            )
+        else:
+            chances = np.full(children.shape, 1 / faces)
+            if len(going):
+                chances[going], memories[going] = guide(
+                    counts[going], renewed[going], memory[going]
+                )
+            flow *= (mass * go)[:, None] * chances
+            flow[flow < floor] = 0.0
+            room = max(effort - seen, 0) // 8
+            if np.count_nonzero(flow) > room:
+                flow.flat[np.argsort(flow, axis=None, kind="stable")[: flow.size - room]] = 0.0
+        row, face = np.nonzero(flow)
+        after = counts[row]
+        after[np.arange(len(row)), face] += 1
+        left = np.maximum(renewed[row] - 1, 0)
+        node = after if by_counts else evidence_keys(hypotheses.log_likelihood_ratios(after))
+        firsts, children[row, face] = distinct(np.column_stack([node, left, memories[row, face]]))
+        yield Layer(counts, budget, go, h1, children, chances)
+        if not len(firsts):
+            return
+        mass = np.bincount(children[row, face], flow[row, face]).astype(np.float64)
+        counts, budget, memory = after[firsts], left[firsts], memories[row, face][firsts]
+
+
+def numbered(children: list[Ints]) -> Ints:
+    """Each layer's children in one array, with states numbered through all the layers."""
+    ends = np.cumsum([len(layer) for layer in children])
+    return np.concatenate(
+        [np.where(layer < 0, -1, layer + end) for layer, end in zip(children, ends, strict=True)]
+    )

@@ -1,0 +1,148 @@
+"""One pairing, ready to play any range of its games.
+
+Games are cut into chunks, and each chunk's seed derives from the match's seed, the two players'
+names and the chunk's number. So results do not depend on who plays which chunk, or when.
+"""
+
+import hashlib
+import random
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from kwgame.adversary import Batched, Playable, Ritual, Scripted, Table, Views, prepare
+from kwgame.arrays import Ints
+from kwgame.boundaries import boundaries_of
+from kwgame.engine import coin_kernel
+from kwgame.engine.batch import Games
+from kwgame.engine.compiled import Rule, compile_rule, compile_strategy, first_memory
+from kwgame.engine.game import H1, UNDECIDED, Game
+from kwgame.engine.general_kernel import move_rows, play_games
+from kwgame.engine.player import Player, play_out, reseed
+from kwgame.engine.sfc64 import Words, seeded
+from kwgame.engine.tabulate import data_used
+from kwgame.engine.tally import Simulation
+from kwgame.errors import TooLargeError
+
+
+class Match:
+    """A defender and a prepared adversary.
+
+    Attributes:
+        path: "compiled", "batched" or "python".
+        chunk: the number of games that share a seed.
+    """
+
+    def __init__(self, ritual: Ritual, adversary: Playable, seed: int) -> None:
+        self.ritual, self.form = ritual, prepare(adversary, ritual)
+        names = f"{ritual.hypotheses}\n{ritual.defender.name}\n{self.form.name}"
+        digest = hashlib.sha256(names.encode(errors="backslashreplace")).digest()
+        self._entropy = seed, int.from_bytes(digest[:16])
+        self._strategy = compile_strategy(self.form)
+        self._rule: Rule | None = None
+        if self._strategy is not None:
+            try:
+                self._rule = compile_rule(ritual.defender, ritual.max_flips)
+            except TooLargeError:
+                self._rule = None  # a Python defender with too many states is asked as we go
+        if self._rule is not None:
+            self.path, games, flips = "compiled", 2**16, 2**26
+        elif isinstance(self.form, Scripted):
+            self.path, games, flips = "python", 100, 100_000
+        else:
+            self.path, games, flips = "batched", 4096, 2**23
+        self.chunk = min(games, max(1, flips // max(ritual.longest, 1)))
+
+    def play(self, start: int, stop: int) -> Simulation:
+        """Games `start` to `stop`, where `start` is the first of a chunk."""
+        stopped, h1, capped = np.zeros(self.ritual.longest + 1, np.int64), 0, 0
+        play = {"compiled": self._compiled, "batched": self._batched, "python": self._python}
+        for first in range(start, stop, self.chunk):
+            seed = np.random.SeedSequence(self._entropy, spawn_key=(first // self.chunk,))
+            decided, cut_off = play[self.path](min(self.chunk, stop - first), seed, stopped)
+            h1, capped = h1 + decided, capped + cut_off
+        return Simulation.of(stopped, h1, capped, self.ritual.longest)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_kernel"}
+
+    @cached_property
+    def _kernel(self) -> Callable[[int, Words, Ints], tuple[int, int]]:
+        assert self._rule is not None
+        longest, form = self.ritual.longest, self.form
+        built_in = boundaries_of(self.ritual.defender) is not None
+        if (
+            built_in
+            and isinstance(form, Table)
+            and form.faces == 2
+            and longest <= coin_kernel.DEEPEST
+        ):
+            match = coin_kernel.coin_match(self._rule, form, longest)
+            return partial(coin_kernel.play_coin_games, match, longest)
+        assert self._strategy is not None
+        return partial(play_games, self._rule, self._strategy, longest)
+
+    def _compiled(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
+        return self._kernel(games, seeded(seed), stopped)
+
+    def _batched(self, size: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
+        """Every game that starts is finished: taking the first to end would favour short ones."""
+        ritual, strategy, rng = self.ritual, self._strategy, np.random.default_rng(seed)
+        games, h1 = Games(ritual.defender, size), 0
+        games.advance(rng, np.ones(size, bool), np.zeros(size, bool))
+        memory = np.zeros(size)
+        if strategy is not None:
+            states = rng.choice(len(strategy.start), size, p=strategy.start)
+            memory = np.array([first_memory(strategy, state) for state in states])
+        for flips in range(ritual.longest + 1):
+            going = games.decision == UNDECIDED
+            stopped[flips] += np.count_nonzero(~going)
+            h1 += int(np.count_nonzero(games.decision == H1))
+            games.keep(going)
+            if not len(memory := memory[going]) or flips == ritual.longest:
+                break
+            if isinstance(self.form, Batched):
+                chances = self.form.play(Views.of(ritual.hypotheses, games.counts, games.budget))
+                after = np.zeros_like(chances)
+            else:
+                assert strategy is not None
+                evidence = ritual.hypotheses.log_likelihood_ratios(games.counts)
+                chances, after = move_rows(
+                    strategy, ritual.hypotheses.faces, flips, evidence, memory
+                )
+            everyone = np.ones(len(memory), bool)
+            games.advance(rng, ~everyone, everyone, chances)
+            memory = after[np.arange(len(after)), games.outcome]
+        return h1, len(memory)
+
+    def _python(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
+        assert isinstance(self.form, Scripted)
+        ritual, (beenish, sabri) = self.ritual, np.random.default_rng(seed).spawn(2)
+        player, h1, capped = Player(self.form, ritual.defender, ritual.max_flips), 0, 0
+        with _globally_seeded(sabri):
+            reseed(data_used(self.form.source), sabri)
+            for _ in range(games):
+                decision = play_out(self._game, player, ritual.longest, beenish, sabri)
+                stopped[self._game.flips] += decision != UNDECIDED
+                h1, capped = h1 + (decision == H1), capped + (decision == UNDECIDED)
+        return h1, capped
+
+    @cached_property
+    def _game(self) -> Game:
+        return Game(self.ritual.defender)
+
+
+@contextmanager
+def _globally_seeded(rng: np.random.Generator) -> Iterator[None]:
+    """Seed `random` and `numpy.random`, which a newcomer's adversary is likely to use."""
+    python, numpy = random.getstate(), np.random.get_state()
+    random.seed(int(rng.integers(2**63)))
+    np.random.seed(rng.integers(2**32, size=4))
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)

@@ -1,0 +1,38 @@
+"""Doty-Humphrey's SFC64 generator inside kernels. It matches NumPy's `SFC64` bit for bit.
+
+NumPy's own is reached only through a function pointer, which costs more than a flip.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kwgame.jit import shared
+
+Words = NDArray[np.uint64]
+_Word = np.uint64
+
+
+def seeded(seed: np.random.SeedSequence) -> Words:
+    return np.array(np.random.SFC64(seed).state["state"]["state"], np.uint64)
+
+
+@shared
+def _step(a: _Word, b: _Word, c: _Word, count: _Word) -> tuple[_Word, _Word, _Word, _Word, _Word]:
+    word = a + b + count
+    turned = (c << _Word(24)) | (c >> _Word(40))
+    return word, b ^ (b >> _Word(11)), c + (c << _Word(3)), turned + word, count + _Word(1)
+
+
+@shared
+def uniform(state: Words) -> float:
+    """A draw from [0, 1) with 53 random bits."""
+    word, state[0], state[1], state[2], state[3] = _step(state[0], state[1], state[2], state[3])
+    return float(np.int64(word >> _Word(11))) * 2.0**-53
+
+
+@shared
+def fill(state: Words, words: Words) -> None:
+    a, b, c, count = state[0], state[1], state[2], state[3]
+    for index in range(len(words)):
+        words[index], a, b, c, count = _step(a, b, c, count)
+    state[0], state[1], state[2], state[3] = a, b, c, count

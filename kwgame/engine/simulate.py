@@ -1,0 +1,67 @@
+"""Monte Carlo for one match."""
+
+import itertools
+import operator
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
+from threading import Event, Lock
+
+import loky
+
+from kwgame import checks, limits
+from kwgame.adversary import Playable, Ritual
+from kwgame.defender import Defender
+from kwgame.engine.match import Match
+from kwgame.engine.tally import Simulation
+
+
+def simulate(
+    defender: Defender,
+    adversary: Playable,
+    games: int = 100_000,
+    seed: int = 0,
+    *,
+    max_flips: int | None = None,
+    workers: int | None = None,
+) -> Simulation:
+    """Play `games` games, Beenish's randomisation included. Memory does not grow with them.
+
+    Tables and the LFD play compiled, on `workers` threads (all cores by default). Python and
+    NumPy adversaries play in this process, where a debugger can reach them; `run_tournament`
+    spreads those over all cores too. The result does not depend on `workers`.
+
+    Args:
+        max_flips: the cap on a game. By default the defender's horizon, or 1,000 without one.
+    """
+    games, threads = checks.whole("games", games, 1, limits.GAMES), worker_count(workers)
+    match = Match(Ritual.of(defender, max_flips), adversary, checks.whole("seed", seed))
+    total = match.play(0, 0)
+    threads = min(threads, -(-games // match.chunk))
+    if match.path != "compiled" or threads == 1:
+        return match.play(0, games)
+
+    starts, lock, interrupted = itertools.count(0, match.chunk), Lock(), Event()
+
+    def work() -> Simulation:
+        tally = total
+        while not interrupted.is_set():
+            with lock:
+                start = next(starts)
+            if start >= games:
+                break
+            tally += match.play(start, min(start + match.chunk, games))
+        return tally
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            futures = [pool.submit(work) for _ in range(threads)]
+            return reduce(operator.add, (future.result() for future in futures))
+        finally:
+            interrupted.set()
+
+
+def worker_count(workers: int | None) -> int:
+    """As asked, or one for each core that this process may use."""
+    if workers is None:
+        return int(loky.cpu_count())
+    return checks.whole("workers", workers, 1, limits.WORKERS)
