@@ -1,0 +1,1 @@
+"""Beenish's tests, and how each is designed."""

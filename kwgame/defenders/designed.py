@@ -1,0 +1,151 @@
+"""What the built-in tests have in common: a name, exact errors, and ways to be sized."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from kwgame import checks, limits
+from kwgame.boundaries import BoundaryDefender
+from kwgame.engine.error_rates import error_bounds
+from kwgame.engine.exact import Bounds
+from kwgame.errors import InputError, OutOfReachError
+from kwgame.hypotheses import Hypotheses
+
+Alpha = float | Sequence[float]
+"""Target errors: one for both hypotheses, or (α1, α2)."""
+Horizon = int | Literal["auto", "none"] | None
+Pair = tuple[float, float]
+
+DEFAULT_ALPHA = 1e-4
+
+
+class DesignedTest(BoundaryDefender):
+    """A built-in test."""
+
+    kind: ClassVar[str]
+
+    @property
+    def parameters(self) -> dict[str, float | bool | None]:
+        """The keyword arguments that design this test again."""
+        raise NotImplementedError
+
+    @property
+    def name(self) -> str:
+        def spelled(value: float | None) -> str:
+            return str(value).lower() if isinstance(value, bool | None) else f"{value:.10g}"
+
+        listed = ",".join(f"{key}={spelled(value)}" for key, value in self.parameters.items())
+        return f"{self.kind}:{listed}"
+
+    @cached_property
+    def error_bounds(self) -> tuple[Bounds, Bounds]:
+        """Rigorous bounds on α1 and α2. They meet unless the states are too many."""
+        return error_bounds(self)
+
+    @property
+    def alpha1(self) -> float:
+        """P(deciding for H2 | H1)."""
+        return _settled("α1", self.error_bounds[0])
+
+    @property
+    def alpha2(self) -> float:
+        """P(deciding for H1 | H2)."""
+        return _settled("α2", self.error_bounds[1])
+
+
+def settled(error: Bounds) -> float | None:
+    """An error probability, if its bounds agree to seven digits."""
+    return error.low if error.high - error.low <= 1e-7 * error.low + 1e-200 else None
+
+
+def _settled(name: str, error: Bounds) -> float:
+    if (value := settled(error)) is None:
+        raise OutOfReachError(
+            f"too many states for an exact {name}; error_bounds has it between "
+            f"{error.low:.6g} and {error.high:.6g}"
+        )
+    return value
+
+
+def one_size(kind: str, **sizes: object) -> None:
+    """Refuse more than one way of sizing a test."""
+    given = [name for name, value in sizes.items() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"{kind} takes only one of {' and '.join(given)}")
+
+
+def targets(alpha: Alpha | None) -> Pair:
+    """(α1, α2), checked."""
+    alpha = DEFAULT_ALPHA if alpha is None else alpha
+    pair = list(alpha) if isinstance(alpha, list | tuple | np.ndarray) else [alpha, alpha]
+    if len(pair) != 2:
+        raise InputError(f"alpha must be one error or two, not {len(pair)}")
+    first, second = (checks.probability("alpha", error) for error in pair)
+    if min(first, second) < limits.SMALLEST_ERROR:
+        raise InputError(f"errors below {limits.SMALLEST_ERROR:g} are unreachable; raise alpha")
+    if first + second >= 1:
+        raise InputError("the two errors in alpha must sum to less than 1, which guessing achieves")
+    return first, second
+
+
+def meets(error: float, target: float) -> bool:
+    """Allows for rounding, so that a test meets its own errors."""
+    return error <= target * (1 + 1e-10)
+
+
+def unreachable(kind: str, goal: Pair, horizon: int | None) -> InputError:
+    return InputError(
+        f"errors of {goal[0]:g} and {goal[1]:g} are unreachable for {kind} within "
+        f"horizon {horizon}; raise the horizon or alpha"
+    )
+
+
+def cost_pair(cost: float | None, cost1: float | None, cost2: float | None) -> Pair | None:
+    """(λ1, λ2), checked, or None if no cost is given."""
+    if cost is None and cost1 is None and cost2 is None:
+        return None
+    if cost is not None and cost1 is None and cost2 is None:
+        pair = (checks.positive("cost", cost),) * 2
+    elif cost is None and cost1 is not None and cost2 is not None:
+        pair = checks.positive("cost1", cost1), checks.positive("cost2", cost2)
+    else:
+        raise InputError("give either cost, or both cost1 and cost2")
+    if max(pair) > 1 / limits.SMALLEST_ERROR or min(pair) < limits.SMALLEST_ERROR:
+        raise InputError(f"costs must lie between {limits.SMALLEST_ERROR:g} and its reciprocal")
+    return pair[0], pair[1]
+
+
+_TILTS = np.linspace(0.005, 0.995, 199)
+
+
+def _chernoff_rates(hypotheses: Hypotheses) -> np.ndarray:
+    """-log Σ p1^s p2^(1-s) for each tilt s."""
+    tilts = _TILTS[:, None]
+    affinity = (hypotheses.p1**tilts * hypotheses.p2 ** (1 - tilts)).sum(axis=1)
+    return np.asarray(-np.log(np.clip(affinity, 1e-300, 1 - 1e-15)))
+
+
+def chernoff_error(hypotheses: Hypotheses, offset: float, flips: int) -> float:
+    """A bound on the least λ1 α1 + λ2 α2 after `flips` flips, in units of min(λ1, λ2)."""
+    exponent = (_TILTS * offset - min(offset, 0) - flips * _chernoff_rates(hypotheses)).min()
+    return math.exp(min(max(exponent, -600), 0))
+
+
+def chernoff_flips(hypotheses: Hypotheses, offset: float, error: float) -> int:
+    """The number of flips at which that bound falls to `error`."""
+    needed = (_TILTS * offset - min(offset, 0) - math.log(error)) / _chernoff_rates(hypotheses)
+    return max(1, math.ceil(needed.min()))
+
+
+def weighted(errors: Pair, offset: float) -> float:
+    """λ1 α1 + λ2 α2 in units of min(λ1, λ2), where `offset` is log(λ1 / λ2)."""
+    return errors[0] * math.exp(max(offset, 0)) + errors[1] * math.exp(max(-offset, 0))
+
+
+def divergences(hypotheses: Hypotheses) -> Pair:
+    """KL(p1 ‖ p2) and KL(p2 ‖ p1): how fast the evidence drifts under each hypothesis."""
+    steps, p1, p2 = hypotheses.pooled()
+    return float(p1[p1 > 0] @ steps[p1 > 0]), float(-p2[p2 > 0] @ steps[p2 > 0])

@@ -1,0 +1,65 @@
+"""The nodes of a design: the distinct log-likelihood ratios after each number of flips."""
+
+import math
+
+import numpy as np
+
+from kwgame import limits
+from kwgame.arrays import Floats, Ints
+from kwgame.hypotheses import TIE, Hypotheses
+
+
+def finite_steps(hypotheses: Hypotheses) -> Floats:
+    steps = hypotheses.pooled()[0]
+    return steps[np.isfinite(steps)]
+
+
+def widths(hypotheses: Hypotheses, depth: int) -> Floats:
+    """A bound on the number of nodes after 0 … `depth` flips, without building them."""
+    steps, flips = finite_steps(hypotheses), np.arange(depth + 1.0)
+    width = np.ones(depth + 1)
+    for face in range(1, len(steps)):
+        width *= (flips + face) / face
+    if hypotheses.unit is not None and len(steps) > 2:
+        width = np.minimum(width, flips * np.ptp(steps) / hypotheses.unit + 1)
+    return width
+
+
+def require_fit(hypotheses: Hypotheses, horizon: int, advice: str) -> None:
+    """Refuse a design that would not fit in memory."""
+    limits.require("the horizon", horizon, limits.HORIZON, advice)
+    width = widths(hypotheses, horizon)
+    limits.require(f"a design of horizon {horizon}, in nodes,", width.sum(), limits.NODES, advice)
+    layer = (width * np.arange(horizon, -1, -1)).max()
+    limits.require(f"a design of horizon {horizon}, in gains,", layer, limits.GAINS, advice)
+
+
+def merged(evidence: Floats) -> tuple[Ints, Ints]:
+    """The order that sorts `evidence`, and where each run of equal values starts in it."""
+    order = np.argsort(evidence, kind="stable")
+    return order, np.flatnonzero(np.diff(evidence[order], prepend=-math.inf) > TIE)
+
+
+def nodes(hypotheses: Hypotheses, depth: int) -> list[Floats]:
+    """The sorted finite log-likelihood ratios after 0 … `depth` flips.
+
+    Each is computed from counts, so rounding does not build up along the way.
+    """
+    steps = finite_steps(hypotheses)
+    counts, layers = np.zeros((1, len(steps))), [np.zeros(1)]
+    for _ in range(depth):
+        order, starts = merged((steps[:, None] + layers[-1]).ravel())
+        face, parent = np.divmod(order[starts], max(1, len(counts)))
+        counts = counts[parent]
+        counts[np.arange(len(face)), face] += 1
+        layers.append(counts @ steps)
+    return layers
+
+
+def children(evidence: Floats, steps: Floats, later: Floats) -> Ints:
+    """[node, step]: the index of each child in `later`, or -1 if it is not there."""
+    if not len(later):
+        return np.full((len(evidence), len(steps)), -1)
+    wanted = steps[:, None] + evidence
+    found = np.minimum(np.searchsorted(later, wanted - TIE), len(later) - 1)
+    return np.ascontiguousarray(np.where(np.abs(later[found] - wanted) <= TIE, found, -1).T)
