@@ -1,0 +1,1 @@
+"""The ritual as a Gymnasium environment, single and vectorised."""

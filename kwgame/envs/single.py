@@ -1,0 +1,104 @@
+"""The single environment."""
+
+import math
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from kwgame.adversary import View
+from kwgame.arrays import Observations
+from kwgame.engine.game import UNDECIDED, Game, pick, verdict
+from kwgame.envs.observation import observation_space, observe
+from kwgame.envs.render import render
+from kwgame.envs.terms import RENDER_MODES, Terms
+
+
+class RitualEnv(gymnasium.Env[Observations, Any]):
+    """`kwgame/Ritual-v0`: the agent is Sabri, and each step is one flip. Arguments: see `Terms`.
+
+    | | |
+    |---|---|
+    | action | `Box(0, 1, (1,))`: P(heads). For a die `Box(0, 1, (faces,))`: weights. With `coins`, `Discrete` |
+    | observation | `Box((3,))`: flips, log-likelihood ratio and budget, each as x / (abs(x) + scale) |
+    | terminated | Beenish stopped. If she does so before any flip, the first step says so and pays 0 |
+    | truncated | she would go on after `max_flips` flips |
+    | info | `flips`, `counts`, `heads`, `budget`, `outcome` (-1 before a flip), `decision` (0 for none, 1, 2), `go` (her chance of going on from here) |
+    """  # noqa: E501
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        self.terms = Terms(*args, **kwargs)
+        self.defender, self.render_mode = self.terms.defender, self.terms.render_mode
+        self.action_space = self.terms.moves.space()
+        self.observation_space = observation_space()
+        self._game = Game(self.defender)
+        self._decision, self._survival, self._over = UNDECIDED, 1.0, True
+        self._plain_coin = self.terms.moves.box is None and self.terms.moves.faces == 2
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._game.restart()
+        self._survival, self._over = 1.0, False
+        self._judge()
+        return self._report()
+
+    def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        if self._over:
+            raise gymnasium.error.ResetNeeded("the game is over; call reset()")
+        terms, game, reward = self.terms, self._game, 0.0
+        chances = self._chances(action)
+        if self._decision == UNDECIDED:
+            game.flip(pick(chances, self.np_random.random()))
+            reward = terms.objective.reward(game.flips) * (
+                self._survival if terms.averaged else 1.0
+            )
+            self._judge()
+        terminated = self._decision != UNDECIDED
+        truncated = not terminated and game.flips >= terms.max_flips
+        self._over = terminated or truncated
+        observation, info = self._report()
+        return observation, reward, terminated, truncated, info
+
+    def render(self) -> Any:
+        return render(self.terms, self._game.counts, self._budget(), self._decision)
+
+    def view(self, rng: np.random.Generator) -> View:
+        """The game as an adversary sees it, so that a `kwgame.Player` can choose the action."""
+        return self._game.view(rng)
+
+    def _chances(self, action: Any) -> Any:
+        moves = self.terms.moves
+        if self._plain_coin and type(action) is np.ndarray and action.size == 1:
+            heads = action.item()  # the usual case, without NumPy's overhead on one number
+            if type(heads) is float and math.isfinite(heads):
+                heads = (
+                    moves.low if heads < moves.low else moves.high if heads > moves.high else heads
+                )
+                return 1 - heads, heads
+        return moves.decode(action, 1)[0].tolist()
+
+    def _judge(self) -> None:
+        go = self._game.go
+        self._survival *= go
+        sure = go == 1 or (go > 0 and self.terms.averaged)
+        self._decision = UNDECIDED if sure else verdict(go, self._game.h1, self.np_random.random())
+
+    def _budget(self) -> int:
+        return self._game.budget if self._decision == UNDECIDED else self._game.arrived_with
+
+    def _report(self) -> tuple[Observations, dict[str, Any]]:
+        game, budget = self._game, self._budget()
+        seen = observe(self.terms.scales, game.flips, game.log_likelihood_ratio, budget)
+        return np.array(seen, np.float32), {
+            "flips": game.flips,
+            "counts": np.array(game.counts, np.int64),
+            "heads": game.counts[1],
+            "budget": budget,
+            "outcome": game.history[-1] if game.history else -1,
+            "decision": self._decision,
+            "go": game.go,
+        }
