@@ -1,0 +1,1 @@
+"""Everything that kwgame reads from files or saves to them."""

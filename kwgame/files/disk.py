@@ -1,0 +1,73 @@
+"""Reading within the size limit, and writing so that a crash loses nothing."""
+
+import codecs
+import contextlib
+import os
+import uuid
+from pathlib import Path
+
+from kwgame import limits
+from kwgame.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
+    try:
+        limits.require(f"the file {path}, in bytes,", os.path.getsize(path), limit)
+        with open(path, "rb") as file:
+            data = bytearray()
+            while block := file.read(2**20):  # a pipe has no size to check in advance
+                data += block
+                limits.require(f"the file {path}, in bytes,", len(data), limit)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    return bytes(data)
+
+
+def encoding_of(start: bytes) -> str:
+    """What a file's first bytes mark it as: by a byte-order mark, or UTF-16 by its zero bytes."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if len(start) >= 2 and (start[0] == 0) != (start[1] == 0):
+        return "utf-16-le" if start[1] == 0 else "utf-16-be"
+    return "utf-8"
+
+
+def read_text(path: PathLike, limit: int = limits.FILE_BYTES) -> str:
+    """UTF-8, UTF-16 or UTF-32 text, with any line ends made `\\n`."""
+    data = read_bytes(path, limit)
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_atomically(path: PathLike, data: bytes | str) -> None:
+    """Replace `path` whole or not at all, making its folder if need be."""
+    target = Path(path)
+    partial = target.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(partial, "wb") as file:
+            file.write(data.encode(errors="backslashreplace") if isinstance(data, str) else data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, target)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
