@@ -1,0 +1,22 @@
+"""Sabri's strategies and learners, built on kwgame's public interface alone."""
+
+from kwagents.coins import Coin, Fair, HonestH1, HonestH2, Markov, RandomBias
+from kwagents.optimal import LFD, Best
+from kwagents.patterns import Blocks, Pattern, Recorded
+from kwagents.watchers import Liar, Pull
+
+__all__ = [
+    "LFD",
+    "Best",
+    "Blocks",
+    "Coin",
+    "Fair",
+    "HonestH1",
+    "HonestH2",
+    "Liar",
+    "Markov",
+    "Pattern",
+    "Pull",
+    "RandomBias",
+    "Recorded",
+]
