@@ -1,0 +1,98 @@
+"""The options and the output that the commands share."""
+
+import json
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from kwgame import limits
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from kwgame.defender import Defender
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class Whole(click.ParamType):
+    """A whole number, also written as 1e6 or 1_000_000."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            return int(value)
+        except ValueError:
+            if (number := click.FLOAT.convert(value, param, ctx)).is_integer():
+                return int(number)
+            self.fail(f"{value!r} is not a whole number", param, ctx)
+
+
+WHOLE = Whole()
+
+
+def hypothesis_options(command: Command) -> Command:
+    """--p1, --p2 and --alpha. They are None unless given, so a saved test can bring its own."""
+    for name, metavar, text in (
+        ("--alpha", "A[,A2]", "Target errors for tests given no size.  [default: 1e-4]"),
+        ("--p2", "P", "The same under H2.  [default: 0.2]"),
+        ("--p1", "P", "P(heads) under H1; for a die, as in 0.5,0.3,0.2.  [default: 0.8]"),
+    ):
+        command = click.option(name, metavar=metavar, help=text)(command)
+    return command
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+max_flips_option = click.option(
+    "--max-flips", type=WHOLE, default=limits.DEFAULT_MAX_FLIPS, help="Cut games off here."
+)
+
+
+def defender_from(spec: str, p1: str | None, p2: str | None, alpha: str | None) -> "Defender":
+    from kwgame.defenders.designed import targets
+    from kwgame.hypotheses import Hypotheses
+    from kwgame.specs import literal, make_defender
+
+    given = {name: literal(text) for name, text in (("p1", p1), ("p2", p2)) if text is not None}
+    errors = targets(None if alpha is None else literal(alpha))
+    return make_defender(spec, Hypotheses(**given) if given else None, errors)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """Strict JSON: what is infinite or undefined is null."""
+    click.echo(json.dumps(finite(result), indent=2, allow_nan=False))
+
+
+def finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def console(stderr: bool = False) -> "Console":
+    """A console that takes every string as plain text."""
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def progress_bar() -> "Progress":
+    """On standard error. In a terminal it clears itself; in a log it leaves its last state."""
+    from rich import progress
+
+    errors = console(stderr=True)
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=24),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=errors,
+        transient=errors.is_terminal,
+        redirect_stdout=False,
+    )
