@@ -1,0 +1,92 @@
+"""What a learner is asked to do, and what it must offer in return."""
+
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import entry_points
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kwgame import checks
+from kwgame.adversary import Ritual
+from kwgame.arrays import Bias, Ints, Observations
+from kwgame.defender import Defender
+from kwgame.envs.policy import Policy
+from kwgame.envs.vector import RitualVectorEnv
+from kwgame.moves import Moves
+from kwgame.objective import LENGTH, Objective
+
+Arrays = Mapping[str, NDArray[Any]]
+
+
+class Task:
+    """One defender and one objective, as a Gymnasium environment with a few discrete actions.
+
+    Attributes:
+        moves: [action, face], the chances that each action plays. They are the box of coins, or
+            else the ends of the bias range: a value is linear in one move, so an end is best.
+        longest: no reward comes after this many flips, so training games end there.
+    """
+
+    def __init__(
+        self,
+        defender: Defender,
+        objective: str | Objective = LENGTH,
+        *,
+        max_flips: int | None = None,
+        bias: Sequence[float] | None = None,
+        coins: Sequence[Bias] | None = None,
+    ) -> None:
+        self.ritual = Ritual.of(defender, max_flips, objective)
+        self.moves = Moves(defender.hypotheses.faces, bias, coins).corners()
+        overrun = self.ritual.objective.overrun
+        self.longest = max(1, self.ritual.longest) if overrun is None else overrun + 1
+
+    def envs(self, num_envs: int) -> RitualVectorEnv:
+        """The games to learn from. They pay the low-variance reward."""
+        return RitualVectorEnv(
+            num_envs,
+            defender=self.ritual.defender,
+            objective=self.ritual.objective,
+            max_flips=self.longest,
+            coins=self.moves.tolist(),
+            reward="expected",
+        )
+
+    def policy(self, act: Callable[[Observations], Ints], name: str = "learned") -> Policy:
+        """The adversary that plays as `act` does in those games."""
+        return Policy(act, coins=self.moves.tolist(), name=name)
+
+
+class Learner(Protocol):
+    """Learns in rounds. Between two rounds it is nothing but its arrays, so a run can resume."""
+
+    default_steps: int
+
+    def __init__(self, task: Task, seed: int) -> None: ...
+
+    def learn(self, seed: int) -> int:
+        """Play one round of new games with this seed, learn, and return the steps taken."""
+
+    def act(self, observations: Observations) -> Ints:
+        """The action that it now thinks best in each row. Asking must not change the learner."""
+
+    def state(self) -> Arrays:
+        """All that it has learned, as numeric arrays."""
+
+    def restore(self, state: Arrays) -> None:
+        """Become the learner that gave this state."""
+
+
+def find_learner(name: str) -> type[Learner]:
+    """The learner installed under this name in the entry-point group `kwgame.learners`."""
+    points = {point.name: point for point in entry_points(group="kwgame.learners")}
+    if name.lower() not in points:
+        raise checks.unknown("learner", name, points)
+    learner: type[Learner] = points[name.lower()].load()
+    return learner
+
+
+def round_seed(seed: int, steps: int) -> int:
+    """The seed of the round that starts after `steps` steps of the run with this seed."""
+    return int(np.random.SeedSequence(seed, spawn_key=(steps,)).generate_state(1)[0])
