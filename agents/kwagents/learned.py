@@ -1,17 +1,20 @@
 """An adversary that learns its game just before the match."""
 
-from kwagents.q_learning import QLearner
-from kwgame import Adversary, Ritual, Table, checks, tabulate
-from kwgame.training import Task, round_seed
+import gymnasium
+import numpy as np
 
-STEPS = 150_000
+from kwagents.q_learning import QLearner
+from kwgame import Adversary, Ritual, Table, checks
+from kwgame.training import MOST_STEPS, Task, round_seed
+
+STEPS = 40_000
 
 
 class Learned(Adversary):
     """Trained on the spot by tabular Q-learning, against this defender and for this objective."""
 
     def __init__(self, steps: int = STEPS, seed: int = 0) -> None:
-        self.steps = checks.whole("steps", steps, 1, 10**9)
+        self.steps = checks.whole("steps", steps, 1, MOST_STEPS)
         self.seed = checks.whole("seed", seed)
         usual = (self.steps, self.seed) == (STEPS, 0)
         self._name = "learned" if usual else f"learned:steps={self.steps},seed={self.seed}"
@@ -21,5 +24,15 @@ class Learned(Adversary):
         learner, steps = QLearner(task, self.seed), 0
         while steps < self.steps:
             steps += learner.learn(round_seed(self.seed, steps))
-        policy = task.policy(learner.act, self.name)
-        return tabulate(ritual.defender, policy, max_flips=ritual.max_flips)
+
+        # Each move fixes the next face, so the whole policy is one line of play.
+        env = gymnasium.make(
+            "kwgame/Ritual-v0", defender=ritual.defender, max_flips=ritual.max_flips,
+            reward="expected", disable_env_checker=True,
+        )  # fmt: skip
+        (seen, _), line, over = env.reset(seed=self.seed), [], False
+        while not over:
+            line.append(move := task.moves[learner.act(seen[np.newaxis])[0]])
+            seen, _, terminated, truncated, _ = env.step(move[1:] if len(move) == 2 else move)
+            over = terminated or truncated
+        return Table(line, name=self.name)

@@ -1,5 +1,5 @@
 """Training an adversary through the Gymnasium interface, and scoring it exactly."""
 
-from kwgame.training.task import Arrays, Learner, Task, find_learner, round_seed
+from kwgame.training.task import MOST_STEPS, Arrays, Learner, Task, find_learner, round_seed
 
-__all__ = ["Arrays", "Learner", "Task", "find_learner", "round_seed"]
+__all__ = ["MOST_STEPS", "Arrays", "Learner", "Task", "find_learner", "round_seed"]

@@ -18,6 +18,8 @@ from kwgame.objective import LENGTH, Objective
 
 Arrays = Mapping[str, NDArray[Any]]
 
+MOST_STEPS = 10**12
+
 
 class Task:
     """One defender and one objective, as a Gymnasium environment with a few discrete actions.
