@@ -1,5 +1,9 @@
-"""Training an adversary through the Gymnasium interface, and scoring it exactly."""
+"""Training an adversary through the Gymnasium interface, and scoring it exactly.
 
-from kwgame.training.task import MOST_STEPS, Arrays, Learner, Task, find_learner, round_seed
+The public names are listed in `__init__.pyi`. They load on first use, so that a learner does not
+wait for Matplotlib.
+"""
 
-__all__ = ["MOST_STEPS", "Arrays", "Learner", "Task", "find_learner", "round_seed"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

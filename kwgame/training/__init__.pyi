@@ -1,0 +1,10 @@
+from .loop import train as train
+from .plot import plot_learning as plot_learning
+from .result import Score as Score
+from .result import Training as Training
+from .task import MOST_STEPS as MOST_STEPS
+from .task import Arrays as Arrays
+from .task import Learner as Learner
+from .task import Task as Task
+from .task import find_learner as find_learner
+from .task import round_seed as round_seed

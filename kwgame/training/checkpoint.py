@@ -1,0 +1,72 @@
+"""A run between two rounds, as a file: a NumPy archive of plain arrays with a versioned header."""
+
+import io
+import json
+import zipfile
+import zlib
+
+import numpy as np
+
+from kwgame import limits
+from kwgame.errors import InputError, describe
+from kwgame.files import envelope
+from kwgame.files.disk import PathLike, read_bytes, write_atomically
+from kwgame.training.task import Arrays
+
+VERSION = 1
+_HEADER, _LEARNER = "header", "learner/"
+
+
+class Settings(envelope.Content):
+    """All that decides what a run learns. How long it goes on does not."""
+
+    learner: str
+    seed: int
+    defender: str
+    """Her fingerprint."""
+    objective: str
+    max_flips: int
+    moves: list[list[float]]
+
+    def differences(self, other: "Settings") -> list[str]:
+        return [name for name, value in self if value != getattr(other, name)]
+
+
+class Header(envelope.Content):
+    settings: Settings
+    steps: int
+    finished: bool
+    curve: list[tuple[int, float, float]]
+
+
+def save_checkpoint(path: PathLike, header: Header, state: Arrays) -> None:
+    text = json.dumps(envelope.wrap("checkpoint", VERSION, header))
+    arrays = {_LEARNER + name: array for name, array in state.items()}
+    arrays[_HEADER] = np.frombuffer(text.encode(), np.uint8)
+    size = sum(array.nbytes for array in arrays.values())
+    limits.require(f"the checkpoint {path}, in bytes,", size, limits.FILE_BYTES)
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    write_atomically(path, buffer.getvalue())
+
+
+def load_checkpoint(path: PathLike) -> tuple[Header, Arrays]:
+    """Loading runs no code, and the archive's checksums catch a changed array."""
+    data = io.BytesIO(read_bytes(path))
+    try:
+        with zipfile.ZipFile(data) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            limits.require(f"the checkpoint {path}, in bytes,", size, limits.FILE_BYTES)
+            arrays = {
+                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                for name in archive.namelist()
+            }
+        saved = json.loads(arrays.pop(_HEADER).tobytes())
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, ValueError, LookupError, EOFError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a kwgame checkpoint file ({describe(error)})"
+        ) from error
+    header = envelope.unwrap(path, saved, "checkpoint", VERSION, Header)
+    return header, {name.removeprefix(_LEARNER): array for name, array in arrays.items()}

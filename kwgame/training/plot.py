@@ -1,0 +1,44 @@
+"""The learning curve."""
+
+from matplotlib.axes import Axes
+
+from kwgame.errors import InputError
+from kwgame.report import style
+from kwgame.text import for_plot
+from kwgame.training.result import Training
+
+_LINEAR_STEPS = 10_000
+"""The axis is linear up to here and logarithmic beyond, so that it can show step 0."""
+
+
+def plot_learning(*runs: Training, ax: Axes | None = None) -> Axes:
+    """The exact value against the steps taken, for runs on one task: a colour for each learner.
+
+    Where a value is only bounded, the line is the lower bound and a band reaches to the upper.
+    """
+    if not runs:
+        raise InputError("give at least one training run to plot")
+    ax = style.axes(ax)
+    learners = list(dict.fromkeys(run.learner for run in runs))
+    lines = {}
+    for run in runs:
+        colour = style.PALETTE[learners.index(run.learner) % len(style.PALETTE)]
+        steps, low, high = zip(*run.curve, strict=True)
+        (lines[run.learner],) = ax.plot(steps, low, color=colour, marker=".", alpha=0.8, lw=1.3)
+        if any(score.value is None for score in run.curve):
+            ax.fill_between(steps, low, high, color=colour, alpha=0.15, lw=0)
+    handles, labels = list(lines.values()), [for_plot(name) for name in lines]
+    ritual, best = runs[0].task.ritual, runs[0].best_value
+    if best is not None:
+        handles.append(ax.axhline(best, color=style.BLACK, ls="--", lw=1, zorder=3))
+        labels.append(f"best response: {best:.4g}")
+    overrun = ritual.objective.overrun
+    top = max(best or 0, *(score.high for run in runs for score in run.curve))
+    ax.set_xscale("symlog", linthresh=_LINEAR_STEPS, linscale=0.4)
+    ax.set_xlim(0, 1.1 * max(run.steps for run in runs))
+    ax.set_ylim(0, 1.08 * top or 1)
+    ax.set_xlabel("environment steps")
+    ax.set_ylabel("exact mean flips" if overrun is None else f"exact P(more than {overrun} flips)")
+    ax.set_title(for_plot(ritual.defender.name, 60))
+    ax.legend(handles, labels, loc="lower right", frameon=False)
+    return ax

@@ -1,0 +1,68 @@
+"""What a training run gives back."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from kwgame.adversary import Table
+from kwgame.engine.exact import Bounds
+from kwgame.files.disk import PathLike
+from kwgame.files.policy_file import save_policy
+from kwgame.training.task import Task
+
+
+class Score(NamedTuple):
+    """The value of the policy after so many steps. The bounds meet unless its states are too many."""
+
+    steps: int
+    low: float
+    high: float
+
+    @property
+    def value(self) -> float | None:
+        return Bounds(self.low, self.high).value
+
+
+@dataclass(frozen=True, repr=False)
+class Training:
+    """A finished run. Its adversary is the last policy, not the one that scored best."""
+
+    task: Task
+    learner: str
+    seed: int
+    adversary: Table
+    curve: list[Score]
+    best_value: float | None
+    """The best response's, with the same moves and cap. None if it is out of reach."""
+
+    @property
+    def steps(self) -> int:
+        return self.curve[-1].steps
+
+    @property
+    def value(self) -> float | None:
+        """The adversary's exact value, or None if only the bounds in `curve[-1]` are in reach."""
+        return self.curve[-1].value
+
+    def summary(self) -> dict[str, Any]:
+        ritual = self.task.ritual
+        return {
+            "defender": ritual.defender.name,
+            "objective": str(ritual.objective),
+            "max_flips": ritual.max_flips,
+            "learner": self.learner,
+            "seed": self.seed,
+            "steps": self.steps,
+            "value": self.value,
+            "value_bounds": list(self.curve[-1][1:]),
+            "best_value": self.best_value,
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the policy file, with the summary as its notes."""
+        ritual = self.task.ritual
+        save_policy(
+            self.adversary, ritual.defender, path, max_flips=ritual.max_flips, notes=self.summary()
+        )
+
+    def __repr__(self) -> str:
+        return f"Training({self.learner}: value={self.value}, best_value={self.best_value})"
