@@ -44,6 +44,17 @@ def adversaries() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group="kwgame.adversaries")}
 
 
+def adversary_factory(name: str) -> Callable[..., Any]:
+    """What an installed adversary's entry point names. A broken one fails alone."""
+    point = adversaries()[name]
+    try:
+        factory: Callable[..., Any] = point.load()
+        inspect.signature(factory)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load the adversary {name}: {describe(error)}") from error
+    return factory
+
+
 def make_defender(
     spec: str | os.PathLike[str], hypotheses: Hypotheses | None = None, alpha: Alpha | None = None
 ) -> Defender:
@@ -73,9 +84,15 @@ def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
     """The adversary that `spec` names."""
     spec = os.fspath(spec).strip()
     name, _, arguments = spec.partition(":")
-    if point := adversaries().get(name.lower()):
-        factory = point.load()
-        return as_adversary(factory(**parse_arguments(name, arguments, parameters(factory))))
+    if name.lower() in adversaries():
+        factory = adversary_factory(name.lower())
+        given = parse_arguments(name, arguments, parameters(factory))
+        try:
+            return as_adversary(factory(**given))
+        except KwgameError:
+            raise
+        except Exception as error:  # it may be anyone's code
+            raise InputError(f"cannot make the adversary {name}: {describe(error)}") from error
     if reference := split_reference(spec):
         adversary = as_adversary(load_object(*reference))
         return (

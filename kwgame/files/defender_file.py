@@ -50,7 +50,8 @@ class SavedDefender(envelope.Content):
 
 
 def save_defender(defender: Defender, path: PathLike) -> None:
-    """Write a built-in test to a versioned, data-only file."""
+    """Write a built-in test to a versioned, data-only file. Only a saved test is replaced."""
+    envelope.require_replaceable(path, "defender")
     envelope.save(path, "defender", VERSION, to_saved(defender))
 
 

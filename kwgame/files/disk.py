@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import io
 import os
 import uuid
 from pathlib import Path
@@ -20,17 +21,33 @@ BYTE_ORDER_MARKS = {
 }
 
 
-def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
+def reading(path: PathLike, limit: int = limits.FILE_BYTES) -> io.BufferedReader:
+    """The file opened for reading, unless it is known to be past the limit."""
     try:
-        limits.require(f"the file {path}, in bytes,", os.path.getsize(path), limit)
-        with open(path, "rb") as file:
-            data = bytearray()
+        size = os.path.getsize(path)
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from error
+    limits.require(f"the file {path}, in bytes,", size, limit)
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise _unreadable(path, error) from error
+
+
+def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
+    data = bytearray()
+    try:
+        with reading(path, limit) as file:
             while block := file.read(2**20):  # a pipe has no size to check in advance
                 data += block
                 limits.require(f"the file {path}, in bytes,", len(data), limit)
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+        raise _unreadable(path, error) from error
     return bytes(data)
+
+
+def _unreadable(path: PathLike, error: Exception) -> InputError:
+    return InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}")
 
 
 def encoding_of(start: bytes) -> str:

@@ -6,13 +6,15 @@ or re-indent the file, but a changed value is caught.
 
 import hashlib
 import json
+import os
+import re
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from kwgame import limits
 from kwgame.errors import InputError
-from kwgame.files.disk import PathLike, read_text, write_atomically
+from kwgame.files.disk import PathLike, encoding_of, read_text, reading, write_atomically
 
 
 class Content(BaseModel):
@@ -61,6 +63,19 @@ def save(path: PathLike, kind: str, version: int, content: Content) -> None:
     text = json.dumps(wrap(kind, version, content), separators=(",", ":"), allow_nan=False)
     limits.require(f"the file {path}, in bytes,", len(text), limits.FILE_BYTES)
     write_atomically(path, text + "\n")
+
+
+def require_replaceable(path: PathLike, kind: str) -> None:
+    """Refuse a path that holds anything but an earlier file of this kind."""
+    if not os.path.exists(path):
+        return
+    if os.path.isfile(path):
+        with reading(path) as file:
+            start = file.read(1024)
+        text = start.decode(encoding_of(start), "replace")
+        if not start or re.match(rf'\s*{{\s*"format"\s*:\s*"kwgame-{kind}"', text):
+            return
+    raise InputError(f"{path} exists and is not a saved {kind}; choose another name, or remove it")
 
 
 def load(path: PathLike, kind: str, version: int, schema: type[Schema]) -> Schema:

@@ -1,0 +1,73 @@
+"""`kwgame list`: the defenders and the installed adversaries."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from kwgame.cli.common import json_option, print_json
+from kwgame.errors import KwgameError
+from kwgame.text import printable
+
+_FOOTER = """\
+Write one as name, name:value or name:key=value,key=value; a lone value goes to
+the first parameter. A saved file or file.py:Name serves as well."""
+
+
+@click.command("list")
+@json_option
+def command(as_json: bool) -> None:
+    """List defenders and adversaries."""
+    from kwgame.specs import DEFENDERS, adversaries
+
+    groups = {
+        "defenders": [_entry(name, factory) for name, factory in DEFENDERS.items()],
+        "adversaries": [_adversary(name) for name in sorted(adversaries())],
+    }
+    if as_json:
+        print_json(groups)
+        return
+    for title, entries in groups.items():
+        click.echo("\n".join([title.capitalize(), *map(_paragraph, entries), ""]))
+    click.echo(_FOOTER)
+
+
+def _adversary(name: str) -> dict[str, Any]:
+    from kwgame.specs import adversary_factory
+
+    try:
+        return _entry(name, adversary_factory(name))
+    except KwgameError as error:
+        return {"name": name, "description": "", "parameters": [], "error": str(error)}
+
+
+def _entry(name: str, factory: Callable[..., Any]) -> dict[str, Any]:
+    from kwgame.specs import parameters
+
+    listed = []
+    for key, parameter in parameters(factory).items():
+        required = parameter.default is parameter.empty
+        default = None if required else parameter.default
+        plain = default if isinstance(default, bool | int | float | None) else str(default)
+        listed.append({"name": key, "required": required, "default": plain})
+    summary = " ".join((inspect.getdoc(factory) or "").partition("\n\n")[0].split())
+    return {"name": name, "description": summary, "parameters": listed, "error": None}
+
+
+def _paragraph(entry: dict[str, Any]) -> str:
+    def spelled(name: str, required: bool, default: object) -> str:
+        if default is None:
+            return f"{name} (required)" if required else name
+        return f"{name}={str(default).lower() if isinstance(default, bool) else default}"
+
+    def filled(label: str, text: str) -> str:
+        line = printable(f"  {label:<9} {text}")
+        return textwrap.fill(line, 80, subsequent_indent=" " * 12)
+
+    lines = [filled(entry["name"], entry["error"] or entry["description"])]
+    if entry["parameters"]:
+        listed = ", ".join(spelled(**parameter) for parameter in entry["parameters"])
+        lines.append(filled("", f"[{listed}]"))
+    return "\n".join(lines)

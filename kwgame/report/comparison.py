@@ -1,0 +1,164 @@
+"""What a test gains and pays against the fixed-sample test and the SPRT at the same errors.
+
+Every figure is a pair of bounds on the game with no cap. They meet where the figure is exact,
+and an upper bound of inf over a finite lower one says only "at least".
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kwgame import limits
+from kwgame.adversary import Table
+from kwgame.arrays import Floats
+from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
+from kwgame.defender import Defender, require_defender
+from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips
+from kwgame.defenders.fsst import FSST, fsst
+from kwgame.defenders.sprt import SPRT, sprt
+from kwgame.engine.best_response import best_response
+from kwgame.engine.error_rates import error_bounds
+from kwgame.engine.exact import Bounds, Exact, exact, tail_sums
+from kwgame.errors import InputError, OutOfReachError, TooLargeError
+
+LEVELS = (0.95, 0.99)
+"""Of the quantiles."""
+UNKNOWN = Bounds(0.0, math.inf)
+
+_EFFORT = 20_000_000
+"""States followed for one distribution."""
+_LONGEST_RIVAL = 30_000
+"""A rival is designed only if this many flips are sure to reach the errors."""
+_ROUNDING = 1e-16
+"""A smaller chance that a game is unfinished is lost in the rounding of the other chances."""
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """The number of flips on one i.i.d. coin or die."""
+
+    mean: Bounds
+    quantiles: dict[float, Bounds]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One test's figures.
+
+    Attributes:
+        sizes: on the coins "h1", "h2" and "fair".
+        worst_case: the largest mean that any adversary can force; both bounds inf if unbounded.
+    """
+
+    defender: Defender
+    errors: tuple[Bounds, Bounds]
+    sizes: dict[str, SampleSize]
+    worst_case: Bounds
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A test beside its rivals, "fsst" and "sprt". One that is out of reach has its reason."""
+
+    test: Profile
+    rivals: dict[str, Profile]
+    out_of_reach: dict[str, str]
+
+
+def compare(defender: Defender) -> Comparison:
+    """Profile a test, and the smallest rivals whose errors are no larger than its own."""
+    test, rivals, out_of_reach = profile(defender), {}, {}
+    plain_sprt = type(defender) is SPRT and defender.horizon is None
+    for kind, design, itself in (
+        ("fsst", fsst, type(defender) is FSST),
+        ("sprt", sprt, plain_sprt),
+    ):
+        if not itself:
+            try:
+                rivals[kind] = profile(design(defender.hypotheses, alpha=_goal(test)))
+            except (InputError, OutOfReachError) as error:
+                out_of_reach[kind] = str(error).partition(";")[0]  # the advice is for designers
+    return Comparison(test, rivals, out_of_reach)
+
+
+def profile(defender: Defender) -> Profile:
+    """Errors and sample sizes, each as far as it is in reach."""
+    h = require_defender(defender).hypotheses
+    coins = {"h1": h.p1, "h2": h.p2, "fair": np.full(h.faces, 1 / h.faces)}
+    sizes = {name: _sample_size(defender, coin) for name, coin in coins.items()}
+    try:
+        errors = (
+            defender.error_bounds if isinstance(defender, DesignedTest) else error_bounds(defender)
+        )
+    except (OutOfReachError, TooLargeError):
+        errors = Bounds(0.0, 1.0), Bounds(0.0, 1.0)
+    least = max(size.mean.low for size in sizes.values())
+    return Profile(defender, errors, sizes, _worst_case(defender, least))
+
+
+def pinned(bounds: Bounds, tolerance: float = 1e-7) -> float | None:
+    """The figure, if its bounds agree to this relative tolerance."""
+    low, high = bounds
+    return low if low == high or high - low <= tolerance * low + 1e-200 else None
+
+
+def _goal(test: Profile) -> Pair:
+    """The errors to match. No design takes a target of 0, so the least one stands in for it."""
+    if any(pinned(error, 0.05) is None for error in test.errors):
+        raise OutOfReachError("this test's own errors are not known closely enough to match")
+    # To 12 digits, so that errors which are equal but for rounding give a symmetric rival.
+    first, second = (max(float(f"{high:.12g}"), limits.SMALLEST_ERROR) for _, high in test.errors)
+    if first + second >= 1 - 1e-12:
+        raise OutOfReachError("guessing does as well as this test, with no flips")
+    flips = chernoff_flips(test.defender.hypotheses, math.log(second / first), max(first, second))
+    limits.require("a rival's sample size", flips, _LONGEST_RIVAL)
+    return first, second
+
+
+def _sample_size(defender: Defender, coin: Floats) -> SampleSize:
+    cap = None
+    if defender.horizon is None and (rule := boundaries_of(defender)) is not None:
+        # An SPRT's tail dies out by itself. An endless NP-KWT's does not, but its mean is known.
+        cap = max(1000, 30 * defender.budget) if rule.budgeted else limits.FLIPS
+    try:
+        match = exact(defender, Table([coin]), max_flips=cap, effort=_EFFORT)
+    except (OutOfReachError, TooLargeError):
+        return SampleSize(UNKNOWN, dict.fromkeys(LEVELS, UNKNOWN))
+    return SampleSize(_mean(defender, match), {level: _quantile(match, level) for level in LEVELS})
+
+
+def _mean(defender: Defender, match: Exact) -> Bounds:
+    if budget_equals_flips(defender):
+        return Bounds(defender.budget, defender.budget)
+    if defender.horizon is not None or match.capped_at_least + match.unresolved <= _ROUNDING:
+        return match.mean_bounds
+    return Bounds(match.mean_bounds.low, _ceiling(defender))
+
+
+def _quantile(match: Exact, level: float) -> Bounds:
+    """The least n with P(more than n flips) ≤ 1 − level, without and with the unresolved mass."""
+    survival = tail_sums(match.stopped) + match.capped_at_least
+    low, high = (
+        np.flatnonzero(survival + doubt <= 1 - level + 1e-13) for doubt in (0, match.unresolved)
+    )
+    return Bounds(
+        int(low[0]) if len(low) else len(survival), int(high[0]) if len(high) else math.inf
+    )
+
+
+def _worst_case(defender: Defender, least: float) -> Bounds:
+    if budget_equals_flips(defender):
+        return Bounds(defender.budget, defender.budget)
+    try:
+        value = best_response(defender).value
+    except (OutOfReachError, TooLargeError):
+        return Bounds(least, _ceiling(defender))
+    return Bounds(value, value)
+
+
+def _ceiling(defender: Defender) -> float:
+    """A bound on her mean against anyone."""
+    if budget_bounds_flips(defender):
+        return defender.budget
+    return math.inf if defender.horizon is None else defender.horizon

@@ -1,0 +1,178 @@
+"""A `Comparison` as 80 columns of text, or as JSON data."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
+
+from kwgame.defenders.kwt import KWT
+from kwgame.defenders.npkwt import NPKWT
+from kwgame.engine.exact import Bounds
+from kwgame.report.comparison import LEVELS, Comparison, Profile, pinned
+from kwgame.text import printable
+
+_RIVALS = {"fsst": "fixed-sample test", "sprt": "SPRT"}
+
+
+def as_data(comparison: Comparison) -> dict[str, Any]:
+    """A figure is None unless it is exact and finite; its `…_bounds` say what is known."""
+    test, defender = comparison.test, comparison.test.defender
+    data = _profile_data(test)
+    data |= {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
+    data |= _own_figures(test)
+    rivals = {kind: _profile_data(rival) for kind, rival in comparison.rivals.items()}
+    return data | {"rivals": rivals, "out_of_reach": comparison.out_of_reach}
+
+
+def as_text(comparison: Comparison) -> str:
+    test, defender = comparison.test, comparison.test.defender
+    own = {name: value for name, value in _own_figures(test).items() if value is not None}
+    notes = []
+    if own:
+        notes.append(", ".join(f"{name} = {value:.7g}" for name, value in own.items()))
+    head = _wrapped([f"{defender.name} for {defender.hypotheses}", *notes])
+
+    notes = [_trade(test, rival, _RIVALS[kind]) for kind, rival in comparison.rivals.items()]
+    notes += [
+        f"The {_RIVALS[kind]} is out of reach: {reason}."
+        for kind, reason in comparison.out_of_reach.items()
+    ]
+    if defender.horizon is None:
+        first, second = (_interval(error, 10) for error in test.errors)
+        notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
+    if comparison.rivals:
+        names = " and ".join(rival.defender.name for rival in comparison.rivals.values())
+        notes.append(f"Matched to errors no larger than this test's: {names}.")
+    table = _table(comparison)
+    if "≥" in table or ".." in table:
+        notes.append("Where a figure is out of reach, ≥ or .. gives its bounds.")
+    return "\n\n".join([head, table, *(_wrapped([note]) for note in notes)])
+
+
+def _own_figures(test: Profile) -> dict[str, float | None]:
+    defender, figures = test.defender, dict[str, float | None]()
+    if defender.costs:
+        figures |= {"cost1": defender.costs[0], "cost2": defender.costs[1]}
+    if isinstance(defender, KWT):
+        figures |= {"theta": defender.theta, "max_expected_flips": defender.max_expected_flips}
+    if isinstance(defender, NPKWT):
+        low, high = (
+            defender.budget + defender.costs[0] * first + defender.costs[1] * second
+            for first, second in zip(*test.errors, strict=True)
+        )
+        figures = {"budget": defender.budget, **figures, "value": pinned(Bounds(low, high))}
+    return figures
+
+
+def _profile_data(test: Profile) -> dict[str, Any]:
+    def figure(name: str, bounds: Bounds) -> dict[str, Any]:
+        return {name: pinned(bounds), f"{name}_bounds": list(bounds)}
+
+    sizes = {coin: figure("mean", size.mean) for coin, size in test.sizes.items()}
+    for coin, size in test.sizes.items():
+        for level, bounds in size.quantiles.items():
+            sizes[coin] |= figure(f"q{100 * level:g}", bounds)
+    return {
+        "defender": test.defender.name,
+        **figure("alpha1", test.errors[0]),
+        **figure("alpha2", test.errors[1]),
+        **figure("worst_case_flips", test.worst_case),
+        "unbounded": math.isinf(test.worst_case.low) or (False if _bounded(test) else None),
+        "horizon": test.defender.horizon,
+        "flips": sizes,
+    }
+
+
+def _bounded(test: Profile) -> bool:
+    return math.isfinite(test.worst_case.high)
+
+
+def _table(comparison: Comparison) -> str:
+    tests = [comparison.test, *comparison.rivals.values()]
+    coins = {"h1": "under H1", "h2": "under H2", "fair": f"on a fair {_thing(comparison.test)}"}
+    rows = [["", "this test", *(_RIVALS[kind].removesuffix(" test") for kind in comparison.rivals)]]
+
+    def add(label: str, figures: list[Bounds], spell: Callable[[float], str] = _flips) -> None:
+        rows.append([label, *(_shown(bounds, spell) for bounds in figures)])
+
+    for side in (0, 1):
+        label = f"Error under H{side + 1} (α{side + 1})"
+        add(label, [test.errors[side] for test in tests], "{:.4g}".format)
+    rows.append(["Mean flips"])
+    for coin, label in coins.items():
+        add(f"  {label}", [test.sizes[coin].mean for test in tests])
+    add("  worst case, any Sabri", [test.worst_case for test in tests])
+    for level in LEVELS:
+        rows.append([f"{level:.0%} of games end within"])
+        for coin, label in coins.items():
+            add(f"  {label}", [test.sizes[coin].quantiles[level] for test in tests])
+    rows.append(["Horizon", *(str(test.defender.horizon).lower() for test in tests)])
+    return "\n".join(
+        f"{label:<23}" + "".join(f" {text:>18}" for text in texts) if texts else label
+        for label, *texts in rows
+    )
+
+
+def _thing(test: Profile) -> str:
+    return "coin" if test.defender.hypotheses.faces == 2 else "die"
+
+
+def _flips(value: float) -> str:
+    return "unbounded" if math.isinf(value) else f"{value:.2f}".rstrip("0").rstrip(".")
+
+
+def _shown(bounds: Bounds, spell: Callable[[float], str] = _flips) -> str:
+    low, high = bounds
+    if spell(low) == spell(high) or pinned(bounds) is not None:
+        return spell(low)
+    if math.isinf(high):
+        return f"≥ {_outward(bounds, 4)[0]}" if low else "out of reach"
+    return "..".join(_outward(bounds, 2 if high < 0.01 else 3))
+
+
+def _outward(bounds: Bounds, digits: int) -> list[str]:
+    """Rounded away from each other, so that they are still bounds."""
+    return [
+        f"{float(Context(digits, rounding).create_decimal(repr(float(end)))):.{max(digits, 6)}g}"
+        for end, rounding in zip(bounds, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+    ]
+
+
+def _interval(bounds: Bounds, digits: int) -> str:
+    return "[{}, {}]".format(*_outward(bounds, digits))
+
+
+def _trade(test: Profile, rival: Profile, name: str) -> str:
+    """A figure counts as gained or paid only where the two tests' bounds lie apart."""
+    thing, level = _thing(test), LEVELS[-1]
+
+    def figures(of: Profile) -> dict[str, Bounds]:
+        return {
+            "the worst-case mean": of.worst_case,
+            "the mean under H1": of.sizes["h1"].mean,
+            "the mean under H2": of.sizes["h2"].mean,
+            f"the {level:.0%} point under H1": of.sizes["h1"].quantiles[level],
+            f"the {level:.0%} point on a fair {thing}": of.sizes["fair"].quantiles[level],
+        }
+
+    gains, prices = [], []
+    for (what, ours), theirs in zip(figures(test).items(), figures(rival).values(), strict=True):
+        phrase = f"{what} ({_shown(ours)} against {_shown(theirs)})"
+        if ours.high < theirs.low - 0.005:
+            gains.append(phrase)
+        elif theirs.high < ours.low - 0.005:
+            prices.append(phrase)
+    gained = f"gains on {_listed(gains)}" if gains else "shows no gain"
+    paid = f"pays on {_listed(prices)}" if prices else "shows no price in these figures"
+    return f"Against the {name} it {gained}; it {paid}."
+
+
+def _listed(phrases: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+def _wrapped(paragraphs: list[str]) -> str:
+    return "\n".join(
+        textwrap.fill(printable(text), 80, break_on_hyphens=False) for text in paragraphs
+    )
