@@ -16,10 +16,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kwgame import checks
+from kwgame import checks, pulse
 from kwgame.arrays import Bias, Floats, Ints
 from kwgame.defender import Defender, require_defender
-from kwgame.errors import AdversaryError, InputError, KwgameError, describe
+from kwgame.errors import (
+    AdversaryError,
+    InputError,
+    KwgameError,
+    OutOfReachError,
+    TooLargeError,
+    describe,
+)
 from kwgame.hypotheses import Hypotheses
 from kwgame.objective import LENGTH, Objective
 
@@ -233,12 +240,10 @@ class Batched(Form):
     def play(self, views: Views) -> Floats:
         """The checked face probabilities, one row for each game."""
         rows = len(views.flips)
-        try:
+        with blaming(self.name):
             biases = _numbers("biases", self.function(views))
             biases = np.full(rows, biases) if biases.ndim == 0 else biases
             return distributions(biases, rows, views.hypotheses.faces)
-        except (Exception, SystemExit) as error:
-            raise blame(self.name, error) from error
 
 
 class Scripted(Form):
@@ -254,33 +259,50 @@ class Scripted(Form):
 
     def fresh(self) -> Callable[[View], Bias]:
         """A player for one game."""
-        try:
+        with blaming(self.name):
             player: Callable[[View], Bias] = (
                 self.source() if inspect.isclass(self.source) else copy.deepcopy(self.source)
             )
-        except (Exception, SystemExit) as error:
-            raise blame(self.name, error) from error
         return player
 
     def play(self, player: Callable[[View], Bias], view: View) -> Sequence[float]:
         """The checked face probabilities for one flip."""
-        try:
+        with blaming(self._name):
             bias = player(view)
-            if type(bias) is float and 0 <= bias <= 1 and len(view.counts) == 2:
-                return 1 - bias, bias
-            bias = float(bias) if isinstance(bias, bool | np.bool_) else bias
+            if isinstance(bias, float | int) and 0 <= bias <= 1 and len(view.counts) == 2:
+                return 1.0 - bias, 0.0 + bias
+            bias = float(bias) if isinstance(bias, np.bool_) else bias
             return list(checks.distribution("its bias", bias, len(view.counts)).tolist())
-        except (Exception, SystemExit) as error:
-            raise blame(self.name, error) from error
+
+
+class blaming:
+    """Runs an adversary's own code, and turns what it raises into an error with its name."""
+
+    __slots__ = ("name",)
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __enter__(self) -> None:
+        pulse.cells[pulse.DEPTH] += 1
+        pulse.cells[pulse.CALLS] += 1
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        pulse.cells[pulse.DEPTH] -= 1
+        if error is None or isinstance(error, AdversaryError | MemoryError):
+            return
+        if isinstance(error, TooLargeError | OutOfReachError):
+            raise type(error)(f"adversary {self.name} cannot play: {error}") from error
+        if isinstance(error, Exception | SystemExit):
+            cause = str(error) if isinstance(error, KwgameError) else f"it raised {describe(error)}"
+            raise AdversaryError(f"adversary {self.name} failed: {cause}") from error
 
 
 def as_adversary(adversary: Playable) -> Adversary:
     """Wrap plain Python, and instantiate an `Adversary` subclass."""
     if inspect.isclass(adversary) and issubclass(adversary, Adversary):
-        try:
+        with blaming(adversary.__name__):
             return adversary()
-        except Exception as error:
-            raise blame(adversary.__name__, error) from error
     if isinstance(adversary, Adversary):
         return adversary
     if not callable(adversary):
@@ -295,7 +317,7 @@ def prepare(adversary: Playable, ritual: Ritual) -> Form:
     """Follow `against` until a form answers with itself."""
     current = as_adversary(adversary)
     name = current.name
-    try:
+    with blaming(name):
         for _ in range(100):
             chosen = as_adversary(current.against(ritual))
             if chosen is current and isinstance(chosen, Form):
@@ -304,10 +326,6 @@ def prepare(adversary: Playable, ritual: Ritual) -> Form:
                 return form
             current = chosen
         raise InputError("against() must lead to a Table, a Batched or a function")
-    except KwgameError as error:
-        raise type(error)(f"adversary {name} cannot play: {error}") from error
-    except (Exception, SystemExit) as error:
-        raise blame(name, error) from error
 
 
 def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats:
@@ -320,11 +338,6 @@ def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats
         checks.distribution("a bias", biases[~valid][0, 1 if biases.shape[1] == 2 else 0])
         checks.distribution("a bias", biases[~valid][0])
     return np.asarray(biases / biases.sum(axis=1, keepdims=True))
-
-
-def blame(name: str, error: BaseException) -> AdversaryError:
-    cause = str(error) if isinstance(error, KwgameError) else f"it raised {describe(error)}"
-    return AdversaryError(f"adversary {name} failed: {cause}")
 
 
 def name_of(source: object) -> str:

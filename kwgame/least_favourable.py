@@ -48,6 +48,11 @@ class LeastFavourable(Form):
         self.hypotheses = hypotheses
         self.gains = gains
 
+    @property
+    def depth(self) -> float:
+        """The flips for which it holds gains."""
+        return math.inf if self.gains.endless else len(self.gains.starts) - 1
+
     def against(self, ritual: Ritual) -> Form:
         if ritual.hypotheses != self.hypotheses:
             raise InputError(f"it is least favourable for {self.hypotheses}")
@@ -59,10 +64,9 @@ class LeastFavourable(Form):
         _split(self.gains, flips, evidence, stake, work)
         return work[CHANCE], work[MEMORY]
 
-    def threshold(self, flips: int, evidence: float) -> float:
-        """z0* / g(x): Beenish should stop above this stake and go on below it."""
-        node, blend = _locate(self.gains, flips, evidence + self.gains.offset)
-        return _gain(self.gains, node, blend, 1)
+    def thresholds(self, flips: int, evidence: Floats) -> Floats:
+        """z0* / g(x) at each node: Beenish should stop above this stake and go on below it."""
+        return _thresholds(self.gains, flips, evidence)
 
     def along(self, faces: list[int]) -> Floats:
         """The distribution that he plays before each of these outcomes."""
@@ -161,3 +165,12 @@ def split(table: GainTable, flips: int, evidence: float, stake: float, work: Flo
 @kernel
 def _split(table: GainTable, flips: int, evidence: float, stake: float, work: Floats) -> None:
     split(table, flips, evidence, stake, work)
+
+
+@kernel
+def _thresholds(table: GainTable, flips: int, evidence: Floats) -> Floats:
+    firsts = np.empty(len(evidence))
+    for row in range(len(evidence)):
+        node, blend = _locate(table, flips, evidence[row] + table.offset)
+        firsts[row] = _gain(table, node, blend, 1)
+    return firsts

@@ -1,10 +1,9 @@
 """The NP-KWT that a defender is measured against."""
 
 from kwgame.defender import Defender
-from kwgame.defenders.designed import DesignedTest, cost_pair, weighted
+from kwgame.defenders.designed import cost_pair, errors_of, weighted
 from kwgame.defenders.flawed import Flawed
 from kwgame.defenders.npkwt import NPKWT, assemble, designer, least_budget, npkwt, scaled
-from kwgame.engine.error_rates import error_bounds
 
 
 def counterpart(defender: Defender) -> NPKWT:
@@ -21,7 +20,7 @@ def counterpart(defender: Defender) -> NPKWT:
     hypotheses, horizon = defender.hypotheses, defender.judged_within or "auto"
     if defender.costs is not None and (costs := cost_pair(None, *defender.costs)):
         return npkwt(hypotheses, horizon, cost1=costs[0], cost2=costs[1])
-    bounds = defender.error_bounds if isinstance(defender, DesignedTest) else error_bounds(defender)
+    bounds = errors_of(defender)
     error = max(weighted((bounds[0].high, bounds[1].high), defender.offset), 1e-100)
     plan = designer(hypotheses, horizon, defender.offset, error, 0, 0)
     solution = plan.solve(defender.offset)

@@ -9,6 +9,7 @@ import numpy as np
 
 from kwgame import checks, limits
 from kwgame.boundaries import BoundaryDefender
+from kwgame.defender import Defender
 from kwgame.engine.error_rates import error_bounds
 from kwgame.engine.exact import Bounds
 from kwgame.errors import InputError, OutOfReachError
@@ -54,6 +55,11 @@ class DesignedTest(BoundaryDefender):
     def alpha2(self) -> float:
         """P(deciding for H1 | H2)."""
         return _settled("α2", self.error_bounds[1])
+
+
+def errors_of(defender: Defender) -> tuple[Bounds, Bounds]:
+    """`error_bounds`, computed only once for a built-in test."""
+    return defender.error_bounds if isinstance(defender, DesignedTest) else error_bounds(defender)
 
 
 def settled(error: Bounds) -> float | None:

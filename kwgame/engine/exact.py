@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kwgame import checks
-from kwgame.adversary import Batched, Playable, Ritual, Scripted, Table, prepare
+from kwgame.adversary import Batched, Form, Playable, Ritual, Scripted, Table, prepare
 from kwgame.arrays import Floats
-from kwgame.boundaries import budget_bounds_flips, budget_equals_flips
+from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
 from kwgame.defender import Defender
 from kwgame.engine.compiled import Strategy, compile_rule, compile_strategy
 from kwgame.engine.forward import Flow, forward
 from kwgame.engine.graph import NEGLIGIBLE
 from kwgame.engine.tabulate import explore
+from kwgame.engine.tails import tail_exponent
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
 from kwgame.objective import Objective
 
@@ -57,6 +58,13 @@ class Exact:
     mean_bounds: Bounds
     uncapped_mean: float | None
     """The mean without the cap, where that is known."""
+    tail_exponent: float | None = None
+    """Without the cap, P(more than n flips) falls like n to minus this. None if not known."""
+
+    @property
+    def infinite_variance(self) -> bool:
+        """Whether the variance without the cap is known to be infinite."""
+        return self.tail_exponent is not None and self.tail_exponent <= 2 + 1e-9
 
     @property
     def complete(self) -> bool:
@@ -170,10 +178,10 @@ def exact(
         effort = effort or (EFFORT if isinstance(form, Table) else LFD_EFFORT)
     if strategy is None:
         raise InputError(f"adversary {form.name} is in no form that the engines know")
-    return _summarise(ritual, forward(rule, strategy, ritual.longest, NEGLIGIBLE, effort, 0))
+    return _summarise(ritual, form, forward(rule, strategy, ritual.longest, NEGLIGIBLE, effort, 0))
 
 
-def _summarise(ritual: Ritual, flow: Flow) -> Exact:
+def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:
     defender, longest = ritual.defender, ritual.longest
     low = float(flow.stopped @ np.arange(len(flow.stopped))) + flow.capped * longest
     low += flow.dropped_flips
@@ -188,9 +196,12 @@ def _summarise(ritual: Ritual, flow: Flow) -> Exact:
             low = high = uncapped
     elif never_capped or flow.capped + flow.dropped == 0:
         uncapped = Bounds(low, high).value
+    exponent, rule = None, boundaries_of(defender)
+    if rule and rule.budgeted and defender.horizon is None and isinstance(form, Table):
+        exponent = tail_exponent(rule, ritual.hypotheses.steps, form) if flow.capped else math.inf
     return Exact(
         flow.stopped, flow.capped, flow.h1, flow.h2, flow.dropped,
-        ritual.max_flips, longest, Bounds(low, max(low, high)), uncapped,
+        ritual.max_flips, longest, Bounds(low, max(low, high)), uncapped, exponent,
     )  # fmt: skip
 
 

@@ -25,10 +25,10 @@ from kwgame.adversary import (
 from kwgame.arrays import Floats, Ints
 from kwgame.defender import Defender
 from kwgame.engine.compiled import Strategy
-from kwgame.engine.graph import NEGLIGIBLE, Guide, numbered, state_limit, unroll
+from kwgame.engine.graph import NEGLIGIBLE, Guide, numbered, unroll
 from kwgame.errors import InputError, OutOfReachError, describe
 
-SCRIPTED_EFFORT = 200_000
+SCRIPTED_EFFORT = 60_000
 """How many states a plain Python adversary is asked about, at most."""
 
 
@@ -58,7 +58,7 @@ def explore(
     """The adversary's table as far as it was explored; other transitions lead to the unknown."""
 
     def follow(guide: Guide, by_counts: bool, most: int) -> Strategy:
-        most = min(effort or most, state_limit(ritual.defender))
+        most = min(effort or most, limits.STATES)
         chances, children = [], []
         for layer in unroll(ritual.defender, ritual.longest, guide, by_counts, most, floor):
             chances.append(np.asarray(layer.chances))
@@ -128,7 +128,8 @@ class _ScriptedGuide:
                 if len(numbers) > len(memories):
                     memories.append((player, outcomes))
         self.memories = memories
-        if self._surroundings() != self.surroundings:
+        # Pickling it whole is slow, so we look after flips 0, 1, 3, 7, …
+        if (view.flips + 1).bit_count() == 1 and self._surroundings() != self.surroundings:
             raise _not_a_function(self.form.name, "it keeps memory outside itself")
         return chances, after
 
