@@ -52,5 +52,9 @@ from .objective import Objective as Objective
 from .specs import make_adversary as make_adversary
 from .specs import make_defender as make_defender
 from .stream import Stream as Stream
+from .tournament.results import Results as Results
+from .tournament.run import run_tournament as run_tournament
+from .verification.verify import Verification as Verification
+from .verification.verify import verify as verify
 
 __version__: str

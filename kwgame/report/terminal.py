@@ -1,0 +1,72 @@
+"""Results as plain text in 80 columns."""
+
+import io
+import textwrap
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.table import Table
+
+from kwgame.report import wording
+from kwgame.text import printable
+from kwgame.tournament.results import Results, Standing
+
+if TYPE_CHECKING:
+    from kwgame.verification.verify import Verification
+
+WIDTH = 80
+
+
+def tournament_text(results: Results) -> str:
+    """The leaderboards first, so that the verdicts stay on the screen."""
+    settings, payoff = results.settings, wording.payoff_name(results.objective)
+    lines = [
+        _wrap(
+            f"{payoff[0].upper()}{payoff[1:]} in {settings.games:,} games a match, with 95% intervals; seed {settings.seed}."
+        )
+    ]
+    for standing in results.standings:
+        heading = f"{standing.title}: {standing.defender.hypotheses}, {wording.errors(standing)}"
+        heading += f", worst case {wording.amount(standing.worst_case)}"
+        lines += ["", _wrap(heading), *([_leaderboard(standing)] if standing.matches else [])]
+    if notes := wording.footnotes(results):
+        lines += ["", *map(_wrap, notes)]
+    lines += ["", _wrap(wording.agreement_sentence(results))]
+    lines += [
+        _wrap(f"{s.title} {wording.verdict(s, results.objective)}.") for s in results.standings
+    ]
+    return "\n".join(lines)
+
+
+def verification_text(verification: "Verification") -> str:
+    defender = verification.defender
+    lines = [_wrap(f"{defender.name} for {defender.hypotheses}"), _wrap(verification.problem), ""]
+    for check in verification.checks:
+        lines += [f"{check.mark:5} {check.name}", *(_wrap(line, " " * 6) for line in check.details)]
+    return "\n".join([*lines, "", _wrap(verification.verdict)])
+
+
+def _leaderboard(standing: Standing) -> str:
+    rows = [
+        wording.cells(match, wording.shows_uncapped(standing)) for match in standing.leaderboard
+    ]
+    table = Table(box=None, pad_edge=False, padding=(0, 1), width=WIDTH)
+    for heading in rows[0]:
+        if heading == "adversary":
+            table.add_column(heading, ratio=1, overflow="fold")
+        else:
+            table.add_column(heading, justify="right", no_wrap=True, min_width=_WIDTHS.get(heading))
+    for row in rows:
+        table.add_row(*map(printable, row.values()))
+    text = io.StringIO()
+    plain = {"markup": False, "emoji": False, "highlight": False, "force_jupyter": False}
+    Console(file=text, width=WIDTH, color_system=None, **plain).print(table)  # type: ignore[arg-type]
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+_WIDTHS = {"Monte Carlo": 15, "exact": 9}
+
+
+def _wrap(text: str, indent: str = "") -> str:
+    wrapped = {"initial_indent": indent, "subsequent_indent": indent or "  "}
+    return textwrap.fill(printable(text), WIDTH, break_on_hyphens=False, **wrapped)  # type: ignore[arg-type]

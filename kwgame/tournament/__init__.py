@@ -1,0 +1,1 @@
+"""Every defender against every adversary: lining up, running, storing and ranking."""

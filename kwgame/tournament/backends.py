@@ -1,0 +1,106 @@
+"""Where tasks run: on this machine's cores, or on a Dask cluster."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Protocol
+
+from kwgame.errors import InputError, describe
+from kwgame.tournament.tasks import Job, Parcel, Sandboxes, Task, run_packed
+
+_CONNECT_SECONDS = 10
+
+
+class Backend(Protocol):
+    def slots(self) -> int:
+        """How many tasks to keep under way."""
+
+    def submit(self, job: Job, task: Task) -> Future[Any]: ...
+
+    def forget(self, job: Job) -> None:
+        """No more tasks of this job will come."""
+
+
+class Local:
+    """Threads for our kernels, which release the GIL, and a sandbox each for foreign code."""
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._threads, self._sandboxes = ThreadPoolExecutor(workers), Sandboxes()
+
+    def slots(self) -> int:
+        return 2 * self.workers
+
+    def submit(self, job: Job, task: Task) -> Future[Any]:
+        if job.trusted:
+            return self._threads.submit(job.run, task)
+        return self._threads.submit(self._sandboxes.run, Parcel.of(job), task)
+
+    def forget(self, job: Job) -> None:
+        pass
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._sandboxes.close()
+
+
+class Cluster:
+    """Dask schedules the tasks, and runs again those whose worker is lost."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._parcels: dict[str, Any] = {}
+        self._threads, self._asked = 0, 0.0
+
+    def slots(self) -> int:
+        if time.monotonic() - self._asked > 5 or not self._threads:
+            self._threads, self._asked = sum(self._client.nthreads().values()), time.monotonic()
+        return 2 * max(self._threads, 1)
+
+    def submit(self, job: Job, task: Task) -> Future[Any]:
+        if job.token not in self._parcels:
+            # Sent once. Unlike scattered data, a task's result can be made again if it is lost.
+            self._parcels[job.token] = self._client.submit(Parcel, *Parcel.of(job), pure=False)
+        future: Future[Any] = self._executor.submit(_on_worker, self._parcels[job.token], task)
+        return future
+
+    def forget(self, job: Job) -> None:
+        self._parcels.pop(job.token, None)
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            self._executor.shutdown(wait=False)
+
+
+_worker_sandboxes = Sandboxes()
+
+
+def _on_worker(parcel: Parcel, task: Task) -> Any:
+    return (run_packed if parcel.trusted else _worker_sandboxes.run)(parcel, task)
+
+
+@contextlib.contextmanager
+def backend(workers: int, scheduler: Any) -> Iterator[Backend]:
+    """`scheduler` is None, a Dask scheduler's address, or a `distributed.Client`."""
+    with contextlib.ExitStack() as stack:
+        if isinstance(scheduler, str):
+            scheduler = stack.enter_context(_connect(scheduler))
+        if scheduler is not None and not hasattr(scheduler, "get_executor"):
+            raise InputError("scheduler must be an address or a distributed.Client")
+        chosen = Local(workers) if scheduler is None else Cluster(scheduler)
+        stack.callback(chosen.close)
+        yield chosen
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError('a scheduler needs Dask: pip install ".[cluster]"') from error
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address}: {describe(error)}"
+        ) from error

@@ -1,0 +1,121 @@
+"""Keeping a backend busy until every match is finished or has failed."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+from kwgame.errors import InputError, KwgameError, OutOfReachError, describe
+from kwgame.tournament.backends import Backend
+from kwgame.tournament.ledger import Ledger
+from kwgame.tournament.tasks import Job, Open, Play, Solve, Task
+
+TASK_SECONDS = 1.0
+"""Tasks grow to about this long: little is lost to a kill, and little to overhead."""
+_MOST_WAITING = 5.0
+
+
+@dataclass(eq=False)
+class Work:
+    """One match under way."""
+
+    job: Job | None
+    """None once it is over, which frees its tables."""
+    ledger: Ledger
+    effort: int | None = None
+    error: KwgameError | None = None
+    running: int = 0
+    chunks: int = 1
+    """In the next task."""
+    queue: deque[Task | range] = field(default_factory=deque)
+
+    def next_task(self, slots: int) -> Task | None:
+        if not self.queue:
+            return None
+        if not isinstance(gap := self.queue.popleft(), range):
+            return gap
+        chunk = self.ledger.chunk
+        whole = len(gap) // chunk
+        # Near the end, share what is left among the slots. A partial chunk is a task of its own.
+        stop = gap.start + chunk * min(self.chunks, -(-whole // slots)) if whole else gap.stop
+        if stop < gap.stop:
+            self.queue.appendleft(range(stop, gap.stop))
+        return Play(gap.start, stop)
+
+    def open(self, path: str, chunk: int) -> None:
+        if (self.ledger.path, self.ledger.chunk) != (path, chunk):
+            self.ledger.path, self.ledger.chunk, self.ledger.pieces = path, chunk, {}
+        self.queue.extend([Solve(self.effort)] if self.ledger.solved is None else [])
+        self.queue.extend(self.ledger.gaps())
+
+    def take(self, task: Task, answer: Any, seconds: float) -> None:
+        if isinstance(task, Open):
+            self.open(*answer)
+        elif isinstance(task, Solve):
+            self.ledger.settle(answer)
+        else:
+            self.ledger.add(task.start, answer)
+            chunks = (task.stop - task.start) / self.ledger.chunk
+            self.chunks = max(
+                1, int(min(8 * self.chunks, chunks * TASK_SECONDS / (seconds + 1e-6)))
+            )
+
+
+def dispatch(works: Sequence[Work], backend: Backend, report: Callable[[Work], None]) -> None:
+    """Run every match. An adversary's error ends its own match only. `report` hears each step."""
+    waiting = deque(work for work in works if not work.ledger.finished)
+    active: list[Work] = []
+    running: dict[Future[Any], tuple[Work, Task]] = {}
+
+    def fail(work: Work, error: KwgameError) -> None:
+        work.error = work.error or error
+        work.queue.clear()
+        report(work)
+
+    def start_one() -> bool:
+        """Submit a task of an open match, or else open one more."""
+        for work in active:
+            if work.job and (task := work.next_task(backend.slots())) is not None:
+                try:
+                    running[backend.submit(work.job, task)] = work, task
+                    work.running += 1
+                except InputError as error:
+                    fail(work, error)
+                return True
+        if not waiting:
+            return False
+        active.append(work := waiting.popleft())
+        assert work.job is not None
+        if not work.job.trusted:
+            work.queue.append(Open())
+            return True
+        try:  # here, so that a cluster's workers all get the same table
+            work.open(work.job.match.path, work.job.match.chunk)
+        except (InputError, OutOfReachError) as error:
+            fail(work, error)
+        return True
+
+    while waiting or active:
+        started = len(running) < backend.slots() and start_one()
+        done = wait(running, 0 if started else _MOST_WAITING, FIRST_COMPLETED).done
+        for future in done:
+            work, task = running.pop(future)
+            work.running -= 1
+            try:
+                answer = future.result()
+            except (InputError, OutOfReachError) as error:
+                fail(work, error)
+            except (KwgameError, MemoryError):
+                raise
+            except (Exception, CancelledError) as error:
+                raise KwgameError(f"the workers were lost: {describe(error)}") from error
+            else:
+                if work.error is None:
+                    work.take(task, *answer)
+                    report(work)
+        for work in [work for work in active if not work.running and not work.queue]:
+            active.remove(work)
+            if work.job is not None:
+                backend.forget(work.job)
+            work.job = None

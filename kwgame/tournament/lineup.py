@@ -1,0 +1,153 @@
+"""Who plays: from settings or Python objects to a list of pairings."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from kwgame import limits
+from kwgame.adversary import Adversary, Playable, Ritual, as_adversary
+from kwgame.defender import Defender, require_defender
+from kwgame.defenders.designed import Alpha, targets
+from kwgame.errors import InputError
+from kwgame.hypotheses import Hypotheses
+from kwgame.objective import Objective
+from kwgame.specs import _SIZES as SIZES
+from kwgame.specs import DEFENDERS, make_adversary, make_defender, parameters, parse_arguments
+from kwgame.tournament.identity import identity
+from kwgame.tournament.settings import Settings, relocated
+
+DEFAULT_DEFENDERS = ("sprt", "kwt", "fsst", "npkwt")
+DEFAULT_ADVERSARIES = (
+    "h1", "h2", "fair", "coin:0.65", "pattern:H", "pattern:HT", "pattern:HHT", "blocks", "liar",
+    "pull", "markov", "random", "lfd", "learned", "best",
+)  # fmt: skip
+_COINS_ONLY = ("kwt", "coin:0.65")
+
+Player = TypeVar("Player")
+Entries = Iterable[Player | str] | Mapping[str, Player | str]
+"""Players or their specs, in a list or by label."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """A defender as the tournament knows her."""
+
+    label: str
+    """As typed."""
+    scenario: str
+    """Her place in a sweep, or nothing."""
+    defender: Defender
+    identity: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.scenario})" if self.scenario else self.label
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    entrant: Entrant
+    label: str
+    adversary: Adversary
+    identity: str
+    ritual: Ritual
+    games: int
+    optional: bool
+    """Whether it is ours by default, and so is left out if it turns out to be out of reach."""
+    effort: int | None = None
+    """For `exact`."""
+
+
+def line_up(
+    settings: Settings,
+    folder: Path = Path(),
+    defenders: Entries[Defender] | None = None,
+    adversaries: Entries[Playable] | None = None,
+) -> list[Pairing]:
+    """Design and load everyone. Given players replace the settings', whose files are in `folder`."""
+    goal = Objective.parse(settings.objective)
+    cap, games = int(settings.max_flips), int(settings.games)
+    chosen = labelled(adversaries) if adversaries else labelled(settings.adversaries, folder)
+    tests = labelled(defenders) if defenders else labelled(settings.defenders, folder)
+    sweep = settings.sweep
+    scenarios = len(sweep.hypotheses or [0]) * len(sweep.alpha or [0]) * len(sweep.horizon or [0])
+    size = scenarios * len(tests or DEFAULT_DEFENDERS) * len(chosen or DEFAULT_ADVERSARIES)
+    limits.require("the number of matches", size, limits.MATCHES)
+
+    players = {}
+    for label, entry in (chosen or labelled(DEFAULT_ADVERSARIES)).items():
+        adversary = make_adversary(entry) if isinstance(entry, str) else as_adversary(entry)
+        players[label] = adversary, identity(adversary, entry)
+    return [
+        Pairing(entrant, label, *player, Ritual.of(entrant.defender, cap, goal), games, not chosen)
+        for entrant in _entrants(settings, tests)
+        for label, player in players.items()
+        if chosen or entrant.defender.hypotheses.faces == 2 or label not in _COINS_ONLY
+    ]
+
+
+def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
+    """Each defender in each scenario, once: a swept value that she does not take is no new one."""
+    sweep, entrants = settings.sweep, {}
+    given = {key: p for key in ("p1", "p2") if (p := getattr(settings, key)) is not None}
+    if any(len(pair) != 2 for pair in sweep.hypotheses):
+        raise InputError("each entry of sweep.hypotheses must be a pair [p1, p2]")
+    worlds = [Hypotheses(*pair) for pair in sweep.hypotheses] or [
+        Hypotheses(**given) if given else None
+    ]
+    errors = [targets(alpha) for alpha in sweep.alpha or [settings.alpha]]
+    for hypotheses, alpha, horizon in itertools.product(worlds, errors, sweep.horizon or [None]):
+        for label, entry in (tests or {name: name for name in DEFAULT_DEFENDERS}).items():
+            if not tests and label in _COINS_ONLY and hypotheses and hypotheses.faces > 2:
+                continue
+            swept = [str(hypotheses)] if sweep.hypotheses else []
+            if isinstance(entry, str):
+                entry, taken = _with_sweep(entry, alpha if sweep.alpha else None, horizon)
+                swept += taken
+            if (key := (label, ", ".join(swept))) not in entrants:
+                test = make_defender(entry, hypotheses, alpha) if isinstance(entry, str) else entry
+                entrants[key] = Entrant(*key, require_defender(test), identity(test, entry))
+    return list(entrants.values())
+
+
+def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str | None) -> tuple[str, list[str]]:
+    """The spec with the swept horizon, and the swept values that it takes."""
+    name, _, text = spec.partition(":")
+    if (name := name.strip().lower()) not in DEFENDERS:
+        return spec, []
+    known, taken = parameters(DEFENDERS[name]), []
+    own = parse_arguments(name, text, known)
+    if alpha is not None and not SIZES & own.keys():
+        taken.append("alpha " + ",".join(f"{error:g}" for error in dict.fromkeys(targets(alpha))))
+    endless = "npkwt" if horizon == "none" else None
+    if (
+        horizon not in (None, "auto")
+        and "horizon" in known.keys() - own
+        and endless in (None, name)
+    ):
+        spec = f"{name}:{text + ',' if text.strip() else ''}horizon={horizon}"
+        taken.append(f"horizon {horizon}")
+    return spec, taken
+
+
+def labelled(entries: Any, folder: Path = Path()) -> dict[str, Any]:
+    """Each entry by its label: a spec as typed, or an object's name, numbered if it repeats."""
+    if isinstance(entries, str | Defender | Adversary) or callable(entries):
+        entries = [entries]
+    found = dict(entries) if isinstance(entries, Mapping) else {}
+    for entry in () if isinstance(entries, Mapping) else entries:
+        label = name = entry if isinstance(entry, str) else _name(entry)
+        copies = itertools.count(2)
+        while label in found and found[label] != entry:
+            label = f"{name} #{next(copies)}"
+        found[label] = entry
+    return {
+        str(label): relocated(entry, folder, Path()) if isinstance(entry, str) else entry
+        for label, entry in found.items()
+    }
+
+
+def _name(entry: Any) -> str:
+    return entry.name if isinstance(entry, Defender) else as_adversary(entry).name

@@ -1,0 +1,128 @@
+"""A tournament as data, and its TOML file."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from kwgame import checks, limits
+from kwgame.errors import InputError
+from kwgame.files.disk import PathLike, read_text
+from kwgame.specs import DEFENDERS, adversaries
+
+VERSION = 1
+DEFAULT_GAMES = 20_000
+DEFAULT_TIMEOUT = 60.0
+_FILE_BYTES = 2**20
+
+_Numbers = float | list[float]
+_Whole = int | float
+"""TOML reads 1e6 as a float; `checks.whole` has the last word."""
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class Sweep(_Section):
+    """Every combination of these is played."""
+
+    hypotheses: list[list[_Numbers]] = Field([], description="a list of [p1, p2] pairs")
+    alpha: list[_Numbers] = Field([], description="a list of errors, or of [α1, α2] pairs")
+    horizon: list[int | str] = Field([], description='a list of whole numbers, "auto" or "none"')
+
+
+class Settings(_Section):
+    """The keys of a settings file. They are named as the flags are."""
+
+    version: int = Field(VERSION, description="a whole number")
+    defenders: list[str] = Field([], description='a list of names, as in ["sprt", "npkwt"]')
+    adversaries: list[str] = Field([], description='a list of names, as in ["fair", "best"]')
+    p1: _Numbers | None = Field(None, description="a probability or a list of them")
+    p2: _Numbers | None = Field(None, description="a probability or a list of them")
+    alpha: _Numbers | None = Field(None, description="an error or a pair of errors")
+    objective: str = Field("length", description='"length" or "overrun:T"')
+    games: _Whole = Field(DEFAULT_GAMES, description="a whole number")
+    seed: int = Field(0, description="a whole number")
+    max_flips: _Whole = Field(limits.DEFAULT_MAX_FLIPS, description="a whole number")
+    timeout: float = Field(DEFAULT_TIMEOUT, description="a number of seconds")
+    workers: int | None = Field(None, description="a whole number")
+    scheduler: str | None = Field(None, description="the address of a Dask scheduler")
+    out: str | None = Field(None, description="a folder")
+    sweep: Sweep = Field(Sweep(), description="a table, headed [sweep]")
+
+    def to_toml(self) -> str:
+        """All that decides the results, and nothing about where they are computed."""
+        left_out = {"workers", "scheduler", "out"} | ({"sweep"} if self.sweep == Sweep() else set())
+        return tomli_w.dumps(self.model_dump(exclude=left_out, exclude_none=True))
+
+
+def read_settings(path: PathLike) -> dict[str, Any]:
+    """The checked keys of a settings file."""
+    text = read_text(path, _FILE_BYTES)
+    try:
+        keys = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from error
+    keys = {key.replace("-", "_"): value for key, value in keys.items()}
+    if isinstance(version := keys.get("version"), int) and version > VERSION:
+        raise InputError(f"{path} has version {version}, newer than {VERSION}; upgrade kwgame")
+    try:
+        validated(keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    return keys
+
+
+def validated(keys: dict[str, Any]) -> Settings:
+    try:
+        settings = Settings.model_validate(keys)
+    except ValidationError as error:
+        problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        place = [str(part) for part in problem["loc"]]
+        in_sweep = place[0] == "sweep" and len(place) > 1
+        fields, key = (
+            (Sweep.model_fields, place[1]) if in_sweep else (Settings.model_fields, place[0])
+        )
+        if key in fields:
+            raise InputError(
+                f"{'sweep.' * in_sweep}{key} must be {fields[key].description}"
+            ) from error
+        if key in (Settings if in_sweep else Sweep).model_fields:
+            raise InputError(
+                f"the key {key!r} belongs {'above' if in_sweep else 'under'} [sweep]"
+            ) from error
+        raise checks.unknown("key", key, fields) from error
+    checks.whole("seed", settings.seed, 0, 2**63 - 1)
+    checks.positive("timeout", settings.timeout)
+    if settings.workers is not None:
+        checks.whole("workers", settings.workers, 1, limits.WORKERS)
+    games = checks.whole("games", settings.games, 1, limits.GAMES)
+    max_flips = checks.whole("max_flips", settings.max_flips, 1, limits.FLIPS)
+    return settings.model_copy(update={"games": games, "max_flips": max_flips})
+
+
+def relocated(spec: str, source: Path, target: Path) -> str:
+    """A spec whose file is named from the folder `source`, with the file named from `target`."""
+
+    def moved(path: str) -> str:
+        if source == target or Path(path).is_absolute():
+            return path
+        try:
+            return Path(os.path.relpath((source / path).resolve(), target.resolve())).as_posix()
+        except (ValueError, OSError):  # another drive, or no valid path at all
+            return str(source.resolve() / path)
+
+    if found := re.fullmatch(r"(recorded:(?:file=)?)(.+?)(,\s*column\s*=.*)?", spec, re.DOTALL):
+        return found[1] + moved(found[2]) + (found[3] or "")
+    if found := re.fullmatch(r"(.+\.py)(:\w+)", spec, re.DOTALL):
+        return moved(found[1]) + found[2]
+    name = spec.partition(":")[0].strip().lower()
+    if name in DEFENDERS or name in adversaries():
+        return spec
+    return moved(spec) if os.path.exists(source / spec) or re.search(r"[./\\]", name) else spec

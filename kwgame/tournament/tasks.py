@@ -1,0 +1,131 @@
+"""The work that a thread, a sandbox or a cluster's worker is given."""
+
+import contextlib
+import pickle
+import threading
+import time
+import uuid
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from kwgame.adversary import Adversary, Batched, Ritual, Scripted, blaming
+from kwgame.engine.exact import Exact, exact
+from kwgame.engine.match import Match
+from kwgame.engine.tally import Simulation
+from kwgame.envs.policy import Policy
+from kwgame.errors import AdversaryError, OutOfReachError, describe
+from kwgame.tournament.sandbox import Sandbox
+
+
+class Open(NamedTuple):
+    """Prepare the adversary. The answer is the match's path and chunk size."""
+
+
+class Solve(NamedTuple):
+    """The answer is the exact distribution, or why there is none."""
+
+    effort: int | None
+
+
+class Play(NamedTuple):
+    """The answer is these games."""
+
+    start: int
+    stop: int
+
+
+Task = Open | Solve | Play
+
+
+@dataclass(eq=False)
+class Job:
+    """One match, with all that a worker needs for any of its tasks."""
+
+    ritual: Ritual
+    adversary: Adversary
+    seed: int
+    timeout: float
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @cached_property
+    def trusted(self) -> bool:
+        """Whether the adversary runs none but our own code."""
+        ours = type(self.adversary).__module__.partition(".")[0] in ("kwgame", "kwagents")
+        return ours and not isinstance(self.adversary, Scripted | Batched | Policy)
+
+    @property
+    def match(self) -> Match:
+        # Not a cached_property, which before Python 3.12 makes all instances share one lock.
+        if "_match" not in vars(self):
+            self._match = Match(self.ritual, self.adversary, self.seed)
+        return self._match
+
+    @cached_property
+    def packed(self) -> bytes:
+        """The job as it travels. Foreign code stays packed until it is inside a sandbox."""
+        try:
+            return bytes(cloudpickle.dumps(self))
+        except Exception as error:
+            raise AdversaryError(
+                f"adversary {self.adversary.name} failed: it cannot be sent to a worker "
+                f"({describe(error)})"
+            ) from error
+
+    def run(self, task: Task) -> tuple[tuple[str, int] | Exact | str | Simulation, float]:
+        """The task's answer, and the seconds that it took."""
+        match, began = self.match, time.perf_counter()
+        if isinstance(task, Open):
+            return (match.path, match.chunk), 0.0
+        if isinstance(task, Play):
+            return match.play(*task), time.perf_counter() - began
+        try:
+            terms = {"max_flips": self.ritual.max_flips, "effort": task.effort}
+            return exact(self.ritual.defender, match.form, **terms), 0.0
+        except OutOfReachError as error:
+            return str(error), 0.0
+
+
+class Parcel(NamedTuple):
+    """A packed job, and what must be known without opening it."""
+
+    data: bytes
+    name: str
+    trusted: bool
+    timeout: float
+
+    @classmethod
+    def of(cls, job: Job) -> "Parcel":
+        return cls(job.packed, job.adversary.name, job.trusted, job.timeout)
+
+
+class Sandboxes:
+    """As many sandboxes as are in use at once."""
+
+    def __init__(self) -> None:
+        self._all: list[Sandbox] = []
+        self._own = threading.local()
+
+    def run(self, parcel: Parcel, task: Task) -> Any:
+        if not hasattr(self._own, "sandbox"):
+            self._own.sandbox = Sandbox()
+            self._all.append(self._own.sandbox)
+        return self._own.sandbox.call(parcel.name, parcel.timeout, run_packed, parcel, task)
+
+    def close(self) -> None:
+        for sandbox in self._all:
+            with contextlib.suppress(Exception):
+                sandbox.close()
+
+
+def run_packed(parcel: Parcel, task: Task) -> Any:
+    return _unpacked(parcel).run(task)
+
+
+@lru_cache(maxsize=4)
+def _unpacked(parcel: Parcel) -> Job:
+    with blaming(parcel.name):
+        job: Job = pickle.loads(parcel.data)  # from our own tournament, never from a file
+    return job
