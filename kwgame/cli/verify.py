@@ -1,0 +1,71 @@
+"""`kwgame verify`."""
+
+import contextlib
+import json
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kwgame.cli import common
+from kwgame.cli.progress import showing_progress
+from kwgame.errors import InputError
+
+_FILES = ("verification.json", "report.html")
+
+
+@click.command("verify")
+@click.argument("defender")
+@common.hypothesis_options
+@click.option("--games", type=common.WHOLE, default=20_000, help="For each adversary.")
+@click.option("--random-adversaries", type=common.WHOLE, default=300, help="Beside the built-ins.")
+@click.option("--seed", type=common.WHOLE, default=0)
+@common.max_flips_option
+@click.option("--workers", type=common.WHOLE, help="[default: all cores]")
+@click.option("--out", metavar="DIR", type=Path, help="Write a report here.")
+@click.option("--overwrite", is_flag=True, help="Replace other results in that folder.")
+@common.json_option
+def command(
+    defender: str, p1: str | None, p2: str | None, alpha: str | None,
+    out: Path | None, overwrite: bool, as_json: bool, **terms: Any,
+) -> int:  # fmt: skip
+    """Check the minimax property. Exits 1 where it fails."""
+    from kwgame.files.disk import write_atomically
+    from kwgame.report.summary import verification_summary
+    from kwgame.verification.verify import verify
+
+    typed = {"p1": p1, "p2": p2, "alpha": alpha, **terms, "workers": None}
+    flags = [
+        f"--{key.replace('_', '-')}={value}" for key, value in typed.items() if value is not None
+    ]
+    recipe = shlex.join(["kwgame", "verify", defender, *flags])
+    if out is not None and not overwrite:
+        _require_free(out, recipe)
+    with showing_progress() as progress, contextlib.redirect_stdout(sys.stderr):
+        found = verify(common.defender_from(defender, p1, p2, alpha), progress=progress, **terms)
+    summary = verification_summary(found) | {"command": recipe}
+    if as_json:
+        common.print_json(summary)
+    else:
+        click.echo(found)
+    if out is not None:
+        from kwgame.report.outputs import write_json
+        from kwgame.report.page import page
+
+        write_json(out / _FILES[0], summary)
+        write_atomically(out / _FILES[1], page(found.results, found, recipe))
+    return 0 if found.minimax else 1
+
+
+def _require_free(out: Path, recipe: str) -> None:
+    """Only the same command may replace a report unasked."""
+    if taken := [name for name in _FILES if os.path.exists(out / name)]:
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+            if json.loads((out / _FILES[0]).read_bytes())["command"] == recipe:
+                return
+        raise InputError(
+            f"{out} already holds a {taken[0]}; choose another --out, or pass --overwrite"
+        )

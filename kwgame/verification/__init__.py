@@ -1,0 +1,1 @@
+"""Checking the minimax property of any defender."""

@@ -1,0 +1,95 @@
+"""The longest and the shortest game that any one sequence of outcomes gives, on average."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kwgame import limits
+from kwgame.adversary import Table
+from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
+from kwgame.defender import Defender
+from kwgame.engine.backward import Induction, induct
+from kwgame.engine.best_response import best_response
+from kwgame.engine.game import Game, survival_along
+from kwgame.engine.graph import Layer, unroll
+from kwgame.engine.player import Player
+from kwgame.errors import OutOfReachError, TooLargeError
+from kwgame.notation import spell_faces
+from kwgame.objective import LENGTH
+
+_STATES = 2_000_000
+"""Past this many we stop unrolling a defender whose budget accounts for the rest."""
+_ENDLESS_SHOWN = 40
+
+
+class Extreme(NamedTuple):
+    flips: float
+    sequence: str
+    """It ends where she is sure to have stopped, or else with dots."""
+    settled: bool
+    """If not, `flips` is only a lower bound."""
+
+
+@dataclass(frozen=True)
+class Extremes:
+    worst: Extreme
+    best: Extreme
+    remaining: Induction
+    """The most expected flips to come from each unrolled state."""
+    by_budget_after: int | None
+    """The flip after which her budget stands in for unrolling, if it does."""
+
+
+def extremes(defender: Defender) -> Extremes:
+    """Backward induction over every sequence, once for the most flips and once for the fewest."""
+    layers, faces = _layers(defender), np.eye(defender.hypotheses.faces)
+    last = layers[-1]
+    complete, equal = not last.go.any(), budget_equals_flips(defender)
+    owed = np.where(last.go > 0, last.budget, 0.0) if budget_bounds_flips(defender) else None
+    most = induct(layers, faces, LENGTH, owed)
+    fewest = induct(layers, faces, LENGTH, owed if equal else None, minimise=True)
+
+    def extreme(solved: Induction, settled: bool) -> Extreme:
+        sequence = solved.sequence()
+        ends = survival_along(defender, sequence)[-1] == 0
+        return Extreme(solved.value, _spelled(defender, sequence, ends), settled)
+
+    # A shortest sequence that ends inside the unrolled part needs nothing beyond it.
+    ends = survival_along(defender, fewest.sequence())[-1] < 1e-20
+    best = extreme(fewest, complete or equal or bool(ends))
+    worst = extreme(most if complete or equal else induct(layers, faces, LENGTH), complete or equal)
+    if not worst.settled and boundaries_of(defender) is not None:
+        with contextlib.suppress(OutOfReachError):
+            response = best_response(defender)
+            worst = Extreme(response.value, _played(defender, response.adversary), True)
+    return Extremes(worst, best, most, len(layers) - 1 if equal and not complete else None)
+
+
+def _layers(defender: Defender) -> list[Layer]:
+    layers: list[Layer] = []
+    ends = defender.horizon is not None and not budget_equals_flips(defender)
+    states, most = 0, limits.STATES if ends else _STATES
+    with contextlib.suppress(TooLargeError):
+        for layer in unroll(defender, defender.cap(None)):
+            layers.append(layer)
+            if (states := states + len(layer.go)) > most:
+                break
+    return layers
+
+
+def _played(defender: Defender, table: Table) -> str:
+    game, player, rng = Game(defender), Player(table, defender), np.random.default_rng(0)
+    while game.go and game.flips < limits.DEFAULT_MAX_FLIPS:
+        game.flip(int(np.argmax(player(game.view(rng)))))
+    return _spelled(defender, game.history, ends=not game.go)
+
+
+def _spelled(defender: Defender, sequence: list[int], ends: bool) -> str:
+    faces = defender.hypotheses.faces
+    return (
+        spell_faces(sequence, faces)
+        if ends
+        else spell_faces(sequence[:_ENDLESS_SHOWN], faces) + "..."
+    )

@@ -1,0 +1,137 @@
+"""Each part of a verification as a check that passes or fails, with its reason in words."""
+
+import math
+from dataclasses import dataclass
+
+from kwgame.engine.exact import Bounds
+from kwgame.statistics import FAMILY_LEVEL
+from kwgame.tournament.results import MatchResult, Results
+from kwgame.verification.conditions import Sufficiency
+from kwgame.verification.duality import TOLERANCE, Gap
+from kwgame.verification.extremes import Extreme, Extremes
+from kwgame.verification.trials import RANDOM
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool | None
+    """None if it could not be settled."""
+    details: list[str]
+    reason: str
+    """Why she is not minimax, if it failed."""
+
+    @property
+    def mark(self) -> str:
+        return {True: "pass", False: "FAIL", None: "open"}[self.passed]
+
+
+def of_sequences(found: Extremes) -> Check:
+    def line(which: str, extreme: Extreme) -> str:
+        flips = "unbounded" if math.isinf(extreme.flips) else f"{extreme.flips:.10g} flips"
+        on = extreme.sequence or "any sequence"
+        return f"{which} case: {'' if extreme.settled else 'at least '}{flips}, on {on}"
+
+    details = [line("worst", found.worst), line("best", found.best)]
+    if found.by_budget_after is not None:
+        details.append(
+            f"unrolled for {found.by_budget_after} flips; the budget accounts for the rest"
+        )
+    bounded = math.isfinite(found.worst.flips) if found.worst.settled else None
+    name = "The expected flips are bounded over all sequences"
+    return Check(name, bounded, details, "she can be kept going for ever")
+
+
+def of_necessity(found: Extremes, under_lfd: Bounds | None, smaller_cost: float) -> Check:
+    """No sequence takes more than some c below both costs, and the LFD's all take exactly c."""
+    name, worst = "Necessary: every sequence of the LFD takes the worst case", found.worst.flips
+    if worst > smaller_cost + TOLERANCE:
+        reason = "she can take more flips than an error costs"
+        return Check(name, False, [f"{reason}, which is {smaller_cost:.8g}"], reason)
+    if found.worst.settled and found.best.flips >= worst - TOLERANCE:
+        return Check(name, True, [f"she equalises: every sequence takes {worst:.10g}"], "")
+    if under_lfd is None:
+        return Check(name, None, ["the mean under the LFD is out of reach"], "")
+    mean = (
+        f"{under_lfd.high:.10g}"
+        if under_lfd.value is not None
+        else f"at most {under_lfd.high:.10g}"
+    )
+    passed = False if under_lfd.high < worst - TOLERANCE else under_lfd.low > worst - 1e-6 or None
+    reason = f"she does not equalise, taking from {found.best.flips:.6g} to {worst:.6g} flips by the sequence"
+    return Check(name, passed, [f"the LFD takes {mean}, and the worst case {worst:.10g}"], reason)
+
+
+def of_gap(gap: Gap, found: Extremes) -> Check:
+    def shown(bounds: Bounds, digits: int) -> str:
+        if math.isinf(bounds.low):
+            return "unbounded" if bounds.low > 0 else "not known"
+        if math.isinf(bounds.high):
+            return f"at least {bounds.low:.{digits}g}"
+        low, high = (f"{end:.{digits}g}" for end in bounds)
+        return (
+            high if low == high or bounds.high - bounds.low < TOLERANCE else f"from {low} to {high}"
+        )
+
+    method = {
+        "best response": "Beenish's exact best response to the LFD",
+        "recursion": "the design's recursion; a best response to the LFD has too many states, so "
+        "the bound rests on the sufficient conditions below",
+        "none": "nothing: a long enough horizon is too large to design",
+    }[gap.bound.method]
+    bound = "no lower bound" if gap.bound.value is None else f"lower bound {gap.bound.value:.12g}"
+    details = [
+        f"worst-case cost {shown(gap.cost, 12)}",
+        f"{bound}, from {method}",
+        f"gap {shown(gap.size, 3)}",
+    ]
+    equalises = found.worst.settled and found.best.flips >= found.worst.flips - TOLERANCE
+    reason = f"{'she equalises, but ' * equalises}her worst-case cost is {shown(gap.size, 3)} above the optimum"
+    return Check(f"The duality gap is below {TOLERANCE:g}", gap.closed, details, reason)
+
+
+def of_sufficiency(found: Sufficiency) -> Check:
+    broken = {
+        "decision": "she does not decide for the likelier hypothesis",
+        "threshold": "she stops or goes on against the threshold z0*",
+        "equalisation": "the next outcome changes her expected remaining flips",
+    }
+    failures = [
+        f"{broken[condition]} {f'after {sequence}' if sequence else 'before the first flip'}"
+        for condition, sequence in found.violations.items()
+    ]
+    scope = f"checked at {found.states:,} states: every sequence up to {found.exhaustive} flips"
+    scope += f", and sampled paths up to {found.depth}" if found.depth > found.exhaustive else ""
+    name = "Sufficient: decision, threshold and equalisation"
+    return Check(name, not failures, [*failures, scope], failures[0] if failures else "")
+
+
+def of_trials(results: Results) -> Check:
+    checked = [match for match in results.matches if match.agreement is not None]
+    tables = sum(match.adversary.startswith(RANDOM) for match in checked)
+    missed = [match.adversary for match in checked if not match.consistent]
+    details = [
+        f"{len(checked) - tables} built-in and {tables} random adversaries, {results.settings.games:,} "
+        f"games or more each; mean, distribution and decisions at a family-wise level of {FAMILY_LEVEL:.1%}"
+    ]
+    details += [_error_line(match) for match in checked if match.adversary in ("h1", "h2")]
+    if heavy := sum(match.infinite_variance for match in checked):
+        details.append(
+            f"without the cap, {heavy} have infinite variance; the distribution test holds regardless"
+        )
+    details += [f"disagrees: {', '.join(missed[:8])}"] if missed else []
+    details += [f"left out: {left.message}" for left in (*results.skipped, *results.failures)]
+    passed = not missed if checked else None
+    return Check(
+        "Monte Carlo agrees with exact", passed, details, "her games do not follow her rule"
+    )
+
+
+def _error_line(match: MatchResult) -> str:
+    assert match.distribution is not None
+    played, known, first = match.simulation, match.distribution, match.adversary == "h1"
+    seen, low = (
+        (played.decide_h2, known.h2_at_least) if first else (played.decide_h1, known.h1_at_least)
+    )
+    exact = f"exact {low:.4g}" if known.unresolved <= 1e-5 * low + 1e-20 else f"at least {low:.4g}"
+    return f"alpha{1 if first else 2}: {seen:.4g} in {played.games:,} games, {exact}"

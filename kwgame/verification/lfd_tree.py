@@ -1,0 +1,50 @@
+"""The sequences that the LFD plays, merged where they share evidence and z0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kwgame.arrays import Floats, Ints
+from kwgame.engine.compiled import compile_strategy
+from kwgame.engine.general_kernel import move_rows
+from kwgame.engine.merge import evidence_keys
+from kwgame.least_favourable import LeastFavourable
+
+
+class Nodes(NamedTuple):
+    """Sequences of one length. z0 is multiplied up from what the LFD plays, not read from gains."""
+
+    counts: Ints
+    stake: Floats
+    """The LFD's own memory."""
+    log_z0: Floats
+
+    @classmethod
+    def root(cls, lfd: LeastFavourable) -> "Nodes":
+        counts = np.zeros((1, lfd.hypotheses.faces), np.int64)
+        return cls(counts, np.array([lfd.gains.stake]), np.zeros(1))
+
+    def take(self, rows: Ints) -> "Nodes":
+        return Nodes(self.counts[rows], self.stake[rows], self.log_z0[rows])
+
+    def log_costs(self, lfd: LeastFavourable, costs: tuple[float, float]) -> Floats:
+        """log(λ1 z1) and log(λ2 z2), as two rows."""
+        with np.errstate(divide="ignore"):
+            logs = np.log([lfd.hypotheses.p1, lfd.hypotheses.p2]).clip(min=-1e12)
+        return np.asarray(np.log(costs)[:, None] + logs @ self.counts.T)
+
+    def branch(self, lfd: LeastFavourable, flips: int) -> tuple["Nodes", Floats]:
+        """Every child, face by face within each row, and the LFD's chances."""
+        strategy, faces = compile_strategy(lfd), lfd.hypotheses.faces
+        assert strategy is not None
+        evidence = lfd.hypotheses.log_likelihood_ratios(self.counts)
+        chances, stakes = move_rows(strategy, faces, flips, evidence, self.stake)
+        chances /= chances.sum(axis=1, keepdims=True)
+        counts = (self.counts[:, None, :] + np.eye(faces, dtype=np.int64)).reshape(-1, faces)
+        with np.errstate(divide="ignore"):
+            log_z0 = (self.log_z0[:, None] + np.log(chances)).ravel()
+        return Nodes(counts, stakes.ravel(), log_z0), chances
+
+    def keys(self) -> Ints:
+        """Equal for rows with the same counts, and the same z0 to twelve digits."""
+        return np.column_stack([self.counts, evidence_keys(self.log_z0 * 1024)])
