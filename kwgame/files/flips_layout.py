@@ -82,7 +82,10 @@ def _first_data(rows: list[Row], faces: int | None) -> int:
             below = rows[-1]
             if row.cells[:2] == ["", "0"] and rows[index + 1].cells[0] == "0":
                 continue  # pandas: an unnamed index beside a column named 0
-            unlike = _names_numbers(row, below) or values.spelling(below.cells[0], faces)
+            names = _names_numbers(row, below)
+            if names and len(_filled(row)) > 1 and not values.spelling(row.cells[0], faces):
+                continue
+            unlike = names or values.spelling(below.cells[0], faces)
             if unlike and values.is_prose(" ".join(row.cells)):
                 continue
         return index
@@ -135,7 +138,9 @@ def _could_be_indexed(data: list[Row]) -> bool:
 
 def _is_list(headings: list[Row], data: list[Row], faces: int | None) -> bool:
     used = {place for row in data for place, text in enumerate(row.cells) if text}
-    if headings and len(headings[-1].cells) == len(data[0].cells):
+    spaced = not re.search(r"[,;|\t]", data[0].text)
+    long_line = spaced and len(used) > 3  # a title may well have as many words
+    if headings and len(headings[-1].cells) == len(data[0].cells) and not long_line:
         names = _filled(headings[-1])
         if len(names) > 1 and len(names) >= len(used) - 1:
             return False
@@ -149,7 +154,6 @@ def _is_list(headings: list[Row], data: list[Row], faces: int | None) -> bool:
         return False
     if len(used) > 3 or len({len(row.cells) for row in data}) > 1:
         return not mixed
-    spaced = not re.search(r"[,;|\t]", data[0].text)
     return spaced and set(spellings) == {"words"}
 
 
@@ -228,7 +232,9 @@ def _check_headings(
             others = row._replace(cells=[*row.cells[:column], "", *row.cells[column + 1 :]])
             labels = _names_numbers(others, data[0]) and not like_data and not below_header
             pandas = row.cells[0] == "" and text != "" and data[0].cells[0] in ("0", "1")
-            fine = named or labels or pandas
+            several = len(_candidates(data, faces)) > 1 and all(row.cells) and not below_header
+            no_flips = not any(values.spelling(name, faces) for name in row.cells)
+            fine = named or labels or pandas or (several and no_flips)
         if not fine:
             text = text if column is not None or len(_filled(row)) == 1 else _filled(row)[0]
             hint = "" if below_header or not text else "; if it is a header, name it with --column"

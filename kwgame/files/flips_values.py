@@ -51,7 +51,7 @@ def _is_face(text: str, faces: int | None) -> bool:
     if not is_digit_run(text) or (faces or 0) > 10:
         return False
     # A long run with a slip in it is still a run; a year or a serial number is not.
-    return len(text) > 18 or int(max(text)) < (faces or 10)
+    return len(text) > 18 or int(max(text)) <= (1 if faces == 2 else faces or 9)
 
 
 def faces_of(text: str, faces: int | None, digit_runs: bool = False) -> list[int]:

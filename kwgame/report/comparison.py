@@ -4,6 +4,7 @@ Every figure is a pair of bounds on the game with no cap. They meet where the fi
 and an upper bound of inf over a finite lower one says only "at least".
 """
 
+import contextlib
 import math
 from dataclasses import dataclass
 
@@ -18,9 +19,10 @@ from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips
 from kwgame.defenders.fsst import FSST, fsst
 from kwgame.defenders.sprt import SPRT, sprt
 from kwgame.engine.best_response import best_response
-from kwgame.engine.error_rates import error_bounds
 from kwgame.engine.exact import Bounds, Exact, exact, tail_sums
+from kwgame.engine.graph import unroll
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
+from kwgame.objective import Objective
 
 LEVELS = (0.95, 0.99)
 """Of the quantiles."""
@@ -28,6 +30,8 @@ UNKNOWN = Bounds(0.0, math.inf)
 
 _EFFORT = 20_000_000
 """States followed for one distribution."""
+_PYTHON_STATES = 40_000
+"""The same for a defender written in Python with no horizon, where each state costs a call."""
 _LONGEST_RIVAL = 30_000
 """A rival is designed only if this many flips are sure to reach the errors."""
 _ROUNDING = 1e-16
@@ -86,15 +90,11 @@ def profile(defender: Defender) -> Profile:
     """Errors and sample sizes, each as far as it is in reach."""
     h = require_defender(defender).hypotheses
     coins = {"h1": h.p1, "h2": h.p2, "fair": np.full(h.faces, 1 / h.faces)}
-    sizes = {name: _sample_size(defender, coin) for name, coin in coins.items()}
-    try:
-        errors = (
-            defender.error_bounds if isinstance(defender, DesignedTest) else error_bounds(defender)
-        )
-    except (OutOfReachError, TooLargeError):
-        errors = Bounds(0.0, 1.0), Bounds(0.0, 1.0)
+    cap = _cap(defender)
+    matches = {name: _match(defender, coin, cap) for name, coin in coins.items()}
+    sizes = {name: _sample_size(defender, match) for name, match in matches.items()}
     least = max(size.mean.low for size in sizes.values())
-    return Profile(defender, errors, sizes, _worst_case(defender, least))
+    return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
 
 
 def pinned(bounds: Bounds, tolerance: float = 1e-7) -> float | None:
@@ -116,14 +116,48 @@ def _goal(test: Profile) -> Pair:
     return first, second
 
 
-def _sample_size(defender: Defender, coin: Floats) -> SampleSize:
-    cap = None
-    if defender.horizon is None and (rule := boundaries_of(defender)) is not None:
+def _cap(defender: Defender) -> int:
+    """How far to follow her games."""
+    if (rule := boundaries_of(defender)) is not None:
         # An SPRT's tail dies out by itself. An endless NP-KWT's does not, but its mean is known.
-        cap = max(1000, 30 * defender.budget) if rule.budgeted else limits.FLIPS
+        endless = max(1000, 30 * defender.budget) if rule.budgeted else limits.FLIPS
+        return defender.cap(endless if defender.horizon is None else None)
+    room = _PYTHON_STATES if defender.horizon is None else limits.PYTHON_STATES // 2
+    depth = 0
+    with contextlib.suppress(TooLargeError):
+        for layer in unroll(defender, defender.cap(None)):
+            if (room := room - len(layer.go)) < 0:
+                break
+            depth += 1
+    return max(1, depth - 1)
+
+
+def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:
     try:
-        match = exact(defender, Table([coin]), max_flips=cap, effort=_EFFORT)
+        return exact(defender, Table([coin]), max_flips=cap, effort=_EFFORT)
     except (OutOfReachError, TooLargeError):
+        return None
+
+
+def _errors(defender: Defender, matches: dict[str, Exact | None]) -> tuple[Bounds, Bounds]:
+    """A game that was not followed to its end may yet end in an error."""
+    if isinstance(defender, DesignedTest) and boundaries_of(defender) is not None:
+        return defender.error_bounds
+    first, second = matches["h1"], matches["h2"]
+    if first is None or second is None:
+        return Bounds(0.0, 1.0), Bounds(0.0, 1.0)
+    return (
+        Bounds(first.h2_at_least, min(1.0, first.h2_at_least + _unfinished(first))),
+        Bounds(second.h1_at_least, min(1.0, second.h1_at_least + _unfinished(second))),
+    )
+
+
+def _unfinished(match: Exact) -> float:
+    return match.capped_at_least + match.unresolved
+
+
+def _sample_size(defender: Defender, match: Exact | None) -> SampleSize:
+    if match is None:
         return SampleSize(UNKNOWN, dict.fromkeys(LEVELS, UNKNOWN))
     return SampleSize(_mean(defender, match), {level: _quantile(match, level) for level in LEVELS})
 
@@ -131,7 +165,8 @@ def _sample_size(defender: Defender, coin: Floats) -> SampleSize:
 def _mean(defender: Defender, match: Exact) -> Bounds:
     if budget_equals_flips(defender):
         return Bounds(defender.budget, defender.budget)
-    if defender.horizon is not None or match.capped_at_least + match.unresolved <= _ROUNDING:
+    uncapped = defender.horizon is not None and defender.horizon <= match.max_flips
+    if uncapped or _unfinished(match) <= _ROUNDING:
         return match.mean_bounds
     return Bounds(match.mean_bounds.low, _ceiling(defender))
 
@@ -147,11 +182,16 @@ def _quantile(match: Exact, level: float) -> Bounds:
     )
 
 
-def _worst_case(defender: Defender, least: float) -> Bounds:
+def _worst_case(defender: Defender, cap: int, least: float) -> Bounds:
     if budget_equals_flips(defender):
         return Bounds(defender.budget, defender.budget)
     try:
-        value = best_response(defender).value
+        if boundaries_of(defender) is not None:
+            value = best_response(defender).value
+        else:  # the capped game stands for the whole one only if Sabri cannot get her past the cap
+            value = best_response(defender, max_flips=cap).value
+            if best_response(defender, Objective(cap), max_flips=cap + 1).value > _ROUNDING:
+                return Bounds(value, _ceiling(defender))
     except (OutOfReachError, TooLargeError):
         return Bounds(least, _ceiling(defender))
     return Bounds(value, value)

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import pytest
+
+PAPER = "npkwt:horizon=21,cost=20"
+
+
+def test_the_papers_example(cli):
+    found = cli("design", PAPER, "--json").json
+    assert (found["budget"], found["worst_case_flips"], found["unbounded"]) == (3, 3, False)
+    assert found["alpha1"] == pytest.approx(0.098012395723, abs=1e-12)
+    assert found["value"] == pytest.approx(6.920495828927, abs=1e-11)
+    assert found["rivals"]["fsst"]["worst_case_flips"] == 5  # 3 and 4 flips err 10.4%
+
+
+def test_an_sprt_is_unbounded(cli):
+    found = cli("design", "sprt", "--json").json
+    assert (found["worst_case_flips"], found["unbounded"]) == (None, True)
+
+
+def test_a_kwt(cli):
+    found = cli("design", "kwt:cost=17816.35,theta=0.5", "--json").json
+    assert (found["theta"], found["worst_case_flips"]) == (0.5, 37)
+    assert found["max_expected_flips"] == pytest.approx(24.3192, abs=1e-4)
+
+
+def test_the_text_fits_and_names_the_trade(cli):
+    out = cli("design", "npkwt").out
+    assert max(map(len, out.splitlines())) <= 80
+    words = " ".join(out.split())
+    assert "worst case, any Sabri 30 31 unbounded" in words
+    assert "Against the SPRT it gains on the worst-case mean (30 against unbounded)" in words
+    assert "pays on the mean under H1 (30 against 11.67)" in words
+
+
+def test_a_python_defender(cli):
+    Path("mine.py").write_text(
+        "import kwgame\n"
+        "class Three(kwgame.Defender):\n"
+        "    def stop_probability(self, state): return state.flips == 3\n"
+    )
+    found = cli("design", "mine.py:Three", "--json").json
+    assert (found["alpha1"], found["worst_case_flips"]) == (pytest.approx(0.104), 3)
+    assert cli("design", "mine.py:Three", "--save", "t.json").refused("can be saved")
+
+
+def test_a_saved_design_is_a_defender(cli):
+    first = cli("design", PAPER, "--p1", 0.7, "--save", "t.json", "--json").json
+    assert cli("design", "t.json", "--json").json == first
+    assert "Replaced" in cli("design", "fsst:3", "--save", "t.json").err
+
+
+def test_saving_spares_other_files(cli):
+    Path("flips.csv").write_text("HTTH")
+    assert cli("design", PAPER, "--save", "flips.csv").refused("flips.csv exists")
+    assert Path("flips.csv").read_text() == "HTTH"
+    assert cli("design", PAPER, "--save", ".").refused("exists")

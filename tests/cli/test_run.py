@@ -1,0 +1,65 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+PAPER = "npkwt:horizon=21,cost=20"
+
+
+def test_a_decision_and_what_was_passed_over(cli):
+    Path("f.csv").write_text("My \x1b[31mflips\nn,result\n1,H\n2,T\n3,T\n4,H\n")
+    found = cli("run", PAPER, "f.csv", "--seed", 7, "--json").json
+    assert (found["decision"], found["flips"], found["seed"]) == ("H2", 3, 7)
+    assert (found["unused_flips"], found["column"], found["heading_lines"]) == (1, 2, [1, 2])
+    out = cli("run", PAPER, "f.csv").out
+    assert "H2, P(heads) = 0.2" in out
+    assert r"line 1: My \x1b[31mflips" in out
+
+
+def test_running_out_is_a_result(cli):
+    Path("f").write_text("HT")
+    done = cli("run", "sprt", "f", "--json")
+    assert (done.status, done.json["decision"], done.json["flips"]) == (0, None, 2)
+    assert "ran out" in cli("run", "sprt", "f").out
+
+
+def test_the_printed_seed_replays(cli):
+    Path("f").write_text("H" * 30)
+    outs = [cli("run", PAPER, "f").out for _ in range(5)]
+    seeds = [re.search(r"Seed +(\d+)", out)[1] for out in outs]
+    assert len(set(seeds)) > 1
+    assert [cli("run", PAPER, "f", "--seed", seed).out for seed in seeds] == outs
+
+
+def test_a_bad_value_after_the_stop_is_reported(cli):
+    Path("f").write_text("H\n" * 2000 + "Q\n")
+    assert cli("run", "fsst:3", "f").refused("f, line 2001", "'q'")
+
+
+def test_a_stop_before_the_first_flip(cli):
+    Path("f").write_text("")
+    found = cli("run", "npkwt:horizon=5,cost1=0.5,cost2=0.1", "f", "--json").json
+    assert (found["decision"], found["flips"]) == ("H1", 0)
+
+
+def test_impossible_flips_are_flagged(cli):
+    Path("f").write_text("0 2")
+    assert "impossible" in cli("run", "fsst:2", "f", "--p1", ".6,.4,0", "--p2", "0,.3,.7").out
+
+
+def test_bad_input(cli):
+    Path("f").write_text("a,b\nH,T\nT,T\n")
+    assert cli("run", "fsst:2", "f").refused("--column")
+    assert cli("run", "fsst:2", "f", "--column", "b", "--json").json["decision"] == "H2"
+    assert cli("run", PAPER, "absent").refused("cannot read absent")
+    assert cli("run", PAPER, "f", "--seed", -1).refused("seed")
+
+
+def test_a_pipe_that_stays_open_gets_its_decision():
+    command = [sys.executable, "-m", "kwgame", "run", "fsst:3", "-", "--json"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(b"H\nT\nH\n")
+        process.stdin.flush()
+        assert process.wait(timeout=300) == 0
+        assert json.load(process.stdout)["decision"] == "H1"
