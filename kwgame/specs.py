@@ -11,10 +11,10 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from kwgame import checks
-from kwgame.adversary import Adversary, Scripted, as_adversary
+from kwgame.adversary import Adversary, Playable, Scripted, as_adversary
 from kwgame.defender import Defender, require_defender
 from kwgame.defenders.designed import Alpha
 from kwgame.defenders.flawed import rounded
@@ -94,7 +94,7 @@ def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
         except Exception as error:  # it may be anyone's code
             raise InputError(f"cannot make the adversary {name}: {describe(error)}") from error
     if reference := split_reference(spec):
-        adversary = as_adversary(load_object(*reference))
+        adversary = as_adversary(cast(Playable, load_object(*reference)))
         return (
             Scripted(adversary.source, reference[1]) if type(adversary) is Scripted else adversary
         )

@@ -50,7 +50,7 @@ def find_layout(
     if column is not None:
         if (chosen := int(column) - 1) >= width:
             raise LineError(data[0].line, f"there is no column {column}, only {width}")
-    elif len(candidates := _candidates(data, faces)) == 1:
+    elif len(candidates := _candidates(data, faces) or _named(headings)) == 1:
         chosen = candidates[0]
     elif more and len(data) < 3:
         return None
@@ -78,7 +78,9 @@ def _first_data(rows: list[Row], faces: int | None) -> int:
     for index, row in enumerate(rows):
         if row.text.startswith("# ") or not any(values.spelling(text, faces) for text in row.cells):
             continue
-        if index + 1 < len(rows):
+        above = rows[index - 1] if index else None
+        headed = above and _is_header(above) and 1 < len(_filled(above)) >= len(_filled(row))
+        if index + 1 < len(rows) and not headed:
             below = rows[-1]
             if row.cells[:2] == ["", "0"] and rows[index + 1].cells[0] == "0":
                 continue  # pandas: an unnamed index beside a column named 0
@@ -102,6 +104,12 @@ def _names_numbers(row: Row, below: Row) -> bool:
 
 def _is_header(row: Row) -> bool:
     return any(values.names_flips(text) and " " not in text for text in row.cells)
+
+
+def _named(headings: list[Row]) -> list[int]:
+    """The columns that the header calls flips. If they hold none, the message should say so."""
+    names = headings[-1].cells if headings else []
+    return [place for place, text in enumerate(names) if values.names_flips(text)]
 
 
 def _by_name(rows: list[Row], start: int, column: str, more: bool) -> Layout | None:
@@ -235,6 +243,8 @@ def _check_headings(
             several = len(_candidates(data, faces)) > 1 and all(row.cells) and not below_header
             no_flips = not any(values.spelling(name, faces) for name in row.cells)
             fine = named or labels or pandas or (several and no_flips)
+        if not fine and values.spelling(text, faces):
+            raise LineError(row.line, "cannot tell if this is a header or a flip; give --column")
         if not fine:
             text = text if column is not None or len(_filled(row)) == 1 else _filled(row)[0]
             hint = "" if below_header or not text else "; if it is a header, name it with --column"

@@ -19,6 +19,7 @@ from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips
 from kwgame.defenders.fsst import FSST, fsst
 from kwgame.defenders.sprt import SPRT, sprt
 from kwgame.engine.best_response import best_response
+from kwgame.engine.error_rates import error_under
 from kwgame.engine.exact import Bounds, Exact, exact, tail_sums
 from kwgame.engine.graph import unroll
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
@@ -90,6 +91,10 @@ def profile(defender: Defender) -> Profile:
     """Errors and sample sizes, each as far as it is in reach."""
     h = require_defender(defender).hypotheses
     coins = {"h1": h.p1, "h2": h.p2, "fair": np.full(h.faces, 1 / h.faces)}
+    if type(defender) is FSST:  # however long she is, there is nothing to follow
+        flips = Bounds(defender.flips, defender.flips)
+        size = SampleSize(flips, dict.fromkeys(LEVELS, flips))
+        return Profile(defender, _errors(defender, {}), dict.fromkeys(coins, size), flips)
     cap = _cap(defender)
     matches = {name: _match(defender, coin, cap) for name, coin in coins.items()}
     sizes = {name: _sample_size(defender, match) for name, match in matches.items()}
@@ -132,9 +137,15 @@ def _cap(defender: Defender) -> int:
     return max(1, depth - 1)
 
 
+def _effort(defender: Defender) -> int:
+    """With many faces a state costs more, and no effort would resolve them all."""
+    faces = len(defender.hypotheses.pooled()[0])
+    return _EFFORT if faces <= 3 else _EFFORT // (2 * faces)
+
+
 def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:
     try:
-        return exact(defender, Table([coin]), max_flips=cap, effort=_EFFORT)
+        return exact(defender, Table([coin]), max_flips=cap, effort=_effort(defender))
     except (OutOfReachError, TooLargeError):
         return None
 
@@ -142,7 +153,10 @@ def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:
 def _errors(defender: Defender, matches: dict[str, Exact | None]) -> tuple[Bounds, Bounds]:
     """A game that was not followed to its end may yet end in an error."""
     if isinstance(defender, DesignedTest) and boundaries_of(defender) is not None:
-        return defender.error_bounds
+        if _effort(defender) == _EFFORT:
+            return defender.error_bounds
+        alpha1, alpha2 = (error_under(defender, h, effort=_effort(defender)) for h in (1, 2))
+        return alpha1, alpha2
     first, second = matches["h1"], matches["h2"]
     if first is None or second is None:
         return Bounds(0.0, 1.0), Bounds(0.0, 1.0)

@@ -159,6 +159,10 @@ def test_a_bad_column_is_explained(column, message):
         read("a,b,b\nH,T,T\n", column=column)
 
 
+def test_a_gap_in_another_column_does_not_make_a_header():
+    assert read("n,flip\nNaN,1\n2,0\n3,0\n4,1\n") == HTTH
+
+
 def test_dice():
     assert read("0122", faces=3) == read("0122", faces=None) == [0, 1, 2, 2]
     assert read("10\n11\n3\n", faces=12) == read("10\n11\n3\n", faces=None) == [10, 11, 3]
