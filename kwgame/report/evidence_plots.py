@@ -55,9 +55,10 @@ class Frame:
         steps = np.unique(hypotheses.steps[np.isfinite(hypotheses.steps)].round(9))
         cell = float(np.diff(steps).min()) if len(steps) > 1 else max(np.abs(steps).sum(), 1.0)
         flips = max(map(len, maps))
-        span = 1 if flips <= 150 else 2 * (1 + flips // 400)
-        if span > 1 and hypotheses.faces == 2 and hypotheses.symmetric:
-            cell /= 2  # the nodes of odd and even flips interleave
+        interleaved = hypotheses.faces == 2 and hypotheses.symmetric  # odd flips between even ones
+        span = 1 if flips <= (40 if interleaved else 150) else 2 * (1 + flips // 400)
+        if span > 1 and interleaved:
+            cell /= 2
         cell = max(cell, float(np.ptp(values)) / 120)
         margin = cell / 2 if np.isfinite(hypotheses.steps).all() else 2.5 * cell
         low, high = float(values.min()) - margin, float(values.max()) + margin

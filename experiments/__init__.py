@@ -1,0 +1,1 @@
+"""One short script a question. Run each from the checkout as `python -m experiments.NAME`."""
