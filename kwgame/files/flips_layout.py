@@ -231,7 +231,7 @@ def _check_headings(
         text = whole if column is None else cell(row, column)
         named = values.names_flips(text) and values.is_prose(whole)
         if row is not headings[-1]:
-            fine = named or (values.is_prose(whole) and not below_header)
+            fine = named or ((not whole or values.is_prose(whole)) and not below_header)
         elif column is None or len(row.cells) == 1:
             fine = named or (values.is_prose(whole) and " " in whole and not below_header)
         else:
@@ -246,7 +246,7 @@ def _check_headings(
         if not fine and values.spelling(text, faces):
             raise LineError(row.line, "cannot tell if this is a header or a flip; give --column")
         if not fine:
-            text = text if column is not None or len(_filled(row)) == 1 else _filled(row)[0]
+            text = _filled(row)[0] if column is None and whole else text
             hint = "" if below_header or not text else "; if it is a header, name it with --column"
             raise LineError(row.line, values.not_a_flip(text, faces) + hint)
         below_header |= named and " " not in text and len(row.cells) >= len(data[0].cells)

@@ -75,6 +75,7 @@ FORMS = {
     "aligned": "n   result\n1   H\n2   T\n3   T\n4   H\n",
     "padded title": "My flips;;\n;;\nn;result;\n1;H;\n2;T;\n3;T;\n4;H;\n",
     "names without a header": "alice,H\nbob,T\ncarol,T\ndave,H\n",
+    "quoted empty row under a title": 'My report\n""\nresult\nH\nT\nT\nH\n',
     "metadata": "Session,1\nn,result\n1,H\n2,T\n3,T\n4,H\n",
     "code page": "Würfe im März\nname;result\nJörg;H\nZoë;T\nRené;T\nSøren;H\n".encode("cp1252"),
 }
@@ -114,6 +115,7 @@ def test_encodings_with_windows_line_ends(encoding, tmp_path):
         ("n,result\n1,H\n2,\n3,T\n", "line 3: a flip is missing"),
         ("n,result\n1,H\n2\n3,T\n", "line 3: a flip is missing"),
         ('result\n1.0\n""\n0.0\n', "line 3: a flip is missing"),
+        ('result\n""\n1.0\n0.0\n', "line 2: a flip is missing"),
         ("H,T,,H\n", "line 1: a flip is missing"),
         ("result\nH\n#N/A\nT\n", "line 3: '#n/a'"),
         ("1\n0\n11\n0\n", "line 3: 11 is no face"),
@@ -246,7 +248,18 @@ def test_what_is_written_is_read_from_a_file_and_from_a_pipe(
         assert list(FlipReader(pipe, "f", faces=2)) == flips
 
 
-PIECES = [*'HT012,;\t\n\n\n "#', "heads", "result", "sep=;", "1.0", "\r", "é", "9" * 5000, "x"]
+PIECES = [
+    *'HT012,;\t\n\n\n "#',
+    "heads",
+    "result",
+    "sep=;",
+    "1.0",
+    '""',
+    "\r",
+    "é",
+    "9" * 5000,
+    "x",
+]
 
 
 @settings(max_examples=400)
