@@ -25,6 +25,9 @@ from kwgame.defenders.kwt_band import best_band, operate
 from kwgame.errors import InputError
 from kwgame.hypotheses import Hypotheses
 
+_SHORT = 30
+"""A worst mean, in flips, below which a wider search for the costs is both cheap and needed."""
+
 
 class KWT(DesignedTest):
     """The test that minimises E_θ[flips] + λ1 α1 + λ2 α2. Made by `kwt`.
@@ -145,10 +148,7 @@ class _Problem:
         self.solve(costs, 0.5)  # refuses at once what is too large
         shifts = [0.0]
         if not (self.hypotheses.symmetric and goal[0] == goal[1] and self.theta in (None, 0.5)):
-            for _ in range(10):
-                errors = self.errors(costs, self.least_favourable(costs))
-                first, second = np.multiply(costs, np.clip(np.divide(errors, goal), 0.2, 5) ** 0.7)
-                costs = float(first), float(second)
+            costs = self._balanced(costs, goal)
             sizes = 0.003, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.5, 0.8, 1.3, 2.0
             shifts += [sign * size for size in sizes for sign in (1, -1)]
         found, theta = [], self.least_favourable(costs)
@@ -157,13 +157,30 @@ class _Problem:
                 found.append((self.worst_mean(cheapest, theta), cheapest, theta))
         if not found:
             raise unreachable("kwt", goal, self.horizon)
-        for _, costs, _ in sorted(found)[:3]:
+        # A short test's errors jump with θ, so there every ratio is tried at a θ of its own.
+        for _, costs, _ in sorted(found)[: None if min(found)[0] < _SHORT else 3]:
             theta = self.least_favourable(costs)
             if cheapest := self._cheapest(costs, theta, goal):
                 found.append((self.worst_mean(cheapest, theta), cheapest, theta))
         return min(reversed(found), key=lambda design: design[0])[1:]
 
-    def _cheapest(self, costs: Pair, theta: float, goal: Pair) -> Pair | None:
+    def _balanced(self, costs: Pair, goal: Pair) -> Pair:
+        """Costs whose errors are near the targets: raise the cost of an error that is too likely.
+
+        We start from costs that meet both. At much lower ones she never flips, and her errors only
+        swing between 0 and 1. The steps shrink, because errors come in jumps.
+        """
+        theta = self.theta or float(np.mean(self._ends()))
+        costs = self._cheapest(costs, theta, goal, precision=0.1) or costs
+        for step in range(10):
+            excess = np.divide(self.errors(costs, self.least_favourable(costs)), goal)
+            first, second = np.multiply(costs, excess.clip(0.2, 5) ** (0.7 / (1 + step / 5)))
+            costs = float(first), float(second)
+        return costs
+
+    def _cheapest(
+        self, costs: Pair, theta: float, goal: Pair, precision: float = 1e-6
+    ) -> Pair | None:
         """The smallest multiple of these costs that meets both errors, by bisection."""
 
         def scaled(log_scale: float) -> Pair:
@@ -179,7 +196,7 @@ class _Problem:
                 return None
         while low > -50 and holds(low):
             low, high = 2 * low, low
-        while high - low > 1e-6:
+        while high - low > precision:
             middle = (low + high) / 2
             low, high = (low, middle) if holds(middle) else (middle, high)
         return scaled(high + 1e-7) if holds(high + 1e-7) else scaled(high)
