@@ -12,6 +12,7 @@ outside, and the budget only counts down to the horizon.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,23 @@ def first_above(values: Floats, low: int, high: int, target: float) -> int:
 
 
 @shared
+def along(steps: Floats, flips: int, heads: int) -> float:
+    """The sum of a coin's `steps` over a sequence. A step that is never taken may be infinite."""
+    tails = flips - heads
+    return float((tails * steps[0] if tails else 0.0) + (heads * steps[1] if heads else 0.0))
+
+
+@shared
+def evidence_in(steps: Floats, counts: Ints, row: int) -> float:
+    """The same for one row of counts of any die."""
+    evidence = 0.0
+    for face in range(len(steps)):
+        term = counts[row, face] * steps[face]
+        evidence += term if counts[row, face] else 0.0
+    return evidence
+
+
+@shared
 def level_at(rule: Boundaries, flips: int, evidence: float) -> int:
     """k. It is 0 once a hypothesis is ruled out."""
     if not math.isfinite(evidence):
@@ -98,32 +116,55 @@ def level_at(rule: Boundaries, flips: int, evidence: float) -> int:
 
 
 @shared
-def go_on(rule: Boundaries, flips: int, evidence: float, budget: int) -> tuple[float, int]:
+def renewal(rule: Boundaries, level: int, budget: int) -> tuple[float, int]:
     """The probability of another flip, and the budget that she then holds."""
-    if rule.budgeted and budget == 0:
-        return 0.0, 0
-    level = level_at(rule, flips, evidence)
-    if level == 0 and rule.curtail:
-        return 0.0, budget
-    if rule.budgeted and budget < level:
-        return budget / level, level
-    return 1.0, budget
+    stops = (rule.budgeted & (budget == 0)) | (rule.curtail & (level == 0))
+    renewed = max(budget, level) if rule.budgeted and not stops else budget
+    return (not stops) * (max(budget, 1) / max(renewed, 1)), renewed
+
+
+@shared
+def go_on(rule: Boundaries, flips: int, evidence: float, budget: int) -> tuple[float, int]:
+    return renewal(rule, level_at(rule, flips, evidence), budget)
 
 
 @kernel
-def assess_rows(
-    rule: Boundaries, steps: Floats, counts: Ints, budgets: Ints
+def levels_at(rule: Boundaries, flips: int, evidence: Floats) -> Ints:
+    levels = np.empty(len(evidence), np.int64)
+    for node in range(len(evidence)):
+        levels[node] = level_at(rule, flips, evidence[node])
+    return levels
+
+
+@kernel
+def coin_levels(rule: Boundaries, steps: Floats, depth: int) -> Ints:
+    """A coin's levels up to `depth` flips. (flips, heads) is entry flips (flips + 1) / 2 + heads."""
+    levels, node = np.empty((depth + 1) * (depth + 2) // 2, np.int64), 0
+    for flips in range(depth + 1):
+        for heads in range(flips + 1):
+            levels[node] = level_at(rule, flips, along(steps, flips, heads))
+            node += 1
+    return levels
+
+
+@kernel
+def _assess_rows(
+    rule: Boundaries, steps: Floats, early: Ints, counts: Ints, budgets: Ints
 ) -> tuple[Floats, Ints, Floats]:
-    """`go_on` and the decision for each row of counts."""
+    """`go_on` and the decision for each row. `early` is a coin's first levels, which saves a search."""
     rows = len(budgets)
     go, renewed, h1 = np.empty(rows), np.empty(rows, np.int64), np.empty(rows)
     for row in range(rows):
-        flips, evidence = 0, 0.0
-        for face in range(len(steps)):
-            count = counts[row, face]
-            flips += count
-            evidence += count * steps[face] if count else 0.0
-        go[row], renewed[row] = go_on(rule, flips, evidence, budgets[row])
+        flips = counts[row, 0] + counts[row, 1]
+        node = np.uint64((flips * (flips + 1) >> 1) + counts[row, 1])
+        if node < np.uint64(len(early)):
+            evidence, level = along(steps, flips, counts[row, 1]), early[node]
+        else:
+            for face in range(2, len(steps)):
+                flips += counts[row, face]
+            evidence = evidence_in(steps, counts, row)
+            level = level_at(rule, flips, evidence)
+        go[row], renewed[row] = renewal(rule, level, budgets[row])
         h1[row] = likelier(evidence + rule.offset)
     return go, renewed, h1
 
@@ -151,7 +192,13 @@ class BoundaryDefender(Defender):
     ) -> tuple[Floats, Ints, Floats]:
         if boundaries_of(self) is None:
             return super().assess_many(counts, budgets, wanted)
-        return assess_rows(self.boundaries, self.hypotheses.steps.copy(), counts, budgets)
+        return _assess_rows(self.boundaries, *self._lookups, counts, budgets)
+
+    @cached_property
+    def _lookups(self) -> tuple[Floats, Ints]:
+        steps = self.hypotheses.steps.copy()
+        depth = min(self.cap(None), 256) if len(steps) == 2 else -1
+        return steps, coin_levels(self.boundaries, steps, depth)
 
 
 def boundaries_of(defender: Defender) -> Boundaries | None:

@@ -123,7 +123,7 @@ class Defender(ABC):
 
 def likelier(weighted_evidence: float) -> float:
     """P(deciding for H1) given log(λ1 z1 / λ2 z2). NaN counts as a tie."""
-    return 1.0 if weighted_evidence > TIE else 0.0 if weighted_evidence < -TIE else 0.5
+    return 0.5 + 0.5 * (weighted_evidence > TIE) - 0.5 * (weighted_evidence < -TIE)
 
 
 def require_hypotheses(value: object) -> Hypotheses:

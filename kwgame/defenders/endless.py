@@ -56,7 +56,7 @@ class Endless:
         if hypotheses.unit is not None:  # cheap, so follow the true levels out to about 200
             self.reach = max(self.reach, min(200 * slowest, 600.0))
         self.edge = self.reach + _MARGIN + stride
-        self.spacing = hypotheses.unit or min(0.04, stride / 12)
+        self.spacing = hypotheses.unit or min(0.08, stride / 8)
         self.length = max(budget + 4, math.ceil(1.3 * self.edge / slowest) + 16)
         self._require_fit(self.length)
 
@@ -93,7 +93,7 @@ class Endless:
 
     @cached_property
     def _on_grid(self) -> _FixedPoint:
-        return self._iterate(0.0, tolerance=1e-6)
+        return self._iterate(0.0, tolerance=1e-4)
 
     @cached_property
     def _head(self) -> list[Floats]:
@@ -117,7 +117,7 @@ class Endless:
         while True:
             before = gains.copy()
             for _ in range(12):
-                back_up(backup, gains, gains, levels, order)
+                back_up(backup, gains, levels, gains, levels, order)
             if levels.max() >= length:
                 length *= 2
                 self._require_fit(length)

@@ -8,7 +8,7 @@ import numpy as np
 
 from kwgame import limits
 from kwgame.arrays import Floats, Ints
-from kwgame.boundaries import Boundaries, Steps, stack, through
+from kwgame.boundaries import Boundaries, Steps, levels_at, stack, through
 from kwgame.defenders import lattice
 from kwgame.defenders.gains import Solved, sweep
 from kwgame.hypotheses import Hypotheses
@@ -75,8 +75,7 @@ class Finite:
         """
         steps, spans, most = lattice.finite_steps(self.hypotheses), [], np.array([budget])
         for flips, evidence in enumerate(self._layers[: depth + 1]):
-            own = slice(rule.starts[flips], rule.starts[flips + 1])
-            levels = rule.levels[own][np.searchsorted(rule.edges[own], evidence, side="right")]
+            levels = levels_at(rule, flips, evidence)
             most = np.maximum(most, levels)
             top = np.minimum(most + 3, self.horizon - flips)
             spans.append((levels, np.where(levels > 0, top - levels + 1, 0)))
@@ -95,4 +94,4 @@ def collect(layers: list[Floats], solved: Iterable[Solved]) -> tuple[list[Steps]
         levels[layer.live] = layer.levels
         steps.append(through(layers[layer.flips], levels))
         gains = layer.gains
-    return steps[::-1], gains[0] if len(gains) else np.zeros(gains.shape[1])
+    return steps[::-1], gains[0].copy() if len(gains) else np.zeros(gains.shape[1])

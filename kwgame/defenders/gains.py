@@ -20,10 +20,12 @@ import numpy as np
 from kwgame.arrays import Floats, Ints
 from kwgame.defenders.lattice import children
 from kwgame.hypotheses import TIE, Hypotheses
-from kwgame.jit import kernel
+from kwgame.jit import kernel, shared
 
 LEVEL_TIE = 1e-11
 """Gains this close, relatively, are equal."""
+_TINY = 1e-280
+"""Smaller gains are 0, because arithmetic on denormals is slow."""
 
 
 class Backup(NamedTuple):
@@ -42,6 +44,7 @@ class Solved(NamedTuple):
     """Their place among all of that layer's nodes."""
     levels: Ints
     gains: Floats
+    """Overwritten two layers later."""
 
 
 def one_flip(hypotheses: Hypotheses) -> Callable[[Floats], tuple[Floats, Floats]]:
@@ -61,35 +64,63 @@ def one_flip(hypotheses: Hypotheses) -> Callable[[Floats], tuple[Floats, Floats]
     return at
 
 
+class Scratch:
+    """Two arrays lent out in turn. Fresh memory for each layer would cost more than its sums."""
+
+    def __init__(self) -> None:
+        self._spare, self._lent = np.empty(0), np.empty(0)
+
+    def take(self, rows: int, columns: int) -> Floats:
+        if len(self._spare) < rows * columns:
+            self._spare = np.empty(int(1.5 * rows * columns))
+        self._spare, self._lent = self._lent, self._spare
+        return self._lent[: rows * columns].reshape(rows, columns)
+
+
 @kernel
-def back_up(backup: Backup, later: Floats, gains: Floats, levels: Ints, order: Ints) -> None:
-    """Steps 1–3 for the nodes in `order`. `later` may be `gains` itself."""
+def back_up(
+    backup: Backup, later: Floats, later_levels: Ints, gains: Floats, levels: Ints, order: Ints
+) -> None:
+    """Steps 1–3 for the nodes in `order`. The later arrays may be the present ones themselves."""
     length = gains.shape[1]
-    known = min(length - 1, later.shape[1])
-    d = np.zeros(length)
-    tail = d[1:]
+    d = np.zeros(length + 1)  # d[j] is d(j)
     for node in order:
-        for j in range(known):
+        rows, weights = backup.rows[node], backup.weights[node]
+        # A child's gains are equal up to its level, so d(2 … flat) need only be summed once.
+        flat = length
+        for child in rows:
+            if child >= 0 and later_levels[child] > 0:
+                flat = min(flat, later_levels[child] + 1)
+        tail = d[flat:]
+        for j in range(len(tail)):
             tail[j] = 0.0
-        for term in range(backup.rows.shape[1]):
-            if backup.rows[node, term] >= 0:
-                weight, child = backup.weights[node, term], later[backup.rows[node, term]]
-                for j in range(known):
-                    tail[j] += weight * child[j]
+        for term in range(len(rows) if length > 1 else 0):
+            if rows[term] >= 0:
+                weight, source = weights[term], later[rows[term], flat - 2 :]
+                for j in range(len(tail)):
+                    tail[j] += weight * source[j]
 
         # d(2), d(3), … never rise, so the mean climbs to one peak.
-        total, level = backup.first[node], 1
-        while level < length and d[level] * level > total * (1 + LEVEL_TIE):
-            total += d[level]
-            level += 1
-        for j in range(level):
-            d[j] = total / level
+        total, level, row = backup.first[node], 1, gains[node]
+        if d[flat] > total * (1 + LEVEL_TIE):
+            total, level = total + (flat - 1) * d[flat], flat
+            while level < length and d[level + 1] * level > total * (1 + LEVEL_TIE):
+                level += 1
+                total += d[level]
         levels[node] = level if total > 0 else 0
-        row = gains[node]
-        for j in range(length):
-            row[j] = d[j] if d[j] > 1e-280 else 0.0  # denormals are slow
-        for j in range(known + 1, level):
-            d[j] = 0.0
+        _fill(row[level:flat], d[flat])
+        _fill(row[:level], total / level)
+        done = max(level, flat)
+        target, source = row[done:], d[done + 1 :]
+        for j in range(len(target)):
+            target[j] = source[j] if source[j] > _TINY else 0.0
+
+
+@shared
+def _fill(gains: Floats, value: float) -> None:
+    value = value if value > _TINY else 0.0
+    for j in range(len(gains)):
+        gains[j] = value
 
 
 def sweep(
@@ -104,7 +135,7 @@ def sweep(
     The last layer is the horizon, unless `last` gives the gains there from weighted evidence.
     Nodes whose weighted evidence is beyond ±`reach` are taken to gain nothing.
     """
-    flip, horizon = one_flip(hypotheses), len(layers) - 1
+    flip, horizon, scratch = one_flip(hypotheses), len(layers) - 1, Scratch()
     steps = hypotheses.pooled()[0]
     fall, rise, steps = -steps[0], steps[-1], steps[np.isfinite(steps)]
 
@@ -115,13 +146,14 @@ def sweep(
 
     later_nodes = layers[horizon][live(horizon)] if last else np.zeros(0)
     later = last(later_nodes + offset) if last else np.zeros((0, 0))
+    later_levels = np.ones(len(later), np.int64)
     for flips in range(horizon - 1, -1, -1):
         here = live(flips)
         evidence = layers[flips][here]
         first, shares = flip(evidence + offset)
-        gains = np.empty((len(evidence), later.shape[1] + (0 if last else 1)))
+        gains = scratch.take(len(evidence), later.shape[1] + (0 if last else 1))
         levels = np.empty(len(evidence), np.int64)
         backup = Backup(first, children(evidence, steps, later_nodes), shares)
-        back_up(backup, later, gains, levels, np.arange(len(evidence)))
+        back_up(backup, later, later_levels, gains, levels, np.arange(len(evidence)))
         yield Solved(flips, here, levels, gains)
-        later_nodes, later = evidence, gains
+        later_nodes, later, later_levels = evidence, gains, levels

@@ -40,19 +40,24 @@ def merged(evidence: Floats) -> tuple[Ints, Ints]:
     return order, np.flatnonzero(np.diff(evidence[order], prepend=-math.inf) > TIE)
 
 
-def nodes(hypotheses: Hypotheses, depth: int) -> list[Floats]:
-    """The sorted finite log-likelihood ratios after 0 … `depth` flips.
+def grow(counts: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """The nodes one flip after these: how often each step leads to each, and its evidence, sorted.
 
-    Each is computed from counts, so rounding does not build up along the way.
+    Evidence is computed from the counts, so rounding does not build up along the way.
     """
+    order, starts = merged((steps[:, None] + counts @ steps).ravel())
+    step, parent = np.divmod(order[starts], max(1, len(counts)))
+    counts = counts.take(parent, axis=0) + np.eye(len(steps)).take(step, axis=0)
+    return counts, counts @ steps
+
+
+def nodes(hypotheses: Hypotheses, depth: int) -> list[Floats]:
+    """The sorted finite log-likelihood ratios after 0 … `depth` flips."""
     steps = finite_steps(hypotheses)
     counts, layers = np.zeros((1, len(steps))), [np.zeros(1)]
     for _ in range(depth):
-        order, starts = merged((steps[:, None] + layers[-1]).ravel())
-        face, parent = np.divmod(order[starts], max(1, len(counts)))
-        counts = counts[parent]
-        counts[np.arange(len(face)), face] += 1
-        layers.append(counts @ steps)
+        counts, evidence = grow(counts, steps)
+        layers.append(evidence)
     return layers
 
 

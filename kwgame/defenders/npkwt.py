@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kwgame import checks, limits
 from kwgame.arrays import Floats, Ints
-from kwgame.boundaries import Boundaries, level_at
+from kwgame.boundaries import Boundaries, boundaries_of, level_at
 from kwgame.defender import require_hypotheses
+from kwgame.defenders.budget_errors import budget_errors
 from kwgame.defenders.designed import (
     Alpha,
     DesignedTest,
@@ -27,7 +29,7 @@ from kwgame.defenders.designed import (
 from kwgame.defenders.endless import Endless
 from kwgame.defenders.finite import Finite, Solution
 from kwgame.defenders.gains import LEVEL_TIE
-from kwgame.engine.error_rates import error_under
+from kwgame.engine.exact import Bounds
 from kwgame.errors import InputError
 from kwgame.hypotheses import Hypotheses
 from kwgame.least_favourable import GainTable, LeastFavourable
@@ -70,6 +72,13 @@ class NPKWT(DesignedTest):
         if self.offset:
             listed["ratio"] = math.exp(self.offset)
         return listed | ({"curtail": True} if self.curtail else {})
+
+    @cached_property
+    def error_bounds(self) -> tuple[Bounds, Bounds]:
+        if boundaries_of(self) is None:
+            return super().error_bounds
+        scale = chernoff_error(self.hypotheses, self.offset, self.budget)
+        return budget_errors(self.hypotheses, self.boundaries, self.budget, scale)
 
     @property
     def value(self) -> float:
@@ -258,8 +267,15 @@ def _meet(plan: Finite | Endless, goal: Pair, offset: float) -> tuple[Solution, 
             budget, missing, stride = needed, {}, 0.02
         if budget > len(solution.gains):
             raise unreachable("npkwt", goal, plan.horizon)
-        test = assemble(plan, solution, budget)
-        first, second = (error_under(test, h, goal[h - 1], 1e-7).high for h in (1, 2))
+        scale = weighted(goal, offset)
+        bounds = budget_errors(plan.hypotheses, solution.boundaries, budget, scale, 1e-6)
+        first, second = (
+            # Settle a near miss in full, so that a test meets its own errors.
+            assemble(plan, solution, budget).error_bounds[side].high
+            if bounds[side].low <= goal[side] * (1 + 1e-10) < bounds[side].high
+            else bounds[side].high
+            for side in (0, 1)
+        )
         if meets(first, goal[0]) and meets(second, goal[1]):
             return solution, budget
 
