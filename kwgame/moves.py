@@ -69,6 +69,11 @@ class Moves:
         P(heads) is clipped to the range. A die's weights are clipped to [0, 1], scaled to sum to
         1, and moved towards a fair die until they are in the range. No weight at all is fair.
         """
+        chances = self.compact(actions, rows)
+        return np.hstack([1 - chances, chances]) if chances.shape[1] == 1 else chances
+
+    def compact(self, actions: ArrayLike, rows: int) -> Floats:
+        """As `decode`, but a bias may come as one column of P(heads)."""
         width = 1 if self.box is not None or self.faces == 2 else self.faces
         try:
             values = np.asarray(actions, dtype=np.float64).reshape(rows, width)
@@ -81,10 +86,7 @@ class Moves:
                 raise InputError("an action must be the index of a coin in the box")
             return self.box[values[:, 0].clip(0, len(self.box) - 1).astype(np.int64)]
         if self.faces == 2:
-            chances = np.empty((rows, 2))
-            chances[:, 1] = heads = values[:, 0].clip(self.low, self.high)
-            chances[:, 0] = 1 - heads
-            return chances
+            return np.minimum(np.maximum(values, self.low), self.high)
         weights, fair = values.clip(0, 1), 1 / self.faces
         weights[~weights.any(axis=1)] = 1.0
         chances = weights / weights.sum(axis=1, keepdims=True)

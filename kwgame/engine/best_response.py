@@ -66,13 +66,15 @@ def best_response(
         if goal.overrun is not None:
             solved = induct(list(unroll(defender, goal.overrun + 1)), corners, goal)
             return BestResponse(solved.value, solved.table("best"), goal)
-        if max_flips is not None or defender.horizon is not None:
+        ends, rule = max_flips is not None or defender.horizon is not None, boundaries_of(defender)
+        if rule and rule.curtail and rule.levels.tolist() == [0, 1, 0] and len(rule.starts) == 2:
+            found = solve_strip(rule.edges[0], rule.edges[1], ritual.hypotheses.steps, corners)
+            if found and not ends:
+                return BestResponse(found.value, found.table, goal)
+            if found and found.sure:  # nothing beats reaching the cap every time
+                return BestResponse(float(ritual.longest), found.table, goal)
+        if ends:
             return _longest(defender, corners, ritual.longest, ends=True)
-        rule = boundaries_of(defender)
-        if rule is not None and not rule.budgeted and len(rule.edges) == 3:
-            lower, upper = rule.edges[:2]
-            if found := solve_strip(lower, upper, ritual.hypotheses.steps, corners):
-                return BestResponse(*found, goal)
         return _longest(defender, corners, _DEEPEST, ends=False)
     except TooLargeError as error:
         raise OutOfReachError(f"the best response is out of reach: {error}") from error

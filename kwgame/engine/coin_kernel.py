@@ -1,7 +1,10 @@
 """The compiled game at its fastest: a built-in test on a coin, against a table.
 
-It restates `boundaries.go_on` over a triangle of levels, so that a flip costs one lookup. A flip
-uses 16 random bits, and draws 53 more only if those tie with the bias, so nothing is rounded.
+A block of games moves in lockstep, so each flip is a few short loops with no branch that depends
+on chance, and the compiler turns the busiest into vector instructions. The rule of
+`boundaries.go_on` is restated in terms of the *deadline*, flips plus budget, which changes only
+where Beenish randomises. A flip uses 16 random bits, and draws 53 more only if those tie with the
+bias, so nothing is rounded.
 """
 
 from typing import NamedTuple
@@ -11,109 +14,172 @@ from numpy.typing import NDArray
 
 from kwgame.adversary import Table
 from kwgame.arrays import Floats, Ints
-from kwgame.boundaries import Boundaries, first_above, level_at
+from kwgame.boundaries import along, coin_levels
 from kwgame.defender import likelier
-from kwgame.engine.compiled import Rule
+from kwgame.engine.compiled import Rule, zone_of
 from kwgame.engine.game import pick
 from kwgame.engine.sfc64 import Words, fill, uniform
-from kwgame.jit import kernel
+from kwgame.jit import kernel, shared
 
 DEEPEST = 2048
-"""The longest game that gets a triangle."""
-_STOP = 2**31 - 1
-"""The level of a node where she is sure to stop."""
-_BUFFER = 8192
-_Index = np.uint64
-"""Unsigned, so that Numba does not test for negative indices."""
+"""The longest game that gets a triangle of nodes."""
+_BLOCK = 2048
+"""Games in lockstep: few enough to stay in the first-level cache."""
+_STOP = 2**32 - 1
+
+# Unsigned, so that Numba does not test these for negative indices.
+Small = NDArray[np.uint32]
+Tiny = NDArray[np.uint16]
 
 
-class CoinMatch(NamedTuple):
-    """Node (flips, heads) is entry flips (flips + 1) / 2 + heads of `levels` and `zones`."""
+class Nodes(NamedTuple):
+    """Node (flips, heads) is entry flips (flips + 1) / 2 + heads."""
 
-    levels: NDArray[np.int32]
-    zones: NDArray[np.uint32]
-    steps: Floats
-    offset: float
-    budget: int
-    whole: NDArray[np.uint32]
-    """floor(65,536 P(heads)) for each state and zone."""
+    needs: Small
+    """The deadline that goes on for sure: flips + max(k, 1), or `_STOP` if none does."""
+    halves: Small
+    """Twice the chance of deciding for H1."""
+    zones: Small
+    highest: Small
+    """The largest need after each number of flips."""
+
+
+class Biases(NamedTuple):
+    """A table's entries: one for each state and zone."""
+
+    whole: Small
+    """65,536 P(heads), rounded down to 16 bits."""
     fraction: Floats
-    """What that floor leaves."""
-    following: NDArray[np.uint32]
-    """For each entry of `whole` and each face, the next state's first entry."""
+    """What that leaves."""
+    following: Small
+    """For each entry and face, the next state's first entry."""
     start: Floats
-    zone_count: int
+    zones: int
 
 
-def coin_match(rule: Rule, table: Table, longest: int) -> CoinMatch:
-    levels, zones = _triangle(rule.boundaries, rule.steps, table.cuts, longest)
-    fraction, whole = np.modf(table.probabilities[..., 1].ravel() * 65536)
+def coin_match(rule: Rule, table: Table, longest: int) -> tuple[Nodes, Biases, int]:
+    """The first arguments of `play_coin_games`."""
+    boundaries = rule.boundaries
+    levels, flips = coin_levels(boundaries, rule.steps, longest), np.arange(longest + 1)
+    rows, flips = flips * (flips + 1) // 2, np.repeat(flips, flips + 1)
+    needs = (flips + levels.clip(1, 2**31)).astype(np.uint32)
+    needs[(levels == 0) & boundaries.curtail] = _STOP
+    nodes = Nodes(needs, *np.empty((2, len(needs)), np.uint32), np.maximum.reduceat(needs, rows))
+    _read_evidence(rule.steps, boundaries.offset, table.cuts, nodes)
+    scaled = table.probabilities[..., 1].ravel() * 65536
+    whole = np.minimum(np.floor(scaled), 65535)
+    fraction = scaled - whole
     following = np.repeat(table.transitions * table.zones, table.zones, axis=0).ravel()
-    budget = rule.register if rule.boundaries.budgeted else longest + 1
-    return CoinMatch(
-        levels, zones, rule.steps, rule.boundaries.offset, budget, whole.astype(np.uint32),
-        fraction, following.astype(np.uint32), table.start, table.zones,
-    )  # fmt: skip
+    biases = Biases(
+        whole.astype(np.uint32), fraction, following.astype(np.uint32), table.start, table.zones
+    )
+    return nodes, biases, rule.register if rule.boundaries.budgeted else longest + 1
 
 
 @kernel
-def _triangle(
-    rule: Boundaries, steps: Floats, cuts: Floats, longest: int
-) -> tuple[NDArray[np.int32], NDArray[np.uint32]]:
-    size = (longest + 1) * (longest + 2) // 2
-    levels, zones, node = np.empty(size, np.int32), np.empty(size, np.uint32), 0
-    for flips in range(longest + 1):
+def _read_evidence(steps: Floats, offset: float, cuts: Floats, nodes: Nodes) -> None:
+    node = 0
+    for flips in range(len(nodes.highest)):
         for heads in range(flips + 1):
-            evidence = heads * steps[1] if heads else 0.0
-            evidence += (flips - heads) * steps[0] if heads < flips else 0.0
-            level = level_at(rule, flips, evidence)
-            # At least 1, so that one comparison also catches an empty budget.
-            levels[node] = _STOP if level == 0 and rule.curtail else min(max(level, 1), _STOP - 1)
-            zones[node] = first_above(cuts, 0, len(cuts), evidence if evidence == evidence else 0.0)
+            evidence = along(steps, flips, heads)
+            nodes.halves[node] = 2 * likelier(evidence + offset)
+            nodes.zones[node] = zone_of(cuts, evidence)
             node += 1
-    return levels, zones
 
 
 @kernel
 def play_coin_games(
-    match: CoinMatch, max_flips: int, games: int, rng: Words, stopped: Ints
+    nodes: Nodes, biases: Biases, budget: int, games: int, rng: Words, stopped: Ints
 ) -> tuple[int, int]:
     """As `general_kernel.play_games`."""
-    levels, zones, whole, following = match.levels, match.zones, match.whole, match.following
-    words = np.empty((_BUFFER + max_flips) // 4 + 1, np.uint64)
-    bits, used = words.view(np.uint16), _BUFFER
-    one_bias, zoned = len(whole) == 1, match.zone_count > 1
+    heads, deadline = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK, np.uint32)
+    entry, short = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK + 1, np.uint32)
+    words = np.empty(_BLOCK, np.uint64)
+    draws, max_flips = words.view(np.uint16), len(nodes.highest) - 1
     h1 = capped = 0
-    for _ in range(games):
-        if used >= _BUFFER:
-            fill(rng, words)
-            used = 0
-        flips, node, budget = 0, 0, match.budget
-        entry = pick(match.start, uniform(rng)) * match.zone_count if len(match.start) > 1 else 0
-        while True:
-            level = levels[_Index(node)]
-            if budget < level:
-                if level == _STOP or uniform(rng) * level >= budget:
-                    heads = node - flips * (flips + 1) // 2
-                    evidence = heads * match.steps[1] if heads else 0.0
-                    evidence += (flips - heads) * match.steps[0] if heads < flips else 0.0
-                    for_h1 = likelier(evidence + match.offset)
-                    h1 += uniform(rng) < for_h1
-                    stopped[flips] += 1
-                    break
-                budget = level
-            if flips == max_flips:
-                capped += 1
+    for first in range(0, games, _BLOCK):
+        playing = min(_BLOCK, games - first)
+        for game in range(playing):
+            heads[game], deadline[game], entry[game] = 0, budget, 0
+        for game in range(playing if len(biases.start) > 1 else 0):
+            entry[game] = pick(biases.start, uniform(rng)) * biases.zones
+        for flips in range(max_flips + 1):
+            row = flips * (flips + 1) // 2
+            if nodes.highest[flips] > budget:  # deadlines never fall below the first
+                needs = nodes.needs[row:]
+                count = _find_short(needs, heads[:playing], deadline, short)
+                fill(rng, words[:count])
+                ended, for_h1 = _randomise(
+                    needs, nodes.halves[row:], flips, words, short[:count], heads, deadline
+                )
+                for index in range(ended - 1, -1, -1):  # the last game takes the place of each
+                    game, playing = short[index], playing - 1
+                    heads[game], deadline[game], entry[game] = (
+                        heads[playing],
+                        deadline[playing],
+                        entry[playing],
+                    )
+                stopped[flips] += ended
+                h1 += for_h1
+            if playing == 0 or flips == max_flips:
                 break
-            if zoned:
-                entry += zones[_Index(node)]
-            draw, limit = bits[_Index(used + flips)], whole[_Index(entry)]
-            face = int(draw < limit)
-            if draw == limit:
-                face = int(uniform(rng) < match.fraction[entry])
-            if not one_bias:
-                entry = int(following[_Index(2 * entry + face)])
-            flips, budget = flips + 1, budget - 1
-            node += flips + face
-        used += flips
+            fill(rng, words[: playing // 4 + 1])
+            if len(biases.whole) == 1:
+                _flip_one_coin(biases, draws, rng, heads[:playing])
+            else:
+                _flip_by_table(biases, nodes.zones[row:], draws, rng, heads[:playing], entry)
+        capped += playing
     return h1, capped
+
+
+@shared
+def _find_short(needs: Small, heads: Tiny, deadline: Small, short: Small) -> int:
+    """List the games whose deadline is short of their node's need."""
+    count = np.uint64(0)
+    for game in range(len(heads)):
+        short[count] = game
+        count += np.uint64(deadline[game] < needs[heads[game]])
+    return int(np.int64(count))
+
+
+@shared
+def _randomise(
+    needs: Small, halves: Small, flips: int, words: Words,
+    short: Small, heads: Tiny, deadline: Small,
+) -> tuple[int, int]:  # fmt: skip
+    """Go on with probability budget / level. Leaves the games that ended at the front of `short`."""
+    ended, h1 = np.uint64(0), np.uint64(0)
+    for index in range(len(short)):
+        game, word = short[index], words[index]
+        node = heads[game]
+        need = np.int64(needs[node])
+        draw = float(np.int64(word >> np.uint64(11))) * 2.0**-53
+        stops = np.uint64((draw * (need - flips) >= deadline[game] - flips) | (need == _STOP))
+        h1 += stops & (halves[node] + (word & np.uint64(1))) >> np.uint64(1)
+        deadline[game], short[ended] = need, game
+        ended += stops
+    return int(np.int64(ended)), int(np.int64(h1))
+
+
+@shared
+def _flip_one_coin(biases: Biases, draws: Tiny, rng: Words, heads: Tiny) -> None:
+    limit, tied = np.uint16(biases.whole[0]), np.uint16(0)
+    for game in range(len(heads)):
+        heads[game] += np.uint16(draws[game] < limit)
+        tied = np.uint16(tied + np.uint16(draws[game] == limit))
+    for game in range(len(heads) if tied and biases.fraction[0] else 0):
+        if draws[game] == limit:
+            heads[game] += uniform(rng) < biases.fraction[0]
+
+
+@shared
+def _flip_by_table(
+    biases: Biases, zones: Small, draws: Tiny, rng: Words, heads: Tiny, entry: Small
+) -> None:
+    for game in range(len(heads)):
+        here = np.uint64(entry[game]) + zones[heads[game]]
+        face = np.uint64(draws[game] < biases.whole[here])
+        if draws[game] == biases.whole[here]:
+            face = np.uint64(uniform(rng) < biases.fraction[here])
+        heads[game] += face
+        entry[game] = biases.following[here + here + face]

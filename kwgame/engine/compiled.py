@@ -108,15 +108,18 @@ def first_memory(strategy: Strategy, state: int) -> float:
 
 
 @shared
+def zone_of(cuts: Floats, evidence: float) -> int:
+    """Once both hypotheses are ruled out the evidence is NaN, and counts as 0."""
+    return first_above(cuts, 0, len(cuts), evidence if evidence == evidence else 0.0)
+
+
+@shared
 def move(strategy: Strategy, flips: int, evidence: float, memory: float, work: Floats) -> None:
     """Fill in Sabri's chance of each face, and his memory after it."""
     if not len(strategy.transitions):
         split(strategy.gains, flips, evidence, memory, work)
         return
-    state = int(memory)
-    zone = first_above(
-        strategy.cuts, 0, len(strategy.cuts), evidence if evidence == evidence else 0.0
-    )
+    state, zone = int(memory), zone_of(strategy.cuts, evidence)
     for face in range(work.shape[1]):
         work[CHANCE, face] = strategy.probabilities[state, zone, face]
         work[MEMORY, face] = strategy.transitions[state, face]

@@ -23,7 +23,7 @@ PRECISION = 1e-11
 """Bounds this close, relative to their size or to 1, are one exact value."""
 EFFORT = 100_000_000
 """The most states that `exact` follows by default."""
-LFD_EFFORT = 1_500_000
+LFD_EFFORT = 800_000
 """The same for the LFD, whose states multiply so fast that more effort buys little."""
 
 

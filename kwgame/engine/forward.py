@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame.arrays import Floats
+from kwgame.arrays import Floats, Ints
 from kwgame.engine.compiled import Rule, Strategy, assess, decide, first_memory, move, spend
 from kwgame.engine.merge import distinct, evidence_key
 from kwgame.jit import kernel, shared
@@ -14,12 +14,19 @@ from kwgame.least_favourable import CHANCE, MEMORY, WORK_ROWS
 _WIDEST = 6_000_000
 """The most branches out of one layer, which bounds the memory at about 500 MB."""
 
+# The columns of a layer of states, and the running sums in the order of `Flow`.
+_MASS, _EVIDENCE, _REGISTER, _MEMORY = range(4)
+_H1, _H2, _CAPPED, _CAPPED_BUDGET = range(4)
+_DROPPED, _DROPPED_FLIPS, _DROPPED_BUDGET, _DROPPED_ROOM = range(4, 8)
+
 
 class Flow(NamedTuple):
     """Where all the mass went. Sums over dropped mass m use its flips n and its budget b."""
 
     stopped: Floats
     """By number of flips."""
+    crowded: bool
+    """Whether mass above the floor was dropped for lack of room."""
     h1: float
     h2: float
     capped: float
@@ -32,8 +39,6 @@ class Flow(NamedTuple):
     """Σ m b."""
     dropped_room: float
     """Σ m min(b, flips left before the cap)."""
-    crowded: bool
-    """Whether mass above the floor was dropped for lack of room."""
 
 
 @shared
@@ -47,103 +52,111 @@ def _weight(mass: float, weighted_evidence: float, truth: int) -> float:
     return mass * math.exp(-lead) if lead > 0 else mass
 
 
-@kernel
-def _cutoff(weights: Floats, room: int) -> float:
+@shared
+def _cutoff(weights: Floats, room: int, tally: Ints) -> float:
     """The smallest power of two with at most `room` weights at or above it."""
-    tally = np.zeros(1100, np.int64)
-    for weight in weights:
-        if weight > 0:
-            tally[1 - math.frexp(weight)[1]] += 1
+    for halvings in range(len(tally)):
+        tally[halvings] = 0
+    for state in range(len(weights)):
+        if weights[state] > 0:
+            tally[1 - math.frexp(weights[state])[1]] += 1
     for halvings in range(len(tally)):
         room -= tally[halvings]
         if room < 0:
-            return 2.0 ** (1 - halvings)
+            return math.ldexp(2.0, -halvings)
     return 0.0
 
 
+@shared
+def _branch(
+    rule: Rule, strategy: Strategy, flips: int, left: int, cutoff: float, states: Floats,
+    weights: Floats, branches: Floats, keys: Ints, sums: Floats, work: Floats,
+) -> tuple[int, float]:  # fmt: skip
+    """One round with `left` flips before the cap. Returns the branches made and the mass stopped."""
+    made, stopped = 0, 0.0
+    for state in range(len(states)):
+        mass, evidence = states[state, _MASS], states[state, _EVIDENCE]
+        register, memory = int(states[state, _REGISTER]), states[state, _MEMORY]
+        go, renewed = assess(rule, flips, evidence, register)
+        if go > 0 and left > 0 and (weights[state] < cutoff or weights[state] == 0):
+            lost = weights[state]
+        else:
+            ending, for_h1 = mass * (1 - go), decide(rule, evidence, register)
+            stopped += ending
+            sums[_H1] += ending * for_h1
+            sums[_H2] += ending * (1 - for_h1)
+            mass, register, lost = mass * go, renewed, 0.0
+            if left == 0:
+                sums[_CAPPED] += mass
+                sums[_CAPPED_BUDGET] += mass * register
+            elif memory < 0:  # the table ends here
+                lost = mass
+            elif mass > 0:
+                move(strategy, flips, evidence, memory, work)
+                for face in range(len(rule.steps)):
+                    if work[CHANCE, face] > 0:
+                        branches[made, _MASS] = mass * work[CHANCE, face]
+                        branches[made, _EVIDENCE] = evidence + rule.steps[face]
+                        branches[made, _REGISTER] = keys[made, 0] = spend(rule, register, face)
+                        branches[made, _MEMORY] = work[MEMORY, face]
+                        keys[made, 1] = evidence_key(branches[made, _EVIDENCE])
+                        # The last 12 bits of a stake are rounding noise.
+                        keys[made, 2] = np.float64(work[MEMORY, face]).view(np.int64) >> 12
+                        made += 1
+        if lost:
+            sums[_DROPPED] += lost
+            sums[_DROPPED_FLIPS] += lost * flips
+            sums[_DROPPED_BUDGET] += lost * register
+            sums[_DROPPED_ROOM] += lost * min(register, left)
+    return made, stopped
+
+
+@shared
+def _merge(branches: Floats, firsts: Ints, places: Ints, states: Floats) -> None:
+    for state in range(len(firsts)):
+        for column in range(4):
+            states[state, column] = branches[firsts[state], column]
+        states[state, _MASS] = 0.0
+    for branch in range(len(places)):
+        states[places[branch], _MASS] += branches[branch, _MASS]
+
+
 @kernel
+def _push(
+    rule: Rule, strategy: Strategy, states: Floats, max_flips: int, floor: float, effort: int,
+    truth: int, stopped: Floats, sums: Floats, work: Floats, tally: Ints,
+) -> tuple[int, bool]:  # fmt: skip
+    """Returns the most flips of any game followed, and whether room ran short."""
+    faces, crowded = len(rule.steps), False
+    for flips in range(max_flips + 1):
+        weights = np.empty(len(states))
+        for state in range(len(states)):
+            lead = states[state, _EVIDENCE] + rule.boundaries.offset
+            weights[state] = _weight(states[state, _MASS], lead, truth)
+        room = min(effort // 16, _WIDEST // faces, len(states))
+        cutoff = max(floor, _cutoff(weights, room, tally)) if room < len(states) else floor
+        crowded, effort = crowded or cutoff > floor, effort - room
+        branches, keys = np.empty((room * faces, 4)), np.empty((room * faces, 3), np.int64)
+        made, stopped[flips] = _branch(
+            rule, strategy, flips, max_flips - flips, cutoff, states, weights, branches, keys, sums, work
+        )  # fmt: skip
+        if made == 0:
+            return flips, crowded
+        firsts, places = distinct(keys[:made])
+        states = np.empty((len(firsts), 4))
+        _merge(branches, firsts, places, states)
+    return max_flips, crowded
+
+
 def forward(
     rule: Rule, strategy: Strategy, max_flips: int, floor: float, effort: int, truth: int
 ) -> Flow:
     """Follow every state that weighs `floor` or more, up to about `effort` states in all."""
-    faces, work = len(rule.steps), np.empty((WORK_ROWS, len(rule.steps)))
-    stopped = np.zeros(256)
-    h1 = h2 = capped = capped_budget = 0.0
-    dropped = dropped_flips = dropped_budget = dropped_room = 0.0
-    crowded = False
-
-    size = len(strategy.start)
-    mass, evidence, memory = strategy.start.copy(), np.zeros(size), np.empty(size)
-    register = np.full(size, rule.register)
-    for state in range(size):
-        memory[state] = first_memory(strategy, state)
-
-    flips = 0
-    while True:
-        size = len(mass)
-        weights = np.empty(size)
-        for state in range(size):
-            weights[state] = _weight(mass[state], evidence[state] + rule.boundaries.offset, truth)
-        room = min(effort // 16, _WIDEST // faces)
-        cutoff = max(floor, _cutoff(weights, room)) if size > room else floor
-        crowded |= cutoff > floor
-
-        branches, most = 0, min(size, room) * faces
-        keys, values = np.empty((most, 3), np.int64), np.empty((most, 3))
-        for state in range(size):
-            here, held = evidence[state], register[state]
-            go, renewed = assess(rule, flips, here, held)
-            if go > 0 and flips < max_flips and (weights[state] < cutoff or weights[state] == 0):
-                lost = weights[state]
-            else:
-                ending, for_h1 = mass[state] * (1 - go), decide(rule, here, held)
-                stopped[flips] += ending
-                h1 += ending * for_h1
-                h2 += ending * (1 - for_h1)
-                going, held = mass[state] * go, renewed
-                if going == 0:
-                    continue
-                if flips == max_flips:
-                    capped += going
-                    capped_budget += going * held
-                    continue
-                if memory[state] >= 0:
-                    effort -= 1
-                    move(strategy, flips, here, memory[state], work)
-                    for face in range(faces):
-                        if work[CHANCE, face] > 0:
-                            values[branches, 0] = going * work[CHANCE, face]
-                            values[branches, 1] = here + rule.steps[face]
-                            values[branches, 2] = work[MEMORY, face]
-                            keys[branches, 0] = spend(rule, held, face)
-                            keys[branches, 1] = evidence_key(values[branches, 1])
-                            # The last 12 bits of a stake are rounding noise.
-                            keys[branches, 2] = np.float64(work[MEMORY, face]).view(np.int64) >> 12
-                            branches += 1
-                    continue
-                lost = going
-            dropped += lost
-            dropped_flips += lost * flips
-            dropped_budget += lost * held
-            dropped_room += lost * min(held, max_flips - flips)
-        if branches == 0:
-            break
-
-        firsts, places = distinct(keys[:branches])
-        size = len(firsts)
-        mass, evidence, memory = np.zeros(size), np.empty(size), np.empty(size)
-        register = np.empty(size, np.int64)
-        for state in range(size):
-            branch = firsts[state]
-            evidence[state], memory[state] = values[branch, 1], values[branch, 2]
-            register[state] = keys[branch, 0]
-        for branch in range(branches):
-            mass[places[branch]] += values[branch, 0]
-        flips += 1
-        if flips == len(stopped):
-            stopped = np.concatenate((stopped, np.zeros(flips)))
-
-    return Flow(
-        stopped[: flips + 1].copy(), h1, h2, capped, capped_budget,
-        dropped, dropped_flips, dropped_budget, dropped_room, crowded,
-    )  # fmt: skip
+    states = np.zeros((len(strategy.start), 4))
+    states[:, _MASS], states[:, _REGISTER] = strategy.start, rule.register
+    states[:, _MEMORY] = [first_memory(strategy, state) for state in range(len(states))]
+    stopped, sums = np.zeros(max_flips + 1), np.zeros(8)
+    scratch = np.empty((WORK_ROWS, len(rule.steps))), np.empty(1100, np.int64)
+    terms = max_flips, float(floor), effort, truth
+    flips, crowded = _push(rule, strategy, states, *terms, stopped, sums, *scratch)
+    return Flow(stopped[: flips + 1].copy(), crowded, *sums.tolist())

@@ -81,7 +81,7 @@ class Match:
             and longest <= coin_kernel.DEEPEST
         ):
             match = coin_kernel.coin_match(self._rule, form, longest)
-            return partial(coin_kernel.play_coin_games, match, longest)
+            return partial(coin_kernel.play_coin_games, *match)
         assert self._strategy is not None
         return partial(play_games, self._rule, self._strategy, longest)
 
@@ -90,12 +90,14 @@ class Match:
 
     def _batched(self, size: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
         """Every game that starts is finished: taking the first to end would favour short ones."""
-        ritual, strategy, rng = self.ritual, self._strategy, np.random.default_rng(seed)
+        ritual, strategy, rng = self.ritual, self._strategy, seeded(seed)
         games, h1 = Games(ritual.defender, size), 0
-        games.advance(rng, np.ones(size, bool), np.zeros(size, bool))
+        games.restart(rng, np.ones(size, bool))
         memory = np.zeros(size)
         if strategy is not None:
-            states = rng.choice(len(strategy.start), size, p=strategy.start)
+            states = np.random.default_rng(seed.spawn(1)[0]).choice(
+                len(strategy.start), size, p=strategy.start
+            )
             memory = np.array([first_memory(strategy, state) for state in states])
         for flips in range(ritual.longest + 1):
             going = games.decision == UNDECIDED
@@ -109,9 +111,8 @@ class Match:
                 after = np.zeros_like(chances)
             else:
                 assert strategy is not None
-                evidence = ritual.hypotheses.log_likelihood_ratios(games.counts)
                 chances, after = move_rows(
-                    strategy, ritual.hypotheses.faces, flips, evidence, memory
+                    strategy, ritual.hypotheses.faces, flips, games.evidence, memory
                 )
             everyone = np.ones(len(memory), bool)
             games.advance(rng, ~everyone, everyone, chances)

@@ -1,6 +1,7 @@
-"""Sabri's longest game against an SPRT with neither a horizon nor a cap."""
+"""Sabri's longest game against an SPRT that has no horizon."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,14 @@ from kwgame.engine.merge import evidence_key
 _MOST_POSITIONS = 4000
 
 
-def solve_strip(
-    lower: float, upper: float, steps: Floats, corners: Floats
-) -> tuple[float, Table] | None:
+class Stall(NamedTuple):
+    value: float
+    table: Table
+    sure: bool
+    """Whether no game at all ends."""
+
+
+def solve_strip(lower: float, upper: float, steps: Floats, corners: Floats) -> Stall | None:
     """The most expected flips before the evidence leaves (lower, upper), and how to get them.
 
     None if the evidence can take too many values and no simple way to stall exists.
@@ -52,7 +58,7 @@ def solve_strip(
                 break
             choices[new], reaching = leads.argmax(axis=1)[new], reaching | new
         if reaching[0]:
-            return math.inf, table(choices)
+            return Stall(math.inf, table(choices), bool(safe[0]))
         following[np.append(safe, False)[following]] = -1  # out of his reach anyway
 
     # Policy iteration. Every policy now ends the game, so each system has one solution.
@@ -62,7 +68,7 @@ def solve_strip(
         options = np.append(values, 0.0)[following] @ corners.T
         better = options.max(axis=1) > options[np.arange(len(choices)), choices] * (1 + 1e-14)
         if not better.any():
-            return float(values[0]), table(choices)
+            return Stall(float(values[0]), table(choices), False)
         choices[better] = options.argmax(axis=1)[better]
 
 
@@ -89,9 +95,7 @@ def _expected_steps(following: np.ndarray, chances: Floats) -> Floats:
     return steps
 
 
-def _seesaw(
-    lower: float, upper: float, steps: Floats, corners: Floats
-) -> tuple[float, Table] | None:
+def _seesaw(lower: float, upper: float, steps: Floats, corners: Floats) -> Stall | None:
     """Stall for ever with one corner below a cut and another above it, if two such exist."""
     used = corners > 0
     least = np.where(used, steps, np.inf).min(axis=1)
@@ -99,5 +103,6 @@ def _seesaw(
     for rise in np.flatnonzero(least >= 0):
         for fall in np.flatnonzero(most <= 0):
             if (cut := lower - least[fall]) + most[rise] <= upper:
-                return math.inf, Table([[corners[rise], corners[fall]]], cuts=[cut], name="best")
+                table = Table([[corners[rise], corners[fall]]], cuts=[cut], name="best")
+                return Stall(math.inf, table, True)
     return None

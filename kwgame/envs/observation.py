@@ -1,6 +1,5 @@
 """What a learner sees: time, evidence and budget, each squashed by x / (|x| + scale)."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from gymnasium import spaces
 
 from kwgame.arrays import Floats, Ints, Observations
 from kwgame.defender import Defender
+from kwgame.hypotheses import TIE
 from kwgame.jit import kernel, shared
 
 
@@ -32,12 +32,9 @@ def observation_space() -> spaces.Box:
 
 @shared
 def observe(scales: Scales, flips: int, evidence: float, budget: int) -> tuple[float, float, float]:
-    if math.isfinite(evidence):
-        lead = evidence / (abs(evidence) + scales.evidence)
-    else:
-        lead = 1.0 if evidence > 0 else -1.0 if evidence < 0 else 0.0
-    # Rounding leaves a tie at ±1e-16, which float32 would show as a different state.
-    lead = lead if abs(lead) > 1e-11 else 0.0
+    # Rounding leaves a tie at ±1e-16, which float32 would show as another state. NaN is a tie too.
+    evidence = min(max(evidence, -1e30), 1e30) if abs(evidence) > TIE else 0.0
+    lead = evidence / (abs(evidence) + scales.evidence)
     return flips / (flips + scales.flips), lead, budget / (budget + scales.flips)
 
 

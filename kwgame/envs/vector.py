@@ -11,6 +11,7 @@ from kwgame import checks, limits
 from kwgame.arrays import Bools, Floats, Observations
 from kwgame.engine.batch import Games
 from kwgame.engine.game import UNDECIDED
+from kwgame.engine.sfc64 import seeded
 from kwgame.envs.observation import observation_space, observe_rows
 from kwgame.envs.render import render
 from kwgame.envs.terms import RENDER_MODES, Terms
@@ -62,6 +63,7 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must be {self.num_envs} booleans")
+        self._rng = seeded(np.random.SeedSequence(self.np_random.integers(2**63, size=2)))
         self._restart(mask.copy())
         self._started = True
         return self._observe(), self._info(mask)
@@ -70,14 +72,14 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         games, terms, restart = self._games, self.terms, self._over
         if not self._started or (self.autoreset_mode != AutoresetMode.NEXT_STEP and restart.any()):
             raise gymnasium.error.ResetNeeded("a game is over or has not begun; call reset()")
-        chances = terms.moves.decode(actions, self.num_envs)
+        chances = terms.moves.compact(actions, self.num_envs)
         playing = ~restart
         flip = playing & (games.decision == UNDECIDED)
         overrun = terms.objective.overrun
         rewards = (flip if overrun is None else flip & (games.flips == overrun)).astype(np.float64)
         if terms.averaged:
             rewards *= games.survival
-        games.advance(self.np_random, restart, flip, chances)
+        games.advance(self._rng, restart, flip, chances)
         terminated = playing & (games.decision != UNDECIDED)
         truncated = ~terminated & (games.flips >= terms.max_flips)
         self._over = over = terminated | truncated
@@ -100,13 +102,12 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         return tuple(render(self.terms, *row) for row in rows) if self.render_mode else None
 
     def _restart(self, mask: Bools) -> None:
-        self._games.advance(self.np_random, mask, np.zeros_like(mask))
+        self._games.restart(self._rng, mask)
         self._over = self._over & ~mask
 
     def _observe(self) -> Observations:
         games = self._games
-        evidence = self.defender.hypotheses.log_likelihood_ratios(games.counts)
-        return observe_rows(self.terms.scales, games.flips, evidence, games.budget)
+        return observe_rows(self.terms.scales, games.flips, games.evidence, games.budget)
 
     def _info(self, mask: Bools | None) -> dict[str, Any]:
         """As in Gymnasium's own vector environments, rows outside the mask are zero."""
