@@ -12,12 +12,16 @@ A table says nothing of states it has not met. There it follows a *hunch*: a sec
 of how long games go on, which sees only the evidence and so carries over from flip to flip.
 """
 
+import zlib
+
 import numpy as np
 from numpy.typing import NDArray
 
 from kwgame.training import Arrays, Task
 
-Floats, Ints, Observations = NDArray[np.float64], NDArray[np.int64], NDArray[np.float32]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Observations = NDArray[np.float32]
 
 GAMES = 256
 EXPLORATION = np.geomspace(1, 0.002, GAMES)
@@ -36,11 +40,11 @@ UNKNOWN = 0
 class QLearner:
     """Tabular Q-learning. It needs no torch."""
 
-    default_steps = 1_000_000
+    default_steps = 500_000
 
     def __init__(self, task: Task, seed: int) -> None:
         self.envs, self.moves, self.longest = task.envs(GAMES), task.moves, task.longest
-        faces = self.moves.shape[1]
+        faces, self.salt = self.moves.shape[1], np.random.SeedSequence(seed).generate_state(1)
         self.rows = {bytes(np.full(3, -1, np.float32)): UNKNOWN}
         # The last step seen from each [state, face], and its value.
         self.after = np.zeros((1, faces), np.int64)
@@ -53,10 +57,15 @@ class QLearner:
         self.hunch = np.zeros((ZONES, faces))
 
     def act(self, observations: Observations) -> Ints:
-        rows = np.array([self.rows.get(key, UNKNOWN) for key in keys(observations)], np.int64)
+        """The best move. Where all are alike a hash picks one, so it starts with no lean."""
+        states = keys(observations)
+        rows = np.array([self.rows.get(key, UNKNOWN) for key in states], np.int64)
         guess = HUNCH_WEIGHT * self.hunch[zones(observations)]
-        values = np.where(self.tried[rows], self.q[rows], guess)
-        return np.asarray((values @ self.moves.T).argmax(axis=1))
+        values = np.where(self.tried[rows], self.q[rows], guess) @ self.moves.T
+        actions: Ints = values.argmax(axis=1)
+        for game in np.flatnonzero(values.max(axis=1) == values.min(axis=1)):
+            actions[game] = zlib.crc32(states[game], int(self.salt[0])) % len(self.moves)
+        return actions
 
     def learn(self, seed: int) -> int:
         """A round is long enough to go well past the longest game so far."""
@@ -72,7 +81,7 @@ class QLearner:
         best = (self.q @ self.moves.T).argmax(axis=1)
         hunch = (self.hunch @ self.moves.T).argmax(axis=1)
         novel = ~self.tried @ self.moves.T > 0
-        explore = rng.random((length, GAMES)) < EXPLORATION
+        explore = rng.random((length, GAMES)) < (EXPLORATION if self.tried.any() else 1)
         random = rng.integers(len(self.moves), size=(length, GAMES))
 
         seen, info = self.envs.reset(seed=seed)

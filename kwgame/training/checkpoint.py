@@ -58,13 +58,22 @@ def load_checkpoint(path: PathLike) -> tuple[Header, Arrays]:
             size = sum(member.file_size for member in archive.infolist())
             limits.require(f"the checkpoint {path}, in bytes,", size, limits.FILE_BYTES)
             arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
+                name.removesuffix(".npy"): np.load(
+                    io.BytesIO(archive.read(name)), allow_pickle=False
+                )
                 for name in archive.namelist()
             }
         saved = json.loads(arrays.pop(_HEADER).tobytes())
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, ValueError, LookupError, EOFError, RuntimeError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        LookupError,
+        EOFError,
+        RuntimeError,
+    ) as error:
         raise InputError(
             f"{path} is damaged, or is not a kwgame checkpoint file ({describe(error)})"
         ) from error

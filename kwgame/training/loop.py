@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from kwgame import checks
-from kwgame.adversary import Playable
+from kwgame.adversary import Playable, Table
 from kwgame.arrays import Bias
 from kwgame.defender import Defender
 from kwgame.engine.best_response import best_response
@@ -26,7 +26,9 @@ from kwgame.training.task import MOST_STEPS, Learner, Task, find_learner, round_
 SCORE_SPACING = 1.15
 """The policy is scored whenever the steps have grown by this factor: evenly, on a log axis."""
 SCORE_EFFORT = 300_000
-"""The most states followed for a point of the curve. The last point gets `exact`'s full effort."""
+LAST_EFFORT = 10_000_000
+"""The most states followed for a point of the curve, and for its last."""
+CROWDED_FLOOR = 1e-7
 CHECKPOINT_SECONDS = 5.0
 
 
@@ -64,7 +66,7 @@ def train(
         learner=learner.lower() if isinstance(learner, str) else learner.__name__,
         seed=seed,
         defender=fingerprint(defender),
-        objective=str(task.ritual.objective),
+        objective=str(task.objective),
         max_flips=task.ritual.max_flips,
         moves=task.moves.tolist(),
     )
@@ -91,8 +93,8 @@ def train(
                 kept = keep()
         keep()
 
-    table = tabulate(defender, policy, max_flips=task.ritual.max_flips)
-    last = _score(task, table, taken, None)
+    table = _tabulate(task, policy)
+    last = _score(task, table, taken, LAST_EFFORT)
     best_value = _best_value(task)
     keep(finished=True)
     if progress is not None:
@@ -101,9 +103,17 @@ def train(
     return Training(task, settings.learner, seed, table, [*earlier, last], best_value)
 
 
-def _score(task: Task, adversary: Playable, steps: int, effort: int | None) -> Score:
+def _tabulate(task: Task, policy: Playable) -> Table:
+    """The policy as far as it was trained. If its states are too many, only the likelier ones."""
+    defender, cap = task.ritual.defender, task.longest
+    if exact(defender, policy, max_flips=cap, effort=SCORE_EFFORT).complete:
+        return tabulate(defender, policy, max_flips=cap)
+    return tabulate(defender, policy, max_flips=cap, floor=CROWDED_FLOOR)
+
+
+def _score(task: Task, adversary: Playable, steps: int, effort: int) -> Score:
     match = exact(task.ritual.defender, adversary, max_flips=task.longest, effort=effort)
-    return Score(steps, *match.value_bounds(task.ritual.objective))
+    return Score(steps, *match.value_bounds(task.objective))
 
 
 def _best_value(task: Task) -> float | None:

@@ -11,7 +11,7 @@ from kwgame.training.task import Task
 
 
 class Score(NamedTuple):
-    """The value of the policy after so many steps. The bounds meet unless its states are too many."""
+    """A policy's value after so many steps. The bounds meet unless its states are too many."""
 
     steps: int
     low: float

@@ -41,7 +41,8 @@ class Task:
     ) -> None:
         self.ritual = Ritual.of(defender, max_flips, objective)
         self.moves = Moves(defender.hypotheses.faces, bias, coins).corners()
-        overrun = self.ritual.objective.overrun
+        self.objective = self.ritual.objective
+        overrun = self.objective.overrun
         self.longest = max(1, self.ritual.longest) if overrun is None else overrun + 1
 
     def envs(self, num_envs: int) -> RitualVectorEnv:
@@ -49,7 +50,7 @@ class Task:
         return RitualVectorEnv(
             num_envs,
             defender=self.ritual.defender,
-            objective=self.ritual.objective,
+            objective=self.objective,
             max_flips=self.longest,
             coins=self.moves.tolist(),
             reward="expected",
