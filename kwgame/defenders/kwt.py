@@ -223,8 +223,10 @@ class _Problem:
 def _peak(function: Callable[[float], float], low: float, high: float) -> float:
     from scipy.optimize import minimize_scalar  # slow to import, and symmetric coins do without
 
-    options = {"xatol": 1e-7 * (high - low)}
     found = minimize_scalar(
-        lambda x: -function(float(x)), bounds=(low, high), method="bounded", options=options
+        lambda x: -function(float(x)),
+        bounds=(low, high),
+        method="bounded",
+        options={"xatol": 1e-7 * (high - low)},
     )
     return float(found.x)
