@@ -60,9 +60,11 @@ def test_the_mean_against_the_npkwt_stays_flat(learner, paper):
 
 def test_it_finds_the_flaw_in_rounding(learner, coins):
     defender = kwgame.Rounded(kwgame.npkwt(coins, horizon=30, budget=10))
-    run = train(defender, learner, steps=20_000)
     all_heads = kwgame.survival_along(defender, [1] * 30).sum()
-    assert run.curve[0].value < run.value == all_heads > 2 * defender.budget
+    runs = (train(defender, learner, steps=20_000, seed=seed) for seed in range(10))
+    # An untrained policy may hit on the flaw by luck, which would show nothing.
+    run = next(run for run in runs if run.curve[0].value < all_heads)
+    assert run.value == all_heads > 2 * defender.budget
 
 
 def test_it_plays_a_die_against_a_test_with_no_horizon(learner, dice):
