@@ -1,15 +1,24 @@
-"""Sabri's longest game against an SPRT that has no horizon."""
+"""Sabri's longest game against an SPRT that has no horizon.
 
+Only the evidence matters then. Where it can take few values, the game is a small decision process
+with cycles: he can stall for ever, or else policy iteration finds his best mean.
+"""
+
+import decimal
 import math
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from kwgame.adversary import Table
-from kwgame.arrays import Floats
+from kwgame.arrays import Bools, Floats, Ints
 from kwgame.engine.merge import evidence_key
+from kwgame.errors import OutOfReachError
 
 _MOST_POSITIONS = 4000
+_DIGITS = 160
+"""Two moves differ by about one flip in a mean that can be 1e100, which floats would not see."""
 
 
 class Stall(NamedTuple):
@@ -24,74 +33,92 @@ def solve_strip(lower: float, upper: float, steps: Floats, corners: Floats) -> S
 
     None if the evidence can take too many values and no simple way to stall exists.
     """
-    positions, numbers, children = [0.0], {evidence_key(0.0): 0}, []
-    for position in positions:
-        row = []
-        for step in steps.tolist():
-            inside = lower <= position + step < upper
-            row.append(
-                numbers.setdefault(evidence_key(position + step), len(numbers)) if inside else -1
-            )
-            if len(numbers) > len(positions):
-                positions.append(position + step)
-        children.append(row)
-        if len(positions) > _MOST_POSITIONS:
-            return _seesaw(lower, upper, steps, corners)
-    following = np.array(children)
+    steps = np.where(corners.any(axis=0), steps, math.inf)  # faces he cannot show lead nowhere
+    if (found := _positions(lower, upper, steps)) is None:
+        return _seesaw(lower, upper, steps, corners)
+    positions, following = found
+    used = corners > 0
 
-    def table(choices: np.ndarray) -> Table:
+    def table(choices: Ints) -> Table:
         return Table(corners[choices], np.maximum(following, 0), name="best")
+
+    def into(chosen: Bools) -> Bools:
+        return np.append(chosen, False)[following]
 
     # The positions from which some corner is sure to lead to another such position.
     safe = np.ones(len(positions), bool)
-    while True:
-        stays = (~np.append(safe, False)[following]) @ (corners > 0).T == 0
-        if np.array_equal(safe & stays.any(axis=1), safe):
-            break
+    while (safe & ~(stays := ~(~into(safe) @ used.T)).any(axis=1)).any():
         safe &= stays.any(axis=1)
-    if safe.any():
+    if safe.any():  # every position can be reached, and any chance of that makes the mean infinite
         choices, reaching = stays.argmax(axis=1), safe.copy()
-        while not reaching[0]:  # any chance of getting to such a position makes the mean infinite
-            leads = np.append(reaching, False)[following] @ (corners > 0).T
+        while not reaching[0]:
+            leads = into(reaching) @ used.T
             new = leads.any(axis=1) & ~reaching
-            if not new.any():
-                break
             choices[new], reaching = leads.argmax(axis=1)[new], reaching | new
-        if reaching[0]:
-            return Stall(math.inf, table(choices), bool(safe[0]))
-        following[np.append(safe, False)[following]] = -1  # out of his reach anyway
+        return Stall(math.inf, table(choices), bool(safe[0]))
 
-    # Policy iteration. Every policy now ends the game, so each system has one solution.
-    choices = np.zeros(len(positions), np.int64)
-    while True:
-        values = _expected_steps(following, corners[choices])
-        options = np.append(values, 0.0)[following] @ corners.T
-        better = options.max(axis=1) > options[np.arange(len(choices)), choices] * (1 + 1e-14)
-        if not better.any():
-            return Stall(float(values[0]), table(choices), False)
-        choices[better] = options.argmax(axis=1)[better]
+    distances = np.abs(np.append(positions, upper)[following] - (lower + upper) / 2)
+    value, choices = _improve(following, corners, (distances @ corners.T).argmin(axis=1))
+    return Stall(value, table(choices), False)
 
 
-def _expected_steps(following: np.ndarray, chances: Floats) -> Floats:
-    """Mean steps to absorption, by eliminating states without a subtraction.
+def _positions(lower: float, upper: float, steps: Floats) -> tuple[Floats, Ints] | None:
+    """The evidence's values inside the strip, and where each face leads from each; -1 is out."""
+    positions, numbers, following = [0.0], {evidence_key(0.0): 0}, []
+    for position in positions:
+        for after in (position + steps).tolist():
+            inside = lower <= after < upper
+            following.append(
+                numbers.setdefault(evidence_key(after), len(numbers)) if inside else -1
+            )
+            if len(numbers) > len(positions):
+                positions.append(after)
+        if len(positions) > _MOST_POSITIONS:
+            return None
+    return np.array(positions), np.reshape(following, (-1, len(steps)))
 
-    A plain solve loses as many digits as the mean has, and stalling makes the mean huge.
-    """
-    size = len(following)
-    moves = np.zeros((size, size + 1))  # the last column is absorption
-    np.add.at(moves, (np.arange(size)[:, None], following), chances)
-    steps = np.ones(size)
-    for state in range(size - 1, -1, -1):
-        moves[state, state] = 0.0
-        leaving = moves[state].sum()
-        moves[state] /= leaving
-        steps[state] /= leaving
-        sources = np.flatnonzero(moves[:state, state])
-        steps[sources] += moves[sources, state] * steps[state]
-        moves[sources] += moves[sources, state, None] * moves[state]
-        moves[sources, state] = 0.0
-    for state in range(size):
-        steps[state] += moves[state, :state] @ steps[:state]
+
+def _improve(following: Ints, corners: Floats, choices: Ints) -> tuple[float, Ints]:
+    """Policy iteration from these choices. Every policy ends the game."""
+    with decimal.localcontext(prec=_DIGITS):
+        moves = np.array([[Decimal(chance) for chance in corner] for corner in corners.tolist()])
+        moves /= moves.sum(axis=1, keepdims=True)
+        while True:
+            values = _expected_steps(following, moves[choices])
+            if max(values) > 10 ** (_DIGITS - 40):
+                raise OutOfReachError("the best response is finite, but over 1e120 flips")
+            options = np.array([*values, Decimal(0)])[following] @ moves.T
+            chosen = options[np.arange(len(choices)), choices]
+            if not (
+                better := options.max(axis=1) > chosen + max(values).scaleb(20 - _DIGITS)
+            ).any():
+                return float(values[0]), choices
+            choices = np.where(better, options.argmax(axis=1), choices)
+
+
+def _expected_steps(following: Ints, chances: np.ndarray) -> list[Decimal]:
+    """Mean steps to leave, by eliminating the last position, then the one before, and so on."""
+    rows: list[dict[int, Decimal]] = [{} for _ in following]
+    sources: list[set[int]] = [set() for _ in range(len(following) + 1)]
+    for position, row in enumerate(rows):
+        for target, chance in zip(following[position].tolist(), chances[position], strict=True):
+            row[target] = row.get(target, 0) + chance
+            sources[target].add(position)
+    steps = [Decimal(1)] * len(rows)
+    for position in reversed(range(len(rows))):
+        row = rows[position]
+        row.pop(position, None)
+        leaving = sum(row.values())
+        steps[position] /= leaving
+        row.update({target: chance / leaving for target, chance in row.items()})
+        for source in [source for source in sources[position] if source < position]:
+            via = rows[source].pop(position)
+            steps[source] += via * steps[position]
+            for target, chance in row.items():
+                rows[source][target] = rows[source].get(target, 0) + via * chance
+                sources[target].add(source)
+    for position, row in enumerate(rows):
+        steps[position] += sum(chance * steps[to] for to, chance in row.items() if to >= 0)
     return steps
 
 
