@@ -11,7 +11,7 @@ import copy
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -134,10 +134,12 @@ class Views(NamedTuple):
 class Adversary:
     """A strategy that may depend on the terms of the match."""
 
+    _name: str = ""
+
     @property
     def name(self) -> str:
         """Identifies the strategy in tables and seeds."""
-        return getattr(self, "_name", type(self).__name__)
+        return self._name or type(self).__name__
 
     def against(self, ritual: Ritual) -> "Playable":
         """The form to play in: another adversary, such as a `Table`, or a plain function."""
@@ -260,10 +262,10 @@ class Scripted(Form):
     def fresh(self) -> Callable[[View], Bias]:
         """A player for one game."""
         with blaming(self.name):
-            player: Callable[[View], Bias] = (
+            player: Any = (
                 self.source() if inspect.isclass(self.source) else copy.deepcopy(self.source)
             )
-        return player
+        return cast(Callable[[View], Bias], player)
 
     def play(self, player: Callable[[View], Bias], view: View) -> Sequence[float]:
         """The checked face probabilities for one flip."""

@@ -138,7 +138,7 @@ def levels_at(rule: Boundaries, flips: int, evidence: Floats) -> Ints:
 
 @kernel
 def coin_levels(rule: Boundaries, steps: Floats, depth: int) -> Ints:
-    """A coin's levels up to `depth` flips. (flips, heads) is entry flips (flips + 1) / 2 + heads."""
+    """A coin's levels up to `depth` flips. Node (n, heads) is entry n (n + 1) / 2 + heads."""
     levels, node = np.empty((depth + 1) * (depth + 2) // 2, np.int64), 0
     for flips in range(depth + 1):
         for heads in range(flips + 1):
@@ -151,7 +151,7 @@ def coin_levels(rule: Boundaries, steps: Floats, depth: int) -> Ints:
 def _assess_rows(
     rule: Boundaries, steps: Floats, early: Ints, counts: Ints, budgets: Ints
 ) -> tuple[Floats, Ints, Floats]:
-    """`go_on` and the decision for each row. `early` is a coin's first levels, which saves a search."""
+    """`go_on` and the decision for each row. `early` is a coin's first `coin_levels`."""
     rows = len(budgets)
     go, renewed, h1 = np.empty(rows), np.empty(rows, np.int64), np.empty(rows)
     for row in range(rows):

@@ -1,5 +1,6 @@
 """Argument checks that return the clean value or raise an `InputError`."""
 
+import contextlib
 import difflib
 import math
 import numbers
@@ -19,8 +20,10 @@ SIMPLEX_TOLERANCE = 1e-6
 
 def number(name: str, value: object) -> float:
     """A finite real number."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300:
-        return float(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):
+            if abs(clean := float(value)) < 1e300:
+                return clean
     raise InputError(f"{name} must be a finite number, not {reprlib.repr(value)}")
 
 
@@ -78,6 +81,7 @@ def distribution(name: str, value: object, faces: int | None = None) -> Floats:
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     names = list(known)
-    close = difflib.get_close_matches(name.lower()[:100], names, n=1)
+    close = difflib.get_close_matches(name.lower()[:100], names)
+    close.sort(key=lambda near: sorted(near) != sorted(name.lower()))  # swapped letters first
     hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
     return InputError(f"unknown {what} {reprlib.repr(name)}; {hint if names else 'there are none'}")

@@ -86,12 +86,12 @@ class Moves:
                 raise InputError("an action must be the index of a coin in the box")
             return self.box[values[:, 0].clip(0, len(self.box) - 1).astype(np.int64)]
         if self.faces == 2:
-            return np.minimum(np.maximum(values, self.low), self.high)
+            return np.asarray(np.minimum(np.maximum(values, self.low), self.high))
         weights, fair = values.clip(0, 1), 1 / self.faces
         weights[~weights.any(axis=1)] = 1.0
         chances = weights / weights.sum(axis=1, keepdims=True)
         if self.free:
-            return chances
+            return np.asarray(chances)
         away = chances - fair
         allowed = np.where(away > 0, self.high - fair, fair - self.low)
         scale = (allowed / np.maximum(np.abs(away), 1e-300)).min(axis=1, keepdims=True)

@@ -35,7 +35,7 @@ DEFENDERS: dict[str, Callable[..., Defender]] = {
     "npkwt": npkwt,
     "rounded": rounded,
 }
-_SIZES = {"alpha", "budget", "cost", "cost1", "cost2", "upper", "lower", "flips"}
+SIZES = {"alpha", "budget", "cost", "cost1", "cost2", "upper", "lower", "flips"}
 
 
 @cache
@@ -68,7 +68,7 @@ def make_defender(
     if name.lower() in DEFENDERS:
         design = DEFENDERS[name.lower()]
         given = parse_arguments(name, arguments, parameters(design))
-        if not _SIZES & given.keys():
+        if not SIZES & given.keys():
             given["alpha"] = alpha
         return design(hypotheses or Hypotheses(), **given)
     if reference := split_reference(spec):

@@ -20,8 +20,7 @@ class LFD(Adversary):
     def against(self, ritual: Ritual) -> Adversary:
         if self.budget is None and self.cost is None and self.horizon is None:
             return counterpart(ritual.defender).lfd(ritual.max_flips)
-        horizon = "auto" if self.horizon is None else self.horizon
-        test = npkwt(ritual.hypotheses, horizon, budget=self.budget, cost=self.cost)
+        test = npkwt(ritual.hypotheses, self.horizon or "auto", budget=self.budget, cost=self.cost)
         return test.lfd(ritual.max_flips)
 
 
@@ -45,8 +44,8 @@ class Best(Adversary):
     def against(self, ritual: Ritual) -> Adversary:
         goal = self.objective or ritual.objective
         cap = ritual.max_flips if goal.overrun is None else None
-        limited = {"bias": self.bias, "coins": self.coins}
-        return best_response(ritual.defender, goal, max_flips=cap, **limited).adversary  # type: ignore[arg-type]
+        best = best_response(ritual.defender, goal, bias=self.bias, coins=self.coins, max_flips=cap)
+        return best.adversary
 
 
 def _named(kind: str, **parameters: object) -> str:

@@ -21,7 +21,7 @@ class Pattern(Adversary):
 
 
 class Blocks(Adversary):
-    """Reports `length` heads, then as many tails, and so on. A die counts down through its faces."""
+    """Reports `length` heads, then as many tails. A die counts down through its faces."""
 
     def __init__(self, length: int = 5) -> None:
         self.length = checks.whole("length", length, 1, limits.PATTERN // 2)

@@ -19,7 +19,7 @@ class Pull(Adversary):
 
 
 class Liar(Adversary):
-    """Flips a true coin (H1's by default), but at this `rate` misreports flips that widen the lead."""
+    """Flips a true coin (H1's by default), but misreports some flips that widen the lead."""
 
     def __init__(self, rate: float = 0.25, coin: Bias | None = None) -> None:
         self.rate = checks.probability("rate", rate)
@@ -42,7 +42,7 @@ class Liar(Adversary):
 
 
 def _gentlest(hypotheses: Hypotheses) -> tuple[int, int]:
-    """The faces that raise and lower the evidence least. A face that rules one out is a last resort."""
+    """The faces that raise and lower the evidence least. Decisive ones are a last resort."""
     steps = hypotheses.steps
     size = np.nan_to_num(np.abs(steps), nan=1e300, posinf=1e200)
     rise = np.where(steps > 0, size, size + 1e100).argmin()

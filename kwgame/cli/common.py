@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-class Whole(click.ParamType):
+class Whole(click.types.IntParamType):
     """A whole number, also written as 1e6 or 1_000_000."""
 
     name = "integer"

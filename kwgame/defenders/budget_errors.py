@@ -30,7 +30,7 @@ def budget_errors(
     scale: float,
     precision: float = PRECISION,
 ) -> tuple[Bounds, Bounds]:
-    """Bounds on α1 and α2. `scale` is a guess at the weighted error, relative to the smaller cost."""
+    """Bounds on α1 and α2. `scale` guesses the weighted error, relative to the smaller cost."""
     floor = 1e-7 * scale * precision
     while True:
         errors, dropped, crowded = _one_pass(hypotheses, rule, budget, floor)

@@ -1,7 +1,7 @@
 """The NP-KWT that a defender is measured against."""
 
 from kwgame.defender import Defender
-from kwgame.defenders.designed import cost_pair, errors_of, weighted
+from kwgame.defenders.designed import Horizon, cost_pair, errors_of, weighted
 from kwgame.defenders.flawed import Flawed
 from kwgame.defenders.npkwt import NPKWT, assemble, designer, least_budget, npkwt, scaled
 
@@ -17,7 +17,8 @@ def counterpart(defender: Defender) -> NPKWT:
         return defender.original
     if isinstance(defender, NPKWT):
         return defender
-    hypotheses, horizon = defender.hypotheses, defender.judged_within or "auto"
+    hypotheses = defender.hypotheses
+    horizon: Horizon = defender.judged_within or "auto"
     if defender.costs is not None and (costs := cost_pair(None, *defender.costs)):
         return npkwt(hypotheses, horizon, cost1=costs[0], cost2=costs[1])
     bounds = errors_of(defender)

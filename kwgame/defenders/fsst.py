@@ -61,7 +61,7 @@ def fsst(
 
 def _meet(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
     """Try 1, 2, … flips in turn: more flips can fail where fewer succeed, so no bisection."""
-    natural = math.log(goal[0] / goal[1])
+    natural = round(math.log(goal[0] / goal[1]), 12)
     enough = chernoff_flips(hypotheses, -natural, max(goal))
     limits.require("the fixed sample size to search", enough, _LONGEST_SEARCH, "raise alpha")
     size = lattice.widths(hypotheses, enough // 2)[-1]
@@ -95,4 +95,4 @@ def _thresholds(evidence: Floats, law: Floats, natural: float) -> Floats:
     second = np.append(np.cumsum(law[1][::-1])[::-1], 0.0)
     between_nodes = np.maximum(first, second) <= 1 + 1e-10
     on_nodes = np.maximum(first[:-1] + first[1:], second[:-1] + second[1:]) <= 2 + 2e-10
-    return gaps[between_nodes] if between_nodes.any() else evidence[on_nodes]
+    return np.asarray(gaps[between_nodes] if between_nodes.any() else evidence[on_nodes])

@@ -108,7 +108,7 @@ def back_up(
                 level += 1
                 total += d[level]
         levels[node] = level if total > 0 else 0
-        _fill(row[level:flat], d[flat])
+        _fill(row[level:flat], float(d[flat]))
         _fill(row[:level], total / level)
         done = max(level, flat)
         target, source = row[done:], d[done + 1 :]

@@ -5,16 +5,10 @@ import math
 import numpy as np
 
 from kwgame.arrays import Floats, Ints
+from kwgame.boundaries import along
 from kwgame.defender import likelier
 from kwgame.hypotheses import TIE
-from kwgame.jit import kernel, shared
-
-
-@shared
-def _along(steps: Floats, flips: int, heads: int) -> float:
-    """The sum of `steps` over a sequence, where a step that is never taken may be infinite."""
-    tails = flips - heads
-    return (tails * steps[0] if tails else 0.0) + (heads * steps[1] if heads else 0.0)
+from kwgame.jit import kernel
 
 
 @kernel
@@ -46,8 +40,8 @@ def best_band(
         for heads in range(max(low, 0), min(high, flips) + 1):
             saved = (1 - theta) * saving[heads] + theta * saving[heads + 1] - 1
             if centre - 1 <= heads <= centre + 2:
-                one = math.exp(min(log_costs[0] + _along(logs[0], flips, heads), 600.0))
-                two = math.exp(min(log_costs[1] + _along(logs[1], flips, heads), 600.0))
+                one = math.exp(min(log_costs[0] + along(logs[0], flips, heads), 600.0))
+                two = math.exp(min(log_costs[1] + along(logs[1], flips, heads), 600.0))
                 for face in range(2):
                     lead = one * chances[0, face] - two * chances[1, face]
                     saved += max(-lead if one >= two else lead, 0.0)
@@ -73,7 +67,7 @@ def operate(band: Ints, steps: Floats, offset: float, bias: float) -> tuple[floa
                 mass[heads + 1] += bias * mass[heads]
                 mass[heads] *= 1 - bias
             else:
-                for_h1 = likelier(_along(steps, flips, heads) + offset)
+                for_h1 = likelier(along(steps, flips, heads) + offset)
                 h1, h2 = h1 + for_h1 * mass[heads], h2 + (1 - for_h1) * mass[heads]
                 mass[heads] = 0.0
         low, high = max(low, band[flips, 0]), min(high, band[flips, 1]) + 1

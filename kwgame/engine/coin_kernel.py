@@ -64,7 +64,9 @@ def coin_match(rule: Rule, table: Table, longest: int) -> tuple[Nodes, Biases, i
     rows, flips = flips * (flips + 1) // 2, np.repeat(flips, flips + 1)
     needs = (flips + levels.clip(1, 2**31)).astype(np.uint32)
     needs[(levels == 0) & boundaries.curtail] = _STOP
-    nodes = Nodes(needs, *np.empty((2, len(needs)), np.uint32), np.maximum.reduceat(needs, rows))
+    nodes = Nodes(
+        needs, np.empty_like(needs), np.empty_like(needs), np.maximum.reduceat(needs, rows)
+    )
     _read_evidence(rule.steps, boundaries.offset, table.cuts, nodes)
     scaled = table.probabilities[..., 1].ravel() * 65536
     whole = np.minimum(np.floor(scaled), 65535)
@@ -147,7 +149,7 @@ def _randomise(
     needs: Small, halves: Small, flips: int, words: Words,
     short: Small, heads: Tiny, deadline: Small,
 ) -> tuple[int, int]:  # fmt: skip
-    """Go on with probability budget / level. Leaves the games that ended at the front of `short`."""
+    """Go on with probability budget / level. Moves the ended games to the front of `short`."""
     ended, h1 = np.uint64(0), np.uint64(0)
     for index in range(len(short)):
         game, word = short[index], words[index]

@@ -72,7 +72,7 @@ def _branch(
     rule: Rule, strategy: Strategy, flips: int, left: int, cutoff: float, states: Floats,
     weights: Floats, branches: Floats, keys: Ints, sums: Floats, work: Floats,
 ) -> tuple[int, float]:  # fmt: skip
-    """One round with `left` flips before the cap. Returns the branches made and the mass stopped."""
+    """One round, `left` flips before the cap. Returns the branches made and the mass stopped."""
     made, stopped = 0, 0.0
     for state in range(len(states)):
         mass, evidence = states[state, _MASS], states[state, _EVIDENCE]
@@ -138,7 +138,8 @@ def _push(
         crowded, effort = crowded or cutoff > floor, effort - room
         branches, keys = np.empty((room * faces, 4)), np.empty((room * faces, 3), np.int64)
         made, stopped[flips] = _branch(
-            rule, strategy, flips, max_flips - flips, cutoff, states, weights, branches, keys, sums, work
+            rule, strategy, flips, max_flips - flips, cutoff,
+            states, weights, branches, keys, sums, work,
         )  # fmt: skip
         if made == 0:
             return flips, crowded

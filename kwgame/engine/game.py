@@ -23,7 +23,7 @@ def verdict(go: float, h1: float, draw: float) -> int:
 
 @shared
 def pick(chances: Sequence[float] | Floats, draw: float) -> int:
-    """The face that a uniform draw selects: the highest for small draws, never an impossible one."""
+    """The face that a uniform draw selects: the highest first, and never an impossible one."""
     face = 0
     for candidate in range(len(chances) - 1, -1, -1):
         if chances[candidate] > 0:

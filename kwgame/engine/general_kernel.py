@@ -14,7 +14,7 @@ from kwgame.least_favourable import CHANCE, MEMORY, WORK_ROWS
 def play_games(
     rule: Rule, strategy: Strategy, max_flips: int, games: int, rng: Words, stopped: Ints
 ) -> tuple[int, int]:
-    """Count each game in `stopped` by its flips. Returns how many chose H1, and how many hit the cap."""
+    """Count each game in `stopped` by its flips. Returns how many chose H1 and were capped."""
     work = np.empty((WORK_ROWS, len(rule.steps)))
     chances = work[CHANCE]
     h1 = capped = 0

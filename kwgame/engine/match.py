@@ -15,7 +15,7 @@ import numpy as np
 
 from kwgame.adversary import Batched, Playable, Ritual, Scripted, Table, Views, prepare
 from kwgame.arrays import Ints
-from kwgame.boundaries import boundaries_of
+from kwgame.boundaries import boundaries_of, budget_bounds_flips
 from kwgame.engine import coin_kernel
 from kwgame.engine.batch import Games
 from kwgame.engine.compiled import Rule, compile_rule, compile_strategy, first_memory
@@ -54,7 +54,9 @@ class Match:
             self.path, games, flips = "python", 100, 100_000
         else:
             self.path, games, flips = "batched", 4096, 2**23
-        self.chunk = min(games, max(1, flips // max(ritual.longest, 1)))
+        # A chunk cannot be interrupted, so it is kept short even if Sabri stalls.
+        worst = ritual.defender.budget if budget_bounds_flips(ritual.defender) else ritual.longest
+        self.chunk = min(games, max(1, flips // max(min(worst, ritual.longest), 1)))
 
     def play(self, start: int, stop: int) -> Simulation:
         """Games `start` to `stop`, where `start` is the first of a chunk."""

@@ -1,7 +1,7 @@
 """Monte Carlo for one match."""
 
-import itertools
 import operator
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from threading import Event, Lock
@@ -13,6 +13,8 @@ from kwgame.adversary import Playable, Ritual
 from kwgame.defender import Defender
 from kwgame.engine.match import Match
 from kwgame.engine.tally import Simulation
+
+_RUN_SECONDS = 0.01
 
 
 def simulate(
@@ -35,21 +37,24 @@ def simulate(
     """
     games, threads = checks.whole("games", games, 1, limits.GAMES), worker_count(workers)
     match = Match(Ritual.of(defender, max_flips), adversary, checks.whole("seed", seed))
-    total = match.play(0, 0)
     threads = min(threads, -(-games // match.chunk))
     if match.path != "compiled" or threads == 1:
         return match.play(0, games)
 
-    starts, lock, interrupted = itertools.count(0, match.chunk), Lock(), Event()
+    claimed, lock, interrupted = 0, Lock(), Event()
 
     def work() -> Simulation:
-        tally = total
+        """Claim runs of chunks, longer ones while they are quick, until none are left."""
+        nonlocal claimed
+        tally, size = match.play(0, 0), match.chunk
         while not interrupted.is_set():
             with lock:
-                start = next(starts)
+                start, claimed = claimed, claimed + size
             if start >= games:
                 break
-            tally += match.play(start, min(start + match.chunk, games))
+            began = time.perf_counter()
+            tally += match.play(start, min(start + size, games))
+            size *= 2 if time.perf_counter() - began < _RUN_SECONDS else 1
         return tally
 
     with ThreadPoolExecutor(threads) as pool:

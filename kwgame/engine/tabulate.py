@@ -105,6 +105,7 @@ class _ScriptedGuide:
     def __init__(self, ritual: Ritual, form: Scripted, keep_history: bool) -> None:
         self.ritual, self.form, self.keep_history = ritual, form, keep_history
         self.memories: list[tuple[Callable[[View], Any], tuple[int, ...]]] = [(form.fresh(), ())]
+        self._pickled(self.memories[0][0])  # first, since pickling leaves a note on the class
         self.surroundings = self._surroundings()
 
     def __call__(self, counts: Ints, budget: Ints, memory: Ints) -> tuple[Floats, Ints]:
@@ -112,7 +113,7 @@ class _ScriptedGuide:
         evidence = Views.of(hypotheses, counts, budget).log_likelihood_ratio.tolist()
         chances, after = np.empty(counts.shape), np.empty(counts.shape, np.int64)
         numbers: dict[tuple[bytes, tuple[int, ...]], int] = {}
-        memories = []
+        memories: list[tuple[Callable[[View], Any], tuple[int, ...]]] = []
         for row, tally in enumerate(counts.tolist()):
             player, seen = self.memories[memory[row]]
             last = seen[-1] if seen else None

@@ -20,7 +20,8 @@ def render(terms: Terms, counts: Sequence[int], budget: int, decision: int) -> F
     flips, evidence = sum(counts), terms.defender.hypotheses.log_likelihood_ratio(counts)
     if terms.render_mode == "ansi":
         status = "going on" if decision == UNDECIDED else f"stopped for H{decision}"
-        return f"flips {flips}  counts {list(counts)}  evidence {evidence:+.2f}  budget {budget}  {status}"
+        state = f"flips {flips}  counts {list(counts)}  evidence {evidence:+.2f}  budget {budget}"
+        return f"{state}  {status}"
     if terms.render_mode is None:
         return None
     time, lead, left = observe(terms.scales, flips, evidence, budget)

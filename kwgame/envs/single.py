@@ -14,7 +14,7 @@ from kwgame.envs.render import render
 from kwgame.envs.terms import RENDER_MODES, Terms
 
 
-class RitualEnv(gymnasium.Env[Observations, Any]):
+class RitualEnv(gymnasium.Env[Any, Any]):
     """`kwgame/Ritual-v0`: the agent is Sabri, and each step is one flip. Arguments: see `Terms`.
 
     | | |

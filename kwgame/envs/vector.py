@@ -111,8 +111,9 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _info(self, mask: Bools | None) -> dict[str, Any]:
         """As in Gymnasium's own vector environments, rows outside the mask are zero."""
-        games, info = self._games, {}
-        columns = {
+        games = self._games
+        info: dict[str, Any] = {}
+        columns: dict[str, Any] = {
             "flips": games.flips, "counts": games.counts, "heads": games.counts[:, 1],
             "budget": games.budget, "outcome": games.outcome, "decision": games.decision,
             "go": games.go,

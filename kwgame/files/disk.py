@@ -60,12 +60,12 @@ def encoding_of(start: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: PathLike, limit: int = limits.FILE_BYTES) -> str:
+def read_text(path: PathLike, limit: int = limits.FILE_BYTES, errors: str = "strict") -> str:
     """UTF-8, UTF-16 or UTF-32 text, with any line ends made `\\n`."""
     data = read_bytes(path, limit)
     encoding = encoding_of(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not {encoding} text; save it as UTF-8") from error

@@ -74,7 +74,10 @@ def page(results: Results, verification: "Verification | None" = None, recipe: s
         agreement=_draw(
             "About 19 matches in 20 should fall inside the band.", partial(plot_agreement, results)
         ),
-        survival=[_draw(standing.title, partial(plot_survival, standing)) for standing in pictured],
+        survival=[
+            _draw(f"Survival against {standing.title}.", partial(plot_survival, standing))
+            for standing in pictured
+        ],
         boundaries=boundaries,
         recipe=recipe or results.settings.to_toml(),
         versions=versions(),

@@ -24,7 +24,8 @@ def plot_leaderboard(results: Results, *, ax: Axes | None = None) -> Axes:
     """Each adversary's Monte Carlo mean with its interval, and a black tick at the exact one."""
     ax, standings = style.axes(ax), results.standings[:_MOST_DEFENDERS]
     names = list(dict.fromkeys(match.adversary for match in results.matches))[:_MOST_ADVERSARIES]
-    handles, means = [], [match.mean for match in results.matches]
+    handles: list[Any] = []
+    means = [match.mean for match in results.matches]
     for index, (standing, look) in enumerate(zip(standings, _looks(standings), strict=False)):
         shown = [match for match in standing.matches if match.adversary in names]
         shift = 0.6 * (index + 0.5) / len(standings) - 0.3
@@ -33,17 +34,21 @@ def plot_leaderboard(results: Results, *, ax: Axes | None = None) -> Axes:
         handles.append(ax.errorbar([match.mean for match in shown], rows, xerr=spread, **look))
         exact = [np.nan if match.exact is None else match.exact for match in shown]
         ax.plot(exact, rows, "|", color=style.BLACK, markersize=7, zorder=3)
-    handles += ax.plot([], [], "|", color=style.BLACK, markersize=7)  # type: ignore[arg-type]
+    handles += ax.plot([], [], "|", color=style.BLACK, markersize=7)
     if means and min(means) > 0 and max(means) > 8 * min(means):
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.4)))
+    labels = [*(standing.title for standing in standings), "exact"]
+    if results.objective.overrun is None and max(means, default=0) > results.settings.max_flips / 2:
+        handles.append(ax.axvline(results.settings.max_flips, color=style.GREY, linestyle=":"))
+        labels.append("cap")
     for row in range(0, len(names), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", zorder=0)
     ax.set_yticks(range(len(names)), [for_plot(name, 26) for name in names])
     ax.set(xlabel=wording.payoff_name(results.objective), ylabel="adversary")
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
-    _legend(ax, handles, [*(standing.title for standing in standings), "exact"])
+    _legend(ax, handles, labels)
     return ax
 
 
@@ -91,7 +96,7 @@ def plot_survival(
     ax.set(xlabel="flips n", ylabel="P(more than n flips)")
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("")
-    _legend(ax, handles, [match.adversary for match in matches])
+    _legend(ax, handles, [match.adversary for match in matches], f"against {standing.title}")
     return ax
 
 
@@ -128,10 +133,22 @@ def _looks(standings: Sequence[Standing]) -> list[dict[str, Any]]:
     ]
 
 
-def _legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
+def _legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
     """Above the axes, where it hides nothing."""
     texts = [for_plot(label, 60) for label in labels]
     if texts:
-        columns = max(1, min(5, 62 // (max(map(len, texts)) + 7)))
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0), "columnspacing": 1.0}
-        ax.legend(handles, texts, ncols=columns, frameon=False, fontsize=9, **place)
+        columns = max(1, min(6, 72 // (max(map(len, texts)) + 7)))
+        place: dict[str, Any] = {
+            "loc": "lower center",
+            "bbox_to_anchor": (0.5, 1.0),
+            "columnspacing": 1.0,
+        }
+        ax.legend(
+            handles,
+            texts,
+            title=for_plot(title, 60),
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
+            **place,
+        )

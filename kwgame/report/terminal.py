@@ -20,11 +20,8 @@ WIDTH = 80
 def tournament_text(results: Results) -> str:
     """The leaderboards first, so that the verdicts stay on the screen."""
     settings, payoff = results.settings, wording.payoff_name(results.objective)
-    lines = [
-        _wrap(
-            f"{payoff[0].upper()}{payoff[1:]} in {settings.games:,} games a match, with 95% intervals; seed {settings.seed}."
-        )
-    ]
+    games = f"{settings.games:,} games a match, with 95% intervals; seed {settings.seed}"
+    lines = [_wrap(f"{payoff[0].upper()}{payoff[1:]} in {games}.")]
     for standing in results.standings:
         heading = f"{standing.title}: {standing.defender.hypotheses}, {wording.errors(standing)}"
         heading += f", worst case {wording.amount(standing.worst_case)}"

@@ -100,7 +100,7 @@ def footnotes(results: Results) -> list[str]:
             f"capped: games cut off at {cap:,} flips. Means, exact ones too, count them so."
         )
     if any(match.exact is None and match.bounds for match in matches):
-        notes.append("a..b: rigorous bounds, where the states are too many for an exact value.")
+        notes.append("[a, b]: rigorous bounds, where the states are too many for an exact value.")
     if heavy := dict.fromkeys(match.adversary for match in matches if match.infinite_variance):
         notes.append(
             f"Without the cap the variance is infinite under {', '.join(heavy)}: a standard error "
@@ -115,4 +115,4 @@ def footnotes(results: Results) -> list[str]:
 def _range(low: float, high: float) -> str:
     """Rounded outwards to three digits, so that it still holds."""
     unit = 10.0 ** (math.floor(math.log10(high)) - 2)
-    return f"{math.floor(low / unit) * unit:.6g}..{math.ceil(high / unit) * unit:.6g}"
+    return f"[{math.floor(low / unit) * unit:.6g}, {math.ceil(high / unit) * unit:.6g}]"

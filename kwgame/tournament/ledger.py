@@ -1,6 +1,7 @@
 """What is finished of one match, kept on disk as it comes in."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
@@ -108,7 +109,9 @@ class Ledger:
     def settle(self, solved: Exact | str) -> None:
         self.solved = solved
         if self._exact_file is not None:
-            fields = {"reason": solved} if isinstance(solved, str) else vars(solved).copy()
+            fields: dict[str, Any] = (
+                {"reason": solved} if isinstance(solved, str) else vars(solved).copy()
+            )
             if isinstance(solved, Exact):
                 fields["stopped"] = solved.stopped.tolist()
                 fields["tail_exponent"] = solved.tail_exponent and min(solved.tail_exponent, 1e300)

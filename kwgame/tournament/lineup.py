@@ -13,8 +13,14 @@ from kwgame.defenders.designed import Alpha, targets
 from kwgame.errors import InputError
 from kwgame.hypotheses import Hypotheses
 from kwgame.objective import Objective
-from kwgame.specs import _SIZES as SIZES
-from kwgame.specs import DEFENDERS, make_adversary, make_defender, parameters, parse_arguments
+from kwgame.specs import (
+    DEFENDERS,
+    SIZES,
+    make_adversary,
+    make_defender,
+    parameters,
+    parse_arguments,
+)
 from kwgame.tournament.identity import identity
 from kwgame.tournament.settings import Settings, relocated
 
@@ -66,7 +72,7 @@ def line_up(
     defenders: Entries[Defender] | None = None,
     adversaries: Entries[Playable] | None = None,
 ) -> list[Pairing]:
-    """Design and load everyone. Given players replace the settings', whose files are in `folder`."""
+    """Make every player. Given ones replace the settings', whose files are in `folder`."""
     goal = Objective.parse(settings.objective)
     cap, games = int(settings.max_flips), int(settings.games)
     chosen = labelled(adversaries) if adversaries else labelled(settings.adversaries, folder)
@@ -94,11 +100,10 @@ def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
     given = {key: p for key in ("p1", "p2") if (p := getattr(settings, key)) is not None}
     if any(len(pair) != 2 for pair in sweep.hypotheses):
         raise InputError("each entry of sweep.hypotheses must be a pair [p1, p2]")
-    worlds = [Hypotheses(*pair) for pair in sweep.hypotheses] or [
-        Hypotheses(**given) if given else None
-    ]
-    errors = [targets(alpha) for alpha in sweep.alpha or [settings.alpha]]
-    for hypotheses, alpha, horizon in itertools.product(worlds, errors, sweep.horizon or [None]):
+    worlds: list[Hypotheses | None] = [Hypotheses(*pair) for pair in sweep.hypotheses]
+    worlds = worlds or [Hypotheses(**given) if given else None]
+    errors = [targets(alpha) for alpha in sweep.alpha] or [targets(settings.alpha)]
+    for hypotheses, alpha, horizon in itertools.product(worlds, errors, sweep.horizon or ["auto"]):
         for label, entry in (tests or {name: name for name in DEFAULT_DEFENDERS}).items():
             if not tests and label in _COINS_ONLY and hypotheses and hypotheses.faces > 2:
                 continue
@@ -112,7 +117,7 @@ def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
     return list(entrants.values())
 
 
-def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str | None) -> tuple[str, list[str]]:
+def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str) -> tuple[str, list[str]]:
     """The spec with the swept horizon, and the swept values that it takes."""
     name, _, text = spec.partition(":")
     if (name := name.strip().lower()) not in DEFENDERS:
@@ -122,11 +127,7 @@ def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str | None) -> tu
     if alpha is not None and not SIZES & own.keys():
         taken.append("alpha " + ",".join(f"{error:g}" for error in dict.fromkeys(targets(alpha))))
     endless = "npkwt" if horizon == "none" else None
-    if (
-        horizon not in (None, "auto")
-        and "horizon" in known.keys() - own
-        and endless in (None, name)
-    ):
+    if horizon != "auto" and "horizon" in known.keys() - own and endless in (None, name):
         spec = f"{name}:{text + ',' if text.strip() else ''}horizon={horizon}"
         taken.append(f"horizon {horizon}")
     return spec, taken

@@ -48,7 +48,7 @@ class MatchResult:
 
     @property
     def bounds(self) -> Bounds | None:
-        return self.distribution and self.distribution.value_bounds(self.objective)
+        return self.distribution.value_bounds(self.objective) if self.distribution else None
 
     @property
     def exact(self) -> float | None:
@@ -152,7 +152,7 @@ def judge(matches: Sequence[MatchResult], level: float) -> None:
     """Set `consistent`, with at most a `level` chance of any false alarm among these matches."""
     family = sum(match.agreement is not None for match in matches)
     for match in matches:
-        match.consistent = match.agreement and match.agreement.holds(family, level)
+        match.consistent = match.agreement.holds(family, level) if match.agreement else None
 
 
 def _row(standing: Standing, match: MatchResult) -> dict[str, Any]:

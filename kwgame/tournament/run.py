@@ -1,7 +1,7 @@
 """Running a tournament."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,9 +67,7 @@ def run_tournament(
         timeout: the seconds that an adversary may take over one move, or over setting itself up.
         out: a folder for the results and the report. Running again resumes from it.
     """
-    defenders, adversaries = (
-        list(given) if isinstance(given, Iterator) else given for given in (defenders, adversaries)
-    )
+    defenders, adversaries = labelled(defenders or []), labelled(adversaries or [])
     keys = {
         "defenders": _specs(defenders),
         "adversaries": _specs(adversaries),
@@ -145,7 +143,8 @@ def _collect(settings: Settings, works: dict[Work, Pairing]) -> Results:
         standings[pairing.entrant].matches.append(
             MatchResult(
                 pairing.label, work.ledger.path, goal, played, known, interval(played, known, goal),
-                known and agreement(played, known), solved if isinstance(solved, str) else None,
+                agreement(played, known) if known else None,
+                solved if isinstance(solved, str) else None,
             )
         )  # fmt: skip
     results.standings.extend(standings.values())
@@ -185,9 +184,6 @@ def _failure(pairing: Pairing, work: Work) -> Failure:
     return Failure(pairing.entrant.title, pairing.label, message)
 
 
-def _specs(entries: Any) -> list[str]:
+def _specs(entries: dict[str, Any]) -> list[str]:
     """The players as a settings file would name them, as far as it can."""
-    return [
-        entry if isinstance(entry, str) else label
-        for label, entry in labelled(entries or []).items()
-    ]
+    return [entry if isinstance(entry, str) else label for label, entry in entries.items()]

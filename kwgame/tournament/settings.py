@@ -31,29 +31,33 @@ class _Section(BaseModel):
 class Sweep(_Section):
     """Every combination of these is played."""
 
-    hypotheses: list[list[_Numbers]] = Field([], description="a list of [p1, p2] pairs")
-    alpha: list[_Numbers] = Field([], description="a list of errors, or of [α1, α2] pairs")
-    horizon: list[int | str] = Field([], description='a list of whole numbers, "auto" or "none"')
+    hypotheses: list[list[_Numbers]] = Field(default=[], description="a list of [p1, p2] pairs")
+    alpha: list[_Numbers] = Field(default=[], description="a list of errors, or of [α1, α2] pairs")
+    horizon: list[int | str] = Field(
+        default=[], description='a list of whole numbers, "auto" or "none"'
+    )
 
 
 class Settings(_Section):
     """The keys of a settings file. They are named as the flags are."""
 
-    version: int = Field(VERSION, description="a whole number")
-    defenders: list[str] = Field([], description='a list of names, as in ["sprt", "npkwt"]')
-    adversaries: list[str] = Field([], description='a list of names, as in ["fair", "best"]')
-    p1: _Numbers | None = Field(None, description="a probability or a list of them")
-    p2: _Numbers | None = Field(None, description="a probability or a list of them")
-    alpha: _Numbers | None = Field(None, description="an error or a pair of errors")
-    objective: str = Field("length", description='"length" or "overrun:T"')
-    games: _Whole = Field(DEFAULT_GAMES, description="a whole number")
-    seed: int = Field(0, description="a whole number")
-    max_flips: _Whole = Field(limits.DEFAULT_MAX_FLIPS, description="a whole number")
-    timeout: float = Field(DEFAULT_TIMEOUT, description="a number of seconds")
-    workers: int | None = Field(None, description="a whole number")
-    scheduler: str | None = Field(None, description="the address of a Dask scheduler")
-    out: str | None = Field(None, description="a folder")
-    sweep: Sweep = Field(Sweep(), description="a table, headed [sweep]")
+    version: int = Field(default=VERSION, description="a whole number")
+    defenders: list[str] = Field(default=[], description='a list of names, as in ["sprt", "npkwt"]')
+    adversaries: list[str] = Field(
+        default=[], description='a list of names, as in ["fair", "best"]'
+    )
+    p1: _Numbers | None = Field(default=None, description="a probability or a list of them")
+    p2: _Numbers | None = Field(default=None, description="a probability or a list of them")
+    alpha: _Numbers | None = Field(default=None, description="an error or a pair of errors")
+    objective: str = Field(default="length", description='"length" or "overrun:T"')
+    games: _Whole = Field(default=DEFAULT_GAMES, description="a whole number")
+    seed: int = Field(default=0, description="a whole number")
+    max_flips: _Whole = Field(default=limits.DEFAULT_MAX_FLIPS, description="a whole number")
+    timeout: float = Field(default=DEFAULT_TIMEOUT, description="a number of seconds")
+    workers: int | None = Field(default=None, description="a whole number")
+    scheduler: str | None = Field(default=None, description="the address of a Dask scheduler")
+    out: str | None = Field(default=None, description="a folder")
+    sweep: Sweep = Field(default=Sweep(), description="a table, headed [sweep]")
 
     def to_toml(self) -> str:
         """All that decides the results, and nothing about where they are computed."""
@@ -63,12 +67,15 @@ class Settings(_Section):
 
 def read_settings(path: PathLike) -> dict[str, Any]:
     """The checked keys of a settings file."""
-    text = read_text(path, _FILE_BYTES)
+    # A legacy code page is harmless in a comment, and cannot be guessed anywhere else.
+    text = read_text(path, _FILE_BYTES, errors="replace")
     try:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = "; write paths with / or in 'single quotes'" if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from error
+    if "\ufffd" in str(keys):
+        raise InputError(f"{path} has a name that is not UTF-8 text; save the file as UTF-8")
     keys = {key.replace("-", "_"): value for key, value in keys.items()}
     if isinstance(version := keys.get("version"), int) and version > VERSION:
         raise InputError(f"{path} has version {version}, newer than {VERSION}; upgrade kwgame")

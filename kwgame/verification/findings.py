@@ -58,7 +58,7 @@ def of_necessity(found: Extremes, under_lfd: Bounds | None, smaller_cost: float)
         else f"at most {under_lfd.high:.10g}"
     )
     passed = False if under_lfd.high < worst - TOLERANCE else under_lfd.low > worst - 1e-6 or None
-    reason = f"she does not equalise, taking from {found.best.flips:.6g} to {worst:.6g} flips by the sequence"
+    reason = f"she does not equalise, taking from {found.best.flips:.6g} to {worst:.6g} flips"
     return Check(name, passed, [f"the LFD takes {mean}, and the worst case {worst:.10g}"], reason)
 
 
@@ -86,7 +86,8 @@ def of_gap(gap: Gap, found: Extremes) -> Check:
         f"gap {shown(gap.size, 3)}",
     ]
     equalises = found.worst.settled and found.best.flips >= found.worst.flips - TOLERANCE
-    reason = f"{'she equalises, but ' * equalises}her worst-case cost is {shown(gap.size, 3)} above the optimum"
+    reason = f"her worst-case cost is {shown(gap.size, 3)} above the optimum"
+    reason = f"she equalises, but {reason}" if equalises else reason
     return Check(f"The duality gap is below {TOLERANCE:g}", gap.closed, details, reason)
 
 
@@ -111,13 +112,14 @@ def of_trials(results: Results) -> Check:
     tables = sum(match.adversary.startswith(RANDOM) for match in checked)
     missed = [match.adversary for match in checked if not match.consistent]
     details = [
-        f"{len(checked) - tables} built-in and {tables} random adversaries, {results.settings.games:,} "
-        f"games or more each; mean, distribution and decisions at a family-wise level of {FAMILY_LEVEL:.1%}"
+        f"{len(checked) - tables} built-in and {tables} random adversaries, "
+        f"{results.settings.games:,} games or more each; mean, distribution and decisions at a "
+        f"family-wise level of {FAMILY_LEVEL:.1%}"
     ]
     details += [_error_line(match) for match in checked if match.adversary in ("h1", "h2")]
     if heavy := sum(match.infinite_variance for match in checked):
         details.append(
-            f"without the cap, {heavy} have infinite variance; the distribution test holds regardless"
+            f"without the cap, {heavy} have infinite variance, so the distribution decides"
         )
     details += [f"disagrees: {', '.join(missed[:8])}"] if missed else []
     details += [f"left out: {left.message}" for left in (*results.skipped, *results.failures)]
