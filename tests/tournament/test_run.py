@@ -1,0 +1,133 @@
+import pytest
+
+import kwagents
+import kwgame
+from kwgame.engine.match import Match
+
+QUICK = {"games": 2000, "max_flips": 60}
+
+
+def simulations(results):
+    return {(s.label, m.adversary): m.simulation for s in results.standings for m in s.matches}
+
+
+def test_a_match_depends_on_no_other_player_and_no_worker(paper):
+    def wobbly(view):
+        return view.rng.random()
+
+    alone = kwgame.run_tournament({"paper": paper}, ["liar", wobbly], games=700, workers=1)
+    crowd = kwgame.run_tournament(
+        {"a": "fsst:3", "paper": paper}, [wobbly, "fair", "liar"], games=700, workers=3
+    )
+    assert simulations(alone).items() <= simulations(crowd).items()
+    for match, adversary in zip(alone.matches, (kwagents.Liar(), wobbly), strict=True):
+        assert match.simulation == kwgame.simulate(paper, adversary, 700)
+    assert (alone.matches[1].exact, alone.matches[1].consistent) == (None, None)
+
+
+def test_ranks_show_ties_and_shares(paper):
+    results = kwgame.run_tournament(
+        [paper], ["fair", "pattern:H", "pattern:T", "best"], objective="overrun:6", **QUICK
+    )
+    assert [(m.rank, m.tied) for m in results.matches] == [
+        (4, False),
+        (2, True),
+        (2, True),
+        (1, False),
+    ]
+    shares = [9 * p for p in (0.024821986876, 0.037878787879, 0.037878787879, 1 / 9)]
+    assert [m.share for m in results.matches] == pytest.approx(shares)
+    assert results.standings[0].worst_case == pytest.approx(1 / 9)
+    assert "=2" in repr(results)
+
+
+def test_results_become_a_frame_and_a_notebook_table(paper):
+    results = kwgame.run_tournament([paper, "kwt"], [kwagents.Fair(), kwagents.Fair()], **QUICK)
+    frame = results.to_frame()
+    assert frame["adversary"].tolist() == ["fair", "fair #2"] * 2
+    assert frame["exact"].tolist() == pytest.approx([3, 3, 24.3192, 24.3192], abs=1e-4)
+    assert results._repr_html_().count("<table>") == 2
+
+
+@pytest.fixture
+def played(monkeypatch):
+    """The games that the compiled path really plays, by adversary."""
+    counts, real = {}, Match.play
+
+    def counting(self, start, stop):
+        counts.setdefault(self.form.name, []).append(stop - start)
+        return real(self, start, stop)
+
+    monkeypatch.setattr(Match, "play", counting)
+    return lambda: {name: sum(counts.pop(name)) for name in list(counts)}
+
+
+@pytest.fixture
+def run(paper, tmp_path, monkeypatch):
+    monkeypatch.setattr("kwgame.report.outputs.page", lambda results: "")  # slow, and tested apart
+    return lambda adversaries, **terms: kwgame.run_tournament(
+        [paper], adversaries, out=tmp_path, **terms
+    )
+
+
+def test_only_what_is_new_is_computed(run, played, paper):
+    chunk = 2**16
+    run(["fair"], games=3 * chunk + 5)
+    assert played() == {"fair": 3 * chunk + 5}
+    run(["fair"], games=3 * chunk + 5)
+    assert played() == {}
+    more = run(["fair", "liar"], games=5 * chunk)
+    assert played() == {"fair": 2 * chunk, "liar:0.25": 5 * chunk}
+    assert more.rows() == kwgame.run_tournament([paper], ["fair", "liar"], games=5 * chunk).rows()
+
+
+def test_a_damaged_store_is_computed_again(run, tmp_path):
+    first = run(["fair"]).rows()
+    for file in (tmp_path / "store").glob("*.*.json"):
+        file.write_text(file.read_text().replace("3", "4"))
+    assert run(["fair"]).rows() == first
+
+
+@pytest.mark.parametrize(
+    ("adversaries", "terms"),
+    [
+        (["fair"], {"seed": 1}),
+        (["fair"], {"games": 10}),
+        (["liar"], {}),
+        (["fair"], {"objective": "overrun:3"}),
+    ],
+)
+def test_other_results_are_kept_unless_asked(run, tmp_path, adversaries, terms):
+    run(["fair"])
+    before = (tmp_path / "results.json").read_text()
+    with pytest.raises(kwgame.InputError, match="--overwrite"):
+        run(adversaries, **terms)
+    assert (tmp_path / "results.json").read_text() == before
+    assert run(adversaries, overwrite=True, **terms).matches[0].simulation.games == terms.get(
+        "games", 20_000
+    )
+    assert (tmp_path / "results.json").read_text() != before
+
+
+def test_a_strangers_file_is_kept(run, tmp_path):
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(kwgame.InputError, match=r"results\.csv"):
+        run(["fair"])
+    assert [file.name for file in tmp_path.iterdir()] == ["results.csv"]
+
+
+@pytest.mark.parametrize("changed", ["mine.py", "helper.py", "bias.txt"])
+def test_a_changed_adversary_is_never_served_stale_results(run, tmp_path_factory, changed):
+    folder = tmp_path_factory.mktemp("code")
+    files = {
+        "mine.py": "import pathlib, helper\n"
+        "BIAS = float(pathlib.Path(__file__).with_name('bias.txt').read_text())\n"
+        "def play(view):\n    return BIAS * helper.scale() * 1.0\n",
+        "helper.py": "def scale():\n    return 1.0\n",
+        "bias.txt": "1.0",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    assert run([f"{folder}/mine.py:play"], games=50).matches[0].simulation.h1 == 50
+    (folder / changed).write_text(files[changed].replace("1.0", "0.0"))
+    assert run([f"{folder}/mine.py:play"], games=50).matches[0].simulation.h1 == 0
