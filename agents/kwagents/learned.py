@@ -3,7 +3,7 @@
 import gymnasium
 import numpy as np
 
-from kwagents.q_learning import QLearner
+from kwagents.q_learning import Floats, QLearner
 from kwgame import Adversary, Ritual, Table, checks
 from kwgame.training import MOST_STEPS, Task, round_seed
 
@@ -24,15 +24,26 @@ class Learned(Adversary):
         learner, steps = QLearner(task, self.seed), 0
         while steps < self.steps:
             steps += learner.learn(round_seed(self.seed, steps))
+        return self._line(ritual, task, learner)
 
-        # Each move fixes the next face, so the whole policy is one line of play.
+    def _line(self, ritual: Ritual, task: Task, learner: QLearner) -> Table:
+        """Each move fixes the next face, so the whole policy is one line of play.
+
+        Past the longest game that it trained on, the learner values only the evidence. Once
+        evidence and budget repeat there, the line closes into a loop.
+        """
         env = gymnasium.make(
             "kwgame/Ritual-v0", defender=ritual.defender, max_flips=ritual.max_flips,
             reward="expected", disable_env_checker=True,
         )  # fmt: skip
-        (seen, _), line, over = env.reset(seed=self.seed), [], False
-        while not over:
+        (seen, _), over, trained = env.reset(seed=self.seed), False, learner.flips.max()
+        line: list[Floats] = []
+        met: dict[bytes, int] = {}
+        while not over and bytes(seen[1:]) not in met:
+            if len(line) > trained:
+                met[bytes(seen[1:])] = len(line)
             line.append(move := task.moves[learner.act(seen[np.newaxis])[0]])
             seen, _, terminated, truncated, _ = env.step(move[1:] if len(move) == 2 else move)
             over = terminated or truncated
-        return Table(line, name=self.name)
+        following = [*range(1, len(line)), met.get(bytes(seen[1:]), 0)]
+        return Table(line, [[state] * len(line[0]) for state in following], name=self.name)

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -83,12 +83,10 @@ def _check_target(out: str) -> None:
     """An earlier policy may be replaced, but nothing else."""
     from kwgame.files.policy_file import load_policy
 
-    if not os.path.basename(out) or os.path.isdir(out):
-        raise InputError(f"--out must name a file, and {out!r} is a folder")
-    if os.path.exists(out) and (not os.path.isfile(out) or os.path.getsize(out)):
+    if not os.path.basename(out) or (os.path.exists(out) and not os.path.isfile(out)):
+        raise InputError(f"--out must name a file, not a folder or a device: {out!r}")
+    if os.path.exists(out) and os.path.getsize(out):
         try:
-            if not os.path.isfile(out):
-                raise InputError("it is not a plain file")
             load_policy(out)
         except InputError as error:
             raise InputError(f"will not overwrite {out}: {error}") from error
@@ -101,7 +99,7 @@ def _save_curve(run: "Training", out: str) -> dict[str, str]:
 
     files = {"plot": f"{out}.curve.png", "table": f"{out}.curve.csv"}
     best = run.best_value
-    rows: list[tuple[Any, ...]] = [("steps", "value", "low", "high", "best_value")]
+    rows: list[tuple[object, ...]] = [("steps", "value", "low", "high", "best_value")]
     rows += [(score.steps, score.value, score.low, score.high, best) for score in run.curve]
     lines = (",".join("" if cell is None else str(cell) for cell in row) for row in rows)
     write_atomically(files["table"], "\n".join(lines) + "\n")

@@ -61,10 +61,13 @@ def test_the_mean_against_the_npkwt_stays_flat(learner, paper):
 def test_it_finds_the_flaw_in_rounding(learner, coins):
     defender = kwgame.Rounded(kwgame.npkwt(coins, horizon=30, budget=10))
     all_heads = kwgame.survival_along(defender, [1] * 30).sum()
-    runs = (train(defender, learner, steps=20_000, seed=seed) for seed in range(10))
+    task, kind = Task(defender), find_learner(learner)
     # An untrained policy may hit on the flaw by luck, which would show nothing.
-    run = next(run for run in runs if run.curve[0].value < all_heads)
-    assert run.value == all_heads > 2 * defender.budget
+    starts = (kwgame.exact(defender, task.policy(kind(task, seed).act)) for seed in range(20))
+    seed = next(seed for seed, start in enumerate(starts) if start.mean < all_heads)
+    assert (
+        train(defender, learner, steps=20_000, seed=seed).value == all_heads > 2 * defender.budget
+    )
 
 
 def test_it_plays_a_die_against_a_test_with_no_horizon(learner, dice):
@@ -115,6 +118,13 @@ def test_ppo_leaves_the_global_generators_alone(paper):
 def test_learned_reaches_the_worst_case(spec, flips):
     match = kwgame.exact(kwgame.make_defender(spec), kwagents.Learned(), max_flips=1000)
     assert match.mean == pytest.approx(flips)
+
+
+def test_learned_stays_small_under_a_huge_cap(coins):
+    defender = kwgame.sprt(coins, alpha=1e-4)
+    table = kwagents.Learned().against(kwgame.Ritual.of(defender, 10**7))
+    assert len(table.transitions) < 1000
+    assert kwgame.exact(defender, table, max_flips=20_000).capped == 1
 
 
 def test_learned_never_lets_an_sprt_on_dice_stop(dice):
