@@ -3,10 +3,6 @@ from . import limits as limits
 from .adversary import Adversary as Adversary
 from .adversary import Batched as Batched
 from .adversary import Playable as Playable
-from .adversary import Ritual as Ritual
-from .adversary import Table as Table
-from .adversary import View as View
-from .adversary import Views as Views
 from .arrays import Bias as Bias
 from .defender import Defender as Defender
 from .defender import State as State
@@ -49,12 +45,16 @@ from .hypotheses import spell_bias as spell_bias
 from .notation import parse_faces as parse_faces
 from .notation import spell_faces as spell_faces
 from .objective import Objective as Objective
+from .ritual import Ritual as Ritual
 from .specs import make_adversary as make_adversary
 from .specs import make_defender as make_defender
 from .stream import Stream as Stream
+from .table import Table as Table
 from .tournament.results import Results as Results
 from .tournament.run import run_tournament as run_tournament
 from .verification.verify import Verification as Verification
 from .verification.verify import verify as verify
+from .view import View as View
+from .view import Views as Views
 
 __version__: str

@@ -2,7 +2,7 @@
 
 - Plain Python: a function or class that maps a `View` to a bias.
 - `Batched`: a NumPy function of many views at once.
-- `Table`: a finite automaton. It runs compiled.
+- `Table`, in its own module: a finite automaton. It runs compiled.
 
 An `Adversary` subclass picks one of these once it knows whom it plays.
 """
@@ -10,15 +10,13 @@ An `Adversary` subclass picks one of these once it knows whom it plays.
 import copy
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kwgame import checks, pulse
-from kwgame.arrays import Bias, Floats, Ints
-from kwgame.defender import Defender, require_defender
+from kwgame.arrays import Bias, Floats
 from kwgame.errors import (
     AdversaryError,
     InputError,
@@ -27,108 +25,8 @@ from kwgame.errors import (
     TooLargeError,
     describe,
 )
-from kwgame.hypotheses import Hypotheses
-from kwgame.objective import LENGTH, Objective
-
-
-@dataclass(frozen=True)
-class Ritual:
-    """The terms of a match, all of which Sabri knows in advance."""
-
-    defender: Defender
-    max_flips: int
-    objective: Objective = LENGTH
-
-    @classmethod
-    def of(
-        cls, defender: Defender, max_flips: int | None = None, objective: str | Objective = LENGTH
-    ) -> "Ritual":
-        """Check the terms. An omitted cap is long enough for the objective."""
-        goal = Objective.parse(objective)
-        cap = require_defender(defender).cap(max_flips)
-        if goal.overrun is not None and goal.overrun >= cap:
-            if max_flips is not None:
-                raise InputError(f"{goal} needs max_flips above {goal.overrun}, not {cap}")
-            cap = goal.overrun + 1
-        return cls(defender, cap, goal)
-
-    @property
-    def hypotheses(self) -> Hypotheses:
-        return self.defender.hypotheses
-
-    @property
-    def longest(self) -> int:
-        """No game takes more flips than this."""
-        horizon = self.defender.horizon
-        return self.max_flips if horizon is None else min(horizon, self.max_flips)
-
-
-class Private(NamedTuple):
-    """The parts of a view that make a strategy more than a function of the public state."""
-
-    history: Callable[[], tuple[int, ...]]
-    rng: Callable[[], np.random.Generator]
-
-
-class View(NamedTuple):
-    """What Sabri sees when Beenish has asked for another flip."""
-
-    flips: int
-    counts: tuple[int, ...]
-    log_likelihood_ratio: float
-    """log(z1 / z2); ±inf once one hypothesis is ruled out, and 0 once both are."""
-    budget: int
-    """Her budget now that she has gone on."""
-    last: int | None
-    """The face that came up last, or None before the first flip."""
-    hypotheses: Hypotheses
-    private: Private
-
-    @property
-    def heads(self) -> int:
-        return self.counts[1]
-
-    @property
-    def tails(self) -> int:
-        return self.counts[0]
-
-    @property
-    def history(self) -> tuple[int, ...]:
-        """Every face so far."""
-        return self.private.history()
-
-    @property
-    def rng(self) -> np.random.Generator:
-        """Sabri's own seeded generator. Using it puts an exact value out of reach."""
-        return self.private.rng()
-
-
-class Views(NamedTuple):
-    """The public states of many games, one row each."""
-
-    flips: Ints
-    counts: Ints
-    log_likelihood_ratio: Floats
-    budget: Ints
-    hypotheses: Hypotheses
-
-    @classmethod
-    def of(cls, hypotheses: Hypotheses, counts: Ints, budget: Ints) -> "Views":
-        """Read-only copies, so that an adversary cannot change the game."""
-        evidence = hypotheses.log_likelihood_ratios(counts)
-        evidence[np.isnan(evidence)] = 0.0
-        arrays = counts.sum(axis=1), counts.copy(), evidence, budget.copy()
-        for array in arrays:
-            array.flags.writeable = False
-        return cls(*arrays, hypotheses)
-
-    @property
-    def heads(self) -> Ints:
-        return self.counts[:, 1]
-
-    @property
-    def tails(self) -> Ints:
-        return self.counts[:, 0]
+from kwgame.ritual import Ritual
+from kwgame.view import View, Views
 
 
 class Adversary:
@@ -140,6 +38,10 @@ class Adversary:
     def name(self) -> str:
         """Identifies the strategy in tables and seeds."""
         return self._name or type(self).__name__
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = str(name)
 
     def against(self, ritual: Ritual) -> "Playable":
         """The form to play in: another adversary, such as a `Table`, or a plain function."""
@@ -157,67 +59,6 @@ class Form(Adversary):
     """An adversary that is ready to play."""
 
     def against(self, ritual: Ritual) -> "Form":
-        return self
-
-
-class Table(Form):
-    """A finite automaton that may also look at which zone the evidence is in.
-
-    Args:
-        biases: what to play, indexed `[state]`, or `[state][zone]` if there are `cuts`. An entry
-            is P(heads) or a vector of face probabilities.
-        transitions: the next state, indexed `[state][face]`. By default states follow in a cycle.
-        cuts: rising log-likelihood ratios that separate the zones. A cut belongs to the upper zone.
-        start: the probability of starting in each state. By default the start is state 0.
-    """
-
-    def __init__(
-        self,
-        biases: ArrayLike,
-        transitions: ArrayLike | None = None,
-        *,
-        cuts: ArrayLike = (),
-        start: ArrayLike = (1.0,),
-        name: str = "table",
-    ) -> None:
-        self._name = name
-        self.cuts = _numbers("cuts", cuts).reshape(-1)
-        if np.isnan(self.cuts).any() or (np.diff(self.cuts) <= 0).any():
-            raise InputError("a table's cuts must rise")
-        given = _numbers("biases", biases)
-        lead = 2 if len(self.cuts) else 1
-        if given.ndim < lead or not given.size or given.shape[1:lead] not in ((), (self.zones,)):
-            raise InputError(f"a table needs a bias for each state and each of {self.zones} zones")
-        states = len(given)
-        rows = distributions(given.reshape(-1, *given.shape[lead:]), states * self.zones)
-        self.probabilities = rows.reshape(states, self.zones, -1)
-        if transitions is None:
-            transitions = np.repeat((np.arange(states)[:, None] + 1) % states, self.faces, axis=1)
-        targets = _numbers("transitions", transitions)
-        valid = (targets >= 0) & (targets < states) & (targets == np.floor(targets))
-        if targets.shape != (states, self.faces) or not valid.all():
-            raise InputError(
-                f"a table needs a next state from 0 to {states - 1} for each state and face"
-            )
-        self.transitions = targets.astype(np.int64)
-        self.start = _numbers("start", start).reshape(-1)
-        if len(self.start) > states or not _on_simplex(self.start[None]).all():
-            raise InputError("a table's start must be a distribution over its states")
-        self.start /= self.start.sum()
-
-    @property
-    def zones(self) -> int:
-        return len(self.cuts) + 1
-
-    @property
-    def faces(self) -> int:
-        return int(self.probabilities.shape[2])
-
-    def against(self, ritual: Ritual) -> Form:
-        if self.faces != ritual.hypotheses.faces:
-            raise InputError(
-                f"it plays {self.faces} faces, but the hypotheses have {ritual.hypotheses.faces}"
-            )
         return self
 
 
@@ -243,9 +84,9 @@ class Batched(Form):
         """The checked face probabilities, one row for each game."""
         rows = len(views.flips)
         with blaming(self.name):
-            biases = _numbers("biases", self.function(views))
+            biases = checks.array("biases", self.function(views))
             biases = np.full(rows, biases) if biases.ndim == 0 else biases
-            return distributions(biases, rows, views.hypotheses.faces)
+            return checks.distributions(biases, rows, views.hypotheses.faces)
 
 
 class Scripted(Form):
@@ -330,28 +171,5 @@ def prepare(adversary: Playable, ritual: Ritual) -> Form:
         raise InputError("against() must lead to a Table, a Batched or a function")
 
 
-def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats:
-    """`rows` checked distributions, from a column of P(heads) or a matrix of face probabilities."""
-    if biases.shape in ((rows,), (rows, 1)):
-        biases = np.column_stack([1 - biases, biases])
-    if biases.ndim != 2 or len(biases) != rows or faces not in (None, biases.shape[1]):
-        raise InputError(f"expected {rows} biases over {faces or 'the'} faces, not {biases.shape}")
-    if not (valid := _on_simplex(biases)).all():
-        checks.distribution("a bias", biases[~valid][0, 1 if biases.shape[1] == 2 else 0])
-        checks.distribution("a bias", biases[~valid][0])
-    return np.asarray(biases / biases.sum(axis=1, keepdims=True))
-
-
 def name_of(source: object) -> str:
     return str(getattr(source, "__name__", type(source).__name__))
-
-
-def _on_simplex(rows: Floats) -> Any:
-    return (rows >= 0).all(axis=1) & (np.abs(rows.sum(axis=1) - 1) <= checks.SIMPLEX_TOLERANCE)
-
-
-def _numbers(name: str, values: ArrayLike) -> Floats:
-    try:
-        return np.array(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the {name} must be an array of numbers: {describe(error)}") from error

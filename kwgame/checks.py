@@ -9,10 +9,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kwgame import limits
-from kwgame.arrays import Floats
-from kwgame.errors import InputError
+from kwgame.arrays import Bools, Floats
+from kwgame.errors import InputError, describe
 
 SIMPLEX_TOLERANCE = 1e-6
 """How far probabilities may sum from 1: wide enough for float32, too narrow for a typo."""
@@ -76,6 +77,29 @@ def distribution(name: str, value: object, faces: int | None = None) -> Floats:
     if faces is not None and len(vector) != faces:
         raise InputError(f"{name} has {len(vector)} faces, but the hypotheses have {faces}")
     return vector
+
+
+def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats:
+    """`rows` checked distributions, from a column of P(heads) or a matrix of face probabilities."""
+    if biases.shape in ((rows,), (rows, 1)):
+        biases = np.column_stack([1 - biases, biases])
+    if biases.ndim != 2 or len(biases) != rows or faces not in (None, biases.shape[1]):
+        raise InputError(f"expected {rows} biases over {faces or 'the'} faces, not {biases.shape}")
+    if not (valid := on_simplex(biases)).all():
+        distribution("a bias", biases[~valid][0, 1 if biases.shape[1] == 2 else 0])
+        distribution("a bias", biases[~valid][0])
+    return np.asarray(biases / biases.sum(axis=1, keepdims=True))
+
+
+def on_simplex(rows: Floats) -> Bools:
+    return (rows >= 0).all(axis=1) & (np.abs(rows.sum(axis=1) - 1) <= SIMPLEX_TOLERANCE)
+
+
+def array(name: str, values: ArrayLike) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the {name} must be an array of numbers: {describe(error)}") from error
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:

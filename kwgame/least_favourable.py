@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame.adversary import Form, Ritual
+from kwgame.adversary import Form
 from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import first_above
 from kwgame.errors import InputError
 from kwgame.hypotheses import TIE, Hypotheses
 from kwgame.jit import kernel, shared
+from kwgame.ritual import Ritual
 
 
 class GainTable(NamedTuple):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kwgame.adversary import Table
 from kwgame.arrays import Floats, Ints
 from kwgame.engine.graph import Layer, numbered
 from kwgame.objective import Objective
+from kwgame.table import Table
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from kwgame import limits
-from kwgame.adversary import Ritual, Table
 from kwgame.arrays import Bias, Floats
 from kwgame.boundaries import boundaries_of, budget_bounds_flips
 from kwgame.defender import Defender
@@ -18,6 +17,8 @@ from kwgame.engine.strip import solve_strip
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.moves import Moves
 from kwgame.objective import LENGTH, Objective
+from kwgame.ritual import Ritual
+from kwgame.table import Table
 
 _DEEPEST = 2**15
 """How far we unroll a defender with neither a horizon nor a cap."""

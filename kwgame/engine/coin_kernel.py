@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kwgame.adversary import Table
 from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import along, coin_levels
 from kwgame.defender import likelier
@@ -20,6 +19,7 @@ from kwgame.engine.compiled import Rule, zone_of
 from kwgame.engine.game import pick
 from kwgame.engine.sfc64 import Words, fill, uniform
 from kwgame.jit import kernel, shared
+from kwgame.table import Table
 
 DEEPEST = 2048
 """The longest game that gets a triangle of nodes."""

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from kwgame.adversary import Form, Table
+from kwgame.adversary import Form
 from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import Boundaries, between, boundaries_of, first_above, go_on, stack
 from kwgame.defender import Defender, likelier
@@ -18,6 +18,7 @@ from kwgame.engine.graph import numbered, unroll
 from kwgame.errors import TooLargeError
 from kwgame.jit import shared
 from kwgame.least_favourable import CHANCE, MEMORY, GainTable, LeastFavourable, split
+from kwgame.table import Table
 
 _FLOATS, _INTS = np.zeros(0), np.zeros(0, np.int64)
 _NO_BOUNDARIES = stack([between(0.0, 0.0)], 0.0, curtail=False, budgeted=False)

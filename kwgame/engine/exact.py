@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kwgame import checks
-from kwgame.adversary import Batched, Form, Playable, Ritual, Scripted, Table, prepare
+from kwgame.adversary import Batched, Form, Playable, Scripted, prepare
 from kwgame.arrays import Floats
 from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
 from kwgame.defender import Defender
@@ -18,6 +18,8 @@ from kwgame.engine.tabulate import explore
 from kwgame.engine.tails import tail_exponent
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
 from kwgame.objective import Objective
+from kwgame.ritual import Ritual
+from kwgame.table import Table
 
 PRECISION = 1e-11
 """Bounds this close, relative to their size or to 1, are one exact value."""

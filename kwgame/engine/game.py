@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from kwgame.adversary import Private, View
 from kwgame.arrays import Floats
 from kwgame.defender import Assessment, Defender
 from kwgame.jit import shared
+from kwgame.view import Private, View
 
 UNDECIDED, H1, H2 = 0, 1, 2
 

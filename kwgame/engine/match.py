@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from kwgame.adversary import Batched, Playable, Ritual, Scripted, Table, Views, prepare
+from kwgame.adversary import Batched, Playable, Scripted, prepare
 from kwgame.arrays import Ints
 from kwgame.boundaries import boundaries_of, budget_bounds_flips
 from kwgame.engine import coin_kernel
@@ -26,6 +26,9 @@ from kwgame.engine.sfc64 import Words, seeded
 from kwgame.engine.tabulate import data_used
 from kwgame.engine.tally import Simulation
 from kwgame.errors import TooLargeError
+from kwgame.ritual import Ritual
+from kwgame.table import Table
+from kwgame.view import Views
 
 
 class Match:

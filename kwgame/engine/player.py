@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kwgame import checks
-from kwgame.adversary import Batched, Form, Playable, Ritual, Scripted, View, Views, prepare
+from kwgame.adversary import Batched, Form, Playable, Scripted, prepare
 from kwgame.defender import Defender
 from kwgame.engine.compiled import compile_strategy, first_memory
 from kwgame.engine.game import H1, UNDECIDED, Game, pick, verdict
 from kwgame.engine.general_kernel import move_rows
+from kwgame.ritual import Ritual
+from kwgame.view import View, Views
 
 
 class Player:

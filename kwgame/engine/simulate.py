@@ -9,10 +9,11 @@ from threading import Event, Lock
 import loky
 
 from kwgame import checks, limits
-from kwgame.adversary import Playable, Ritual
+from kwgame.adversary import Playable
 from kwgame.defender import Defender
 from kwgame.engine.match import Match
 from kwgame.engine.tally import Simulation
+from kwgame.ritual import Ritual
 
 _RUN_SECONDS = 0.01
 

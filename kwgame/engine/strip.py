@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame.adversary import Table
 from kwgame.arrays import Bools, Floats, Ints
 from kwgame.engine.merge import evidence_key
 from kwgame.errors import OutOfReachError
+from kwgame.table import Table
 
 _MOST_POSITIONS = 4000
 _DIGITS = 160

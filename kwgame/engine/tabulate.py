@@ -11,22 +11,15 @@ import cloudpickle
 import numpy as np
 
 from kwgame import limits
-from kwgame.adversary import (
-    Batched,
-    Playable,
-    Private,
-    Ritual,
-    Scripted,
-    Table,
-    View,
-    Views,
-    prepare,
-)
+from kwgame.adversary import Batched, Playable, Scripted, prepare
 from kwgame.arrays import Floats, Ints
 from kwgame.defender import Defender
 from kwgame.engine.compiled import Strategy
 from kwgame.engine.graph import NEGLIGIBLE, Guide, numbered, unroll
 from kwgame.errors import InputError, OutOfReachError, describe
+from kwgame.ritual import Ritual
+from kwgame.table import Table
+from kwgame.view import Private, View, Views
 
 SCRIPTED_EFFORT = 60_000
 """How many states a plain Python adversary is asked about, at most."""

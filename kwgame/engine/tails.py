@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from kwgame.adversary import Table
 from kwgame.arrays import Floats
 from kwgame.boundaries import Boundaries
+from kwgame.table import Table
 
 _LARGEST_TABLE = 2000
 _FLIPS = 5040  # a multiple of every short period

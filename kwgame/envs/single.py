@@ -6,12 +6,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from kwgame.adversary import View
 from kwgame.arrays import Observations
 from kwgame.engine.game import UNDECIDED, Game, pick, verdict
 from kwgame.envs.observation import observation_space, observe
 from kwgame.envs.render import render
 from kwgame.envs.terms import RENDER_MODES, Terms
+from kwgame.view import View
 
 
 class RitualEnv(gymnasium.Env[Any, Any]):

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from kwgame import checks
-from kwgame.adversary import Ritual
 from kwgame.arrays import Bias
 from kwgame.defender import Defender
 from kwgame.defenders.npkwt import npkwt
@@ -11,6 +10,7 @@ from kwgame.envs.observation import Scales
 from kwgame.hypotheses import Hypotheses
 from kwgame.moves import Moves
 from kwgame.objective import LENGTH, Objective
+from kwgame.ritual import Ritual
 from kwgame.specs import make_defender
 
 RENDER_MODES = ["ansi", "rgb_array"]

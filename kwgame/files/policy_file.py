@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kwgame.adversary import Adversary, Playable, Ritual, Table
+from kwgame.adversary import Adversary, Playable
 from kwgame.boundaries import boundaries_of
 from kwgame.defender import Defender
 from kwgame.engine.graph import unroll
@@ -13,6 +13,8 @@ from kwgame.engine.tabulate import tabulate
 from kwgame.errors import InputError
 from kwgame.files import envelope
 from kwgame.files.disk import PathLike
+from kwgame.ritual import Ritual
+from kwgame.table import Table
 
 VERSION = 1
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from kwgame import limits
-from kwgame.adversary import Table
 from kwgame.arrays import Floats
 from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
 from kwgame.defender import Defender, require_defender
@@ -24,6 +23,7 @@ from kwgame.engine.exact import Bounds, Exact, exact, tail_sums
 from kwgame.engine.graph import unroll
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
 from kwgame.objective import Objective
+from kwgame.table import Table
 
 LEVELS = (0.95, 0.99)
 """Of the quantiles."""

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from kwgame import checks
-from kwgame.adversary import Table
 from kwgame.arrays import Floats
 from kwgame.defender import Defender
 from kwgame.defenders.npkwt import NPKWT
@@ -16,6 +15,7 @@ from kwgame.engine.exact import exact
 from kwgame.errors import InputError
 from kwgame.report import style
 from kwgame.report.legend import coloured, legend
+from kwgame.table import Table
 
 EFFORT = 2_000_000
 """States for each point of a curve."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kwgame import checks
-from kwgame.adversary import Playable, Ritual, Table, prepare
+from kwgame.adversary import Playable, prepare
 from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import boundaries_of
 from kwgame.defender import Defender
@@ -15,6 +15,8 @@ from kwgame.engine.compiled import compile_strategy, first_memory
 from kwgame.engine.general_kernel import move_rows
 from kwgame.engine.merge import distinct, evidence_keys
 from kwgame.engine.tabulate import tabulate
+from kwgame.ritual import Ritual
+from kwgame.table import Table
 
 MOST_FLIPS = 10_000
 """In one picture."""

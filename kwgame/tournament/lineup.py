@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from kwgame import limits
-from kwgame.adversary import Adversary, Playable, Ritual, as_adversary
+from kwgame.adversary import Adversary, Playable, as_adversary
 from kwgame.defender import Defender, require_defender
 from kwgame.defenders.designed import Alpha, targets
 from kwgame.errors import InputError
 from kwgame.hypotheses import Hypotheses
 from kwgame.objective import Objective
+from kwgame.ritual import Ritual
 from kwgame.specs import (
     DEFENDERS,
     SIZES,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kwgame import checks, limits
-from kwgame.adversary import Playable, Ritual
+from kwgame.adversary import Playable
 from kwgame.boundaries import budget_equals_flips
 from kwgame.defender import Defender, require_hypotheses
 from kwgame.defenders.designed import Alpha, DesignedTest, errors_of, settled, targets
@@ -17,6 +17,7 @@ from kwgame.errors import AdversaryError, OutOfReachError, TooLargeError
 from kwgame.files.disk import PathLike
 from kwgame.hypotheses import Hypotheses
 from kwgame.objective import Objective
+from kwgame.ritual import Ritual
 from kwgame.statistics import FAMILY_LEVEL, agreement, interval
 from kwgame.tournament import folder
 from kwgame.tournament.backends import backend

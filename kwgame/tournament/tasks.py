@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from kwgame.adversary import Adversary, Batched, Ritual, Scripted, blaming
+from kwgame.adversary import Adversary, Batched, Scripted, blaming
 from kwgame.engine.exact import Exact, exact
 from kwgame.engine.match import Match
 from kwgame.engine.tally import Simulation
 from kwgame.envs.policy import Policy
 from kwgame.errors import AdversaryError, OutOfReachError, describe
+from kwgame.ritual import Ritual
 from kwgame.tournament.sandbox import Sandbox
 
 

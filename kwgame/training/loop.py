@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from kwgame import checks
-from kwgame.adversary import Playable, Table
+from kwgame.adversary import Playable
 from kwgame.arrays import Bias
 from kwgame.defender import Defender
 from kwgame.engine.best_response import best_response
@@ -19,6 +19,7 @@ from kwgame.files import envelope
 from kwgame.files.disk import PathLike
 from kwgame.files.policy_file import fingerprint
 from kwgame.objective import LENGTH, Objective
+from kwgame.table import Table
 from kwgame.training.checkpoint import Header, Settings, load_checkpoint, save_checkpoint
 from kwgame.training.result import Score, Training
 from kwgame.training.task import MOST_STEPS, Learner, Task, find_learner, round_seed

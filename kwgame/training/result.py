@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kwgame.adversary import Table
 from kwgame.engine.exact import Bounds
 from kwgame.files.disk import PathLike
 from kwgame.files.policy_file import save_policy
+from kwgame.table import Table
 from kwgame.training.task import Task
 
 

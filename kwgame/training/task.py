@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kwgame import checks
-from kwgame.adversary import Ritual
 from kwgame.arrays import Bias, Ints, Observations
 from kwgame.defender import Defender
 from kwgame.envs.policy import Policy
 from kwgame.envs.vector import RitualVectorEnv
 from kwgame.moves import Moves
 from kwgame.objective import LENGTH, Objective
+from kwgame.ritual import Ritual
 
 Arrays = Mapping[str, NDArray[Any]]
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kwgame import limits
-from kwgame.adversary import Table
 from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
 from kwgame.defender import Defender
 from kwgame.engine.backward import Induction, induct
@@ -18,6 +17,7 @@ from kwgame.engine.player import Player
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.notation import spell_faces
 from kwgame.objective import LENGTH
+from kwgame.table import Table
 
 _STATES = 2_000_000
 """Past this many we stop unrolling a defender whose budget accounts for the rest."""
