@@ -1,5 +1,6 @@
 """Beenish's side of the game: what any defender must be able to say."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -61,6 +62,7 @@ class Defender(ABC):
     costs: tuple[float, float] | None = None
     offset: float = 0.0
     judged_within: int | None = None
+    _name = ""
 
     def __init__(self, hypotheses: Hypotheses) -> None:
         self.hypotheses = require_hypotheses(hypotheses)
@@ -68,7 +70,11 @@ class Defender(ABC):
     @property
     def name(self) -> str:
         """Identifies the test in tables and seeds."""
-        return type(self).__name__
+        return self._name or type(self).__name__
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = str(name)
 
     @abstractmethod
     def stop_probability(self, state: State) -> float:
@@ -139,5 +145,12 @@ def require_defender(value: object) -> Defender:
         )
     if not isinstance(getattr(value, "hypotheses", None), Hypotheses):
         raise InputError(f"defender {value.name} must call super().__init__(hypotheses)")
-    checks.whole("the defender's budget", value.budget, 0, 2**53)
+    for key, most in (("budget", 2**53), ("horizon", limits.FLIPS)):
+        if (given := getattr(value, key)) is not None or key == "budget":
+            whole = checks.whole(f"the defender's {key}", given, 0, most)
+            if type(given) is not int:  # such as the float from np.ceil
+                with contextlib.suppress(AttributeError):
+                    setattr(value, key, whole)
+    if value.costs is not None and np.shape(value.costs) != (2,):
+        raise InputError(f"the costs of defender {value.name} must be a pair, as in (20, 20)")
     return value

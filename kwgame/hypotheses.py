@@ -55,17 +55,27 @@ class Hypotheses:
         return Hypotheses(self.p2, self.p1)
 
     def log_likelihood_ratio(self, counts: Sequence[int]) -> float:
-        """log(z1 / z2) of a sequence with these counts of each face."""
-        return sum(
-            (n * step for n, step in zip(counts, self.steps.tolist(), strict=True) if n), 0.0
-        )
+        """log(z1 / z2) of a sequence with these counts of each face.
+
+        A tie is exactly 0, and on a lattice equal evidence is the same float, so that a player's
+        `==` and `>` do not turn on rounding.
+        """
+        evidence = 0.0
+        for count, step in zip(counts, self.steps.tolist(), strict=True):
+            evidence += count * step if count else 0.0
+        if self.unit is not None and math.isfinite(evidence):
+            return round(evidence / self.unit) * self.unit
+        return 0.0 if abs(evidence) <= TIE else evidence
 
     def log_likelihood_ratios(self, counts: Ints) -> Floats:
-        """The same for each row of `counts`."""
-        if np.isfinite(self.steps).all():
-            return counts @ self.steps
+        """The same for each row of `counts`, to the last bit."""
+        evidence = np.zeros(len(counts))
         with np.errstate(invalid="ignore"):
-            return np.asarray(np.where(counts > 0, counts * self.steps, 0.0).sum(axis=1))
+            for count, step in zip(counts.T, self.steps.tolist(), strict=True):
+                evidence += count * step if math.isfinite(step) else np.where(count, step, 0.0)
+        if self.unit is not None:
+            return np.round(evidence / self.unit) * self.unit + 0.0  # never -0.0
+        return np.where(np.abs(evidence) <= TIE, 0.0, evidence)
 
     def pooled(self) -> tuple[Floats, Floats, Floats]:
         """(steps, p1, p2) with faces of equal evidence merged, and impossible faces left out.

@@ -37,4 +37,4 @@ class Ritual:
     def longest(self) -> int:
         """No game takes more flips than this."""
         horizon = self.defender.horizon
-        return self.max_flips if horizon is None else min(horizon, self.max_flips)
+        return self.max_flips if horizon is None else min(int(horizon), self.max_flips)

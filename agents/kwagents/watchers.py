@@ -4,7 +4,8 @@ import numpy as np
 
 from kwgame import Adversary, Bias, Hypotheses, Ritual, Table, checks, spell_bias
 
-_TIE = 1e-9
+_LEAD = 1e-8
+"""More evidence than rounding leaves at a tie, and less than any step."""
 
 
 class Pull(Adversary):
@@ -15,7 +16,7 @@ class Pull(Adversary):
     def against(self, ritual: Ritual) -> Table:
         rise, fall = _gentlest(ritual.hypotheses)
         faces = np.eye(ritual.hypotheses.faces)
-        return Table([[faces[rise], faces[fall]]], cuts=[_TIE])
+        return Table([[faces[rise], faces[fall]]], cuts=[_LEAD])
 
 
 class Liar(Adversary):
@@ -38,7 +39,7 @@ class Liar(Adversary):
             return np.asarray(true - lies + lies.sum() * (np.arange(len(true)) == instead))
 
         zones = [reported(hypotheses.steps < 0, rise), true, reported(hypotheses.steps > 0, fall)]
-        return Table([zones], cuts=[-_TIE, _TIE])
+        return Table([zones], cuts=[-_LEAD, _LEAD])
 
 
 def _gentlest(hypotheses: Hypotheses) -> tuple[int, int]:

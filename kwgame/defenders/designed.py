@@ -39,7 +39,11 @@ class DesignedTest(BoundaryDefender):
             return str(value).lower() if isinstance(value, bool | None) else f"{value:.10g}"
 
         listed = ",".join(f"{key}={spelled(value)}" for key, value in self.parameters.items())
-        return f"{self.kind}:{listed}"
+        return self._name or f"{self.kind}:{listed}"
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = str(name)
 
     @cached_property
     def error_bounds(self) -> tuple[Bounds, Bounds]:

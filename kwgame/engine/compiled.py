@@ -15,7 +15,9 @@ from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import Boundaries, between, boundaries_of, first_above, go_on, stack
 from kwgame.defender import Defender, likelier
 from kwgame.engine.graph import numbered, unroll
+from kwgame.engine.held import snapshot
 from kwgame.errors import TooLargeError
+from kwgame.hypotheses import TIE
 from kwgame.jit import shared
 from kwgame.least_favourable import CHANCE, MEMORY, GainTable, LeastFavourable, split
 from kwgame.table import Table
@@ -48,31 +50,33 @@ class Strategy(NamedTuple):
     gains: GainTable = _NO_GAINS
 
 
-_unrolled: WeakKeyDictionary[Defender, tuple[int, Rule | TooLargeError]] = WeakKeyDictionary()
+_unrolled: WeakKeyDictionary[Defender, tuple[tuple[int, bytes], Rule | TooLargeError]]
+_unrolled = WeakKeyDictionary()
 
 
 def compile_rule(defender: Defender, max_flips: int) -> Rule:
-    """The rule for games of up to `max_flips` flips. Unrolling is done once for a defender."""
-    steps = defender.hypotheses.steps.copy()
+    """The rule for games of up to `max_flips` flips. She is unrolled again only if she changes."""
     if (boundaries := boundaries_of(defender)) is not None:
-        return Rule(steps, defender.budget, boundaries)
-    # An unhashable defender, such as a dataclass, may also be mutable, so it is not remembered.
-    memo = _unrolled if type(defender).__hash__ is not None else None
-    cap, rule = (-1, None) if memo is None else memo.get(defender, (-1, None))
-    if cap != max_flips or rule is None:
-        try:
-            layers = list(unroll(defender, max_flips))
-            go, h1 = (np.concatenate([getattr(row, key) for row in layers]) for key in ("go", "h1"))
-            rule = Rule(
-                steps, 0, _NO_BOUNDARIES, go, h1, numbered([row.children for row in layers])
-            )
-        except TooLargeError as error:
-            rule = error.with_traceback(None)
-        if memo is not None:
-            memo[defender] = max_flips, rule
+        return Rule(defender.hypotheses.steps.copy(), defender.budget, boundaries)
+    hashable = type(defender).__hash__ is not None
+    known, rule = _unrolled.get(defender, (None, None)) if hashable else (None, None)
+    if rule is None or known != (max_flips, snapshot(defender)):
+        rule = _unroll_rule(defender, max_flips)
+        if hashable and (state := snapshot(defender)) is not None:
+            _unrolled[defender] = (max_flips, state), rule
     if isinstance(rule, TooLargeError):
         raise rule
     return rule
+
+
+def _unroll_rule(defender: Defender, max_flips: int) -> Rule | TooLargeError:
+    try:
+        layers = list(unroll(defender, max_flips))
+    except TooLargeError as error:
+        return error.with_traceback(None)
+    go, h1 = (np.concatenate([getattr(row, key) for row in layers]) for key in ("go", "h1"))
+    children = numbered([row.children for row in layers])
+    return Rule(defender.hypotheses.steps.copy(), 0, _NO_BOUNDARIES, go, h1, children)
 
 
 def compile_strategy(form: Form) -> Strategy | None:
@@ -111,7 +115,7 @@ def first_memory(strategy: Strategy, state: int) -> float:
 @shared
 def zone_of(cuts: Floats, evidence: float) -> int:
     """Once both hypotheses are ruled out the evidence is NaN, and counts as 0."""
-    return first_above(cuts, 0, len(cuts), evidence if evidence == evidence else 0.0)
+    return first_above(cuts, 0, len(cuts), (evidence if evidence == evidence else 0.0) + TIE)
 
 
 @shared

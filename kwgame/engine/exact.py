@@ -155,32 +155,34 @@ def exact(
     *,
     max_flips: int | None = None,
     effort: int | None = None,
+    floor: float = NEGLIGIBLE,
 ) -> Exact:
     """Sum over every way that the match can go.
 
     Args:
         max_flips: the cap on a game. By default the defender's horizon, or 1,000 without one.
         effort: about how many states to follow at most. The least likely ones go unresolved.
+        floor: so do states less likely than this. Lower it to resolve probabilities that small.
 
     Raises:
         OutOfReachError: if the adversary is not a finite-state function of what it sees.
     """
     ritual = Ritual.of(defender, max_flips)
     effort = None if effort is None else checks.whole("effort", effort, 16, 2**60)
-    form = prepare(adversary, ritual)
+    floor, form = checks.probability("floor", floor), prepare(adversary, ritual)
     try:
         rule = compile_rule(defender, ritual.max_flips)
     except TooLargeError as error:
         raise OutOfReachError(str(error)) from error
     if isinstance(form, Batched | Scripted):
-        strategy: Strategy | None = explore(ritual, form, effort)
+        strategy: Strategy | None = explore(ritual, form, effort, floor)
         effort = 2**60
     else:
         strategy = compile_strategy(form)
         effort = effort or (EFFORT if isinstance(form, Table) else LFD_EFFORT)
     if strategy is None:
         raise InputError(f"adversary {form.name} is in no form that the engines know")
-    return _summarise(ritual, form, forward(rule, strategy, ritual.longest, NEGLIGIBLE, effort, 0))
+    return _summarise(ritual, form, forward(rule, strategy, ritual.longest, floor, effort, 0))
 
 
 def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:

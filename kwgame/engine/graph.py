@@ -10,6 +10,7 @@ from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import boundaries_of
 from kwgame.defender import Defender
 from kwgame.engine.merge import distinct, evidence_keys
+from kwgame.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def unroll(
     for flips in range(depth + 1):
         seen += len(budget)
         go, renewed, h1 = defender.assess_many(counts, budget)
+        if boundaries_of(defender) is None:
+            _ask_again(defender, counts, budget, (go, renewed, h1))
         children = np.full((len(go), faces), -1)
         going = np.flatnonzero(go) if flips < depth else np.arange(0)
         chances, memories = None, np.zeros_like(children)
@@ -94,6 +97,19 @@ def unroll(
             return
         mass = np.bincount(children[row, face], flow[row, face]).astype(np.float64)
         counts, budget, memory = after[firsts], left[firsts], memories[row, face][firsts]
+
+
+def _ask_again(
+    defender: Defender, counts: Ints, budget: Ints, answers: tuple[Floats, Ints, Floats]
+) -> None:
+    """One draw from a defender who randomises by herself must not pass for her rule."""
+    some = slice(None, None, 1 + len(budget) // 16)
+    again = defender.assess_many(counts[some], budget[some])
+    if any((first[some] != second).any() for first, second in zip(answers, again, strict=True)):
+        raise InputError(
+            f"defender {defender.name} gave two answers to one state; "
+            "return probabilities, and leave the drawing to kwgame"
+        )
 
 
 def numbered(children: list[Ints]) -> Ints:

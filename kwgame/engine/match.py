@@ -5,9 +5,7 @@ names and the chunk's number. So results do not depend on who plays which chunk,
 """
 
 import hashlib
-import random
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -21,9 +19,9 @@ from kwgame.engine.batch import Games
 from kwgame.engine.compiled import Rule, compile_rule, compile_strategy, first_memory
 from kwgame.engine.game import H1, UNDECIDED, Game
 from kwgame.engine.general_kernel import move_rows, play_games
-from kwgame.engine.player import Player, play_out, reseed
+from kwgame.engine.held import data_used, globally_seeded, reseed
+from kwgame.engine.player import Player, play_out
 from kwgame.engine.sfc64 import Words, seeded
-from kwgame.engine.tabulate import data_used
 from kwgame.engine.tally import Simulation
 from kwgame.errors import TooLargeError
 from kwgame.ritual import Ritual
@@ -128,8 +126,9 @@ class Match:
         assert isinstance(self.form, Scripted)
         ritual, (beenish, sabri) = self.ritual, np.random.default_rng(seed).spawn(2)
         player, h1, capped = Player(self.form, ritual.defender, ritual.max_flips), 0, 0
-        with _globally_seeded(sabri):
-            reseed(data_used(self.form.source), sabri)
+        with globally_seeded(sabri):
+            for used in data_used(self.form.source):
+                reseed(used, sabri)
             for _ in range(games):
                 decision = play_out(self._game, player, ritual.longest, beenish, sabri)
                 stopped[self._game.flips] += decision != UNDECIDED
@@ -139,16 +138,3 @@ class Match:
     @cached_property
     def _game(self) -> Game:
         return Game(self.ritual.defender)
-
-
-@contextmanager
-def _globally_seeded(rng: np.random.Generator) -> Iterator[None]:
-    """Seed `random` and `numpy.random`, which a newcomer's adversary is likely to use."""
-    python, numpy = random.getstate(), np.random.get_state()
-    random.seed(int(rng.integers(2**63)))
-    np.random.seed(rng.integers(2**32, size=4))
-    try:
-        yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(numpy)

@@ -1,7 +1,6 @@
 """Any adversary, asked one move at a time."""
 
-import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from kwgame.defender import Defender
 from kwgame.engine.compiled import compile_strategy, first_memory
 from kwgame.engine.game import H1, UNDECIDED, Game, pick, verdict
 from kwgame.engine.general_kernel import move_rows
+from kwgame.engine.held import reseed
 from kwgame.ritual import Ritual
 from kwgame.view import View, Views
 
@@ -29,7 +29,7 @@ class Player:
         if isinstance(self.form, Scripted):
             if view.flips == 0:
                 self._script = self.form.fresh()
-                reseed(getattr(self._script, "__dict__", {}).values(), view.rng)
+                reseed(self._script, view.rng)
             return self.form.play(self._script, view)
         if isinstance(self.form, Batched):
             views = Views.of(view.hypotheses, np.array([view.counts]), np.array([view.budget]))
@@ -85,15 +85,3 @@ def play_out(
         if game.flips == max_flips:
             return UNDECIDED
         game.flip(pick(player(game.view(own)), rng.random()))
-
-
-def reseed(objects: Iterable[object], rng: np.random.Generator) -> None:
-    """Seed the random generators among an adversary's objects from ours.
-
-    Otherwise copies of one would repeat each other, and an unseeded one would defeat the seed.
-    """
-    for held in objects:
-        if isinstance(held, np.random.Generator):
-            held.bit_generator.state = type(held.bit_generator)(rng.integers(2**63)).state
-        elif isinstance(held, random.Random | np.random.RandomState):
-            held.seed(int(rng.integers(2**32)))

@@ -14,6 +14,7 @@ import numpy as np
 from kwgame.arrays import Bools, Floats, Ints
 from kwgame.engine.merge import evidence_key
 from kwgame.errors import OutOfReachError
+from kwgame.hypotheses import TIE
 from kwgame.table import Table
 
 _MOST_POSITIONS = 4000
@@ -130,6 +131,6 @@ def _seesaw(lower: float, upper: float, steps: Floats, corners: Floats) -> Stall
     for rise in np.flatnonzero(least >= 0):
         for fall in np.flatnonzero(most <= 0):
             if (cut := lower - least[fall]) + most[rise] <= upper:
-                table = Table([[corners[rise], corners[fall]]], cuts=[cut], name="best")
+                table = Table([[corners[rise], corners[fall]]], cuts=[cut + TIE], name="best")
                 return Stall(math.inf, table, True)
     return None

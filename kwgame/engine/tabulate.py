@@ -2,8 +2,6 @@
 
 import copy
 import inspect
-import pickle
-import random
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -16,6 +14,7 @@ from kwgame.arrays import Floats, Ints
 from kwgame.defender import Defender
 from kwgame.engine.compiled import Strategy
 from kwgame.engine.graph import NEGLIGIBLE, Guide, numbered, unroll
+from kwgame.engine.held import global_randomness, snapshot
 from kwgame.errors import InputError, OutOfReachError, describe
 from kwgame.ritual import Ritual
 from kwgame.table import Table
@@ -23,6 +22,7 @@ from kwgame.view import Private, View, Views
 
 SCRIPTED_EFFORT = 60_000
 """How many states a plain Python adversary is asked about, at most."""
+_FRESH_STARTS = 32
 
 
 def tabulate(
@@ -60,12 +60,12 @@ def explore(
 
     if isinstance(form, Batched):
         return follow(_batched_guide(ritual, form), form.reads_counts, limits.STATES // 4)
-    before = _global_randomness()
+    before = global_randomness()
     try:
         strategy = follow(_ScriptedGuide(ritual, form, keep_history=False), True, SCRIPTED_EFFORT)
     except _ReadsHistory:
         strategy = follow(_ScriptedGuide(ritual, form, keep_history=True), True, SCRIPTED_EFFORT)
-    if _global_randomness() != before:
+    if global_randomness() != before:
         raise _not_a_function(form.name, "it draws random numbers of its own")
     return strategy
 
@@ -98,8 +98,11 @@ class _ScriptedGuide:
     def __init__(self, ritual: Ritual, form: Scripted, keep_history: bool) -> None:
         self.ritual, self.form, self.keep_history = ritual, form, keep_history
         self.memories: list[tuple[Callable[[View], Any], tuple[int, ...]]] = [(form.fresh(), ())]
-        self._pickled(self.memories[0][0])  # first, since pickling leaves a note on the class
-        self.surroundings = self._surroundings()
+        if len({self._pickled(form.fresh()) for _ in range(_FRESH_STARTS)}) > 1:
+            raise _not_a_function(form.name, "it does not start every game alike")
+        self.surroundings = snapshot(form.source)
+        if self.surroundings is None:
+            raise _not_a_function(form.name, "its memory is opaque (it cannot be pickled)")
 
     def __call__(self, counts: Ints, budget: Ints, memory: Ints) -> tuple[Floats, Ints]:
         hypotheses = self.ritual.hypotheses
@@ -123,7 +126,7 @@ class _ScriptedGuide:
                     memories.append((player, outcomes))
         self.memories = memories
         # Pickling it whole is slow, so we look after flips 0, 1, 3, 7, …
-        if (view.flips + 1).bit_count() == 1 and self._surroundings() != self.surroundings:
+        if (view.flips + 1).bit_count() == 1 and snapshot(self.form.source) != self.surroundings:
             raise _not_a_function(self.form.name, "it keeps memory outside itself")
         return chances, after
 
@@ -146,8 +149,8 @@ class _ScriptedGuide:
         if inspect.isfunction(player):
             return b""
         try:
-            owner = getattr(player, "__self__", player)
-            state = bytes(cloudpickle.dumps(owner.__getstate__() or owner.__reduce_ex__(4)[1][1:]))
+            _, arguments, *contents = getattr(player, "__self__", player).__reduce_ex__(4)
+            state = bytes(cloudpickle.dumps((arguments[1:], contents)))  # all but its class
         except Exception as error:
             raise _not_a_function(
                 self.form.name, f"its memory is opaque ({describe(error)})"
@@ -156,34 +159,9 @@ class _ScriptedGuide:
             raise _not_a_function(self.form.name, "it holds a random generator")
         return state
 
-    def _surroundings(self) -> bytes:
-        """Its code with the globals, closures and class attributes that the code uses."""
-        source = self.form.source
-        try:
-            return bytes(cloudpickle.dumps((source, data_used(source))))
-        except (pickle.PicklingError, TypeError) as error:
-            raise _not_a_function(
-                self.form.name, f"its memory is opaque ({describe(error)})"
-            ) from error
-
-
-def data_used(source: Callable[..., Any]) -> list[object]:
-    """Importable code is pickled by name alone, so the data that it uses is listed here."""
-    kind = source if inspect.isclass(source) else type(source)
-    members = [source] if inspect.isfunction(source) else list(vars(kind).values())
-    used: list[object] = [m for m in members if isinstance(m, int | float | list | dict | set)]
-    for function in filter(inspect.isfunction, members):
-        found = inspect.getclosurevars(function)
-        used += [*found.globals.values(), *found.nonlocals.values(), function.__defaults__]
-    return used
-
 
 def _refuse_rng() -> NoReturn:
     raise _DrawsRandom
-
-
-def _global_randomness() -> bytes:
-    return pickle.dumps((random.getstate(), np.random.get_state()))
 
 
 def _not_a_function(name: str, reason: str) -> OutOfReachError:

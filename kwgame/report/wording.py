@@ -13,6 +13,10 @@ def amount(value: float | None) -> str:
     return "unbounded" if math.isinf(value) else f"{value:.6g}"
 
 
+def flips(value: float) -> str:
+    return "1 flip" if value == 1 else f"{amount(value)} flips"
+
+
 def payoff_name(objective: Objective) -> str:
     return "mean flips" if objective.overrun is None else f"P(more than {objective.overrun} flips)"
 
@@ -31,15 +35,15 @@ def verdict(standing: Standing, objective: Objective) -> str:
     if worst is None:
         if standing.best_value is None:
             return "has a worst case that is out of reach"
-        return f"can be kept going for at least {amount(standing.best_value)} flips on average"
+        return f"can be kept going for at least {flips(standing.best_value)} on average"
     if objective.overrun is not None:
         return f"takes more than {objective.overrun} flips with probability up to {worst:.4g}"
     if math.isinf(worst):
         return "can be kept going for ever"
     if standing.equalises:
         average = "" if standing.defender.horizon == worst else " on average"
-        return f"takes {amount(worst)} flips{average} whoever plays"
-    return f"can be kept going for {amount(worst)} flips on average"
+        return f"takes {flips(worst)}{average} whoever plays"
+    return f"can be kept going for {flips(worst)} on average"
 
 
 def agreement_sentence(results: Results) -> str:
@@ -47,7 +51,7 @@ def agreement_sentence(results: Results) -> str:
     if not checked:
         return "No match has an exact distribution to check Monte Carlo against."
     missed = sum(not match.consistent for match in checked)
-    count = f"all {len(checked)} matches" if len(checked) > 1 else "the one match"
+    count = {1: "the one match", 2: "both matches"}.get(len(checked), f"all {len(checked)} matches")
     if missed:
         return f"Monte Carlo DISAGREES with exact in {missed} of {len(checked)} matches."
     return f"Monte Carlo agrees with exact in {count} (family-wise level {FAMILY_LEVEL:.1%})."
@@ -67,7 +71,7 @@ def shows_uncapped(standing: Standing) -> bool:
 def cells(match: MatchResult, uncapped: bool) -> dict[str, str]:
     """One row of a leaderboard, by column heading."""
     digits = 2 if match.objective.overrun is None else 4
-    half = (match.interval.high - match.interval.low) / 2
+    half = max(match.interval.high - match.mean, match.mean - match.interval.low)
     if 0 < half < 10**-digits and match.stderr > 0:
         digits = min(6, math.ceil(-math.log10(half)))
     if match.exact is not None:

@@ -31,6 +31,11 @@ def claim(
     Results there may be replaced unasked only by more of the same: no fewer games, and every
     match again. `source` is the folder that the settings' file names start from.
     """
+
+    def known_as(name: str, label: str) -> str:
+        """Two files can define one name, so a player from a file goes by its path."""
+        return relocated(label, source, out) if ".py:" in label else name
+
     ritual = pairings[0].ritual
     new = _Claim(
         terms={
@@ -40,7 +45,12 @@ def claim(
         },
         games=int(settings.games),
         matches=[
-            (p.entrant.defender.name, str(p.ritual.hypotheses), p.adversary.name) for p in pairings
+            (
+                known_as(p.entrant.defender.name, p.entrant.label),
+                str(p.ritual.hypotheses),
+                known_as(p.adversary.name, p.label),
+            )
+            for p in pairings
         ],
     )
     file = out / STORE / "tournament.json"

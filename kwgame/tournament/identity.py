@@ -8,13 +8,12 @@ import sys
 import uuid
 from pathlib import Path
 
-import cloudpickle
-
 from kwgame.boundaries import boundaries_of
 from kwgame.defenders.designed import DesignedTest
 from kwgame.files.defender_file import to_saved
 from kwgame.files.envelope import digest
 from kwgame.files.user_code import source_files, split_reference
+from kwgame.tournament.packing import pack
 
 _CLASS_ID = re.compile(rb"\x8c\x20[0-9a-f]{32}")
 """Cloudpickle tags each class with a random id, which says nothing about the class."""
@@ -29,7 +28,7 @@ def identity(player: object, spec: object) -> str:
     if isinstance(player, DesignedTest) and boundaries_of(player) is not None:
         return digest(to_saved(player).model_dump(mode="json"))
     try:
-        hashed = hashlib.sha256(_CLASS_ID.sub(b"", cloudpickle.dumps(player)))
+        hashed = hashlib.sha256(_CLASS_ID.sub(b"", pack(player)))
     except Exception:  # pickling can raise anything
         return uuid.uuid4().hex
     files = []
@@ -38,13 +37,8 @@ def identity(player: object, spec: object) -> str:
             files += source_files(reference[0])
     for part in (player, *vars(player).values()):
         with contextlib.suppress(TypeError, OSError):  # built in, or typed at a prompt
-            files.append(
-                Path(
-                    inspect.getfile(
-                        part if callable(part) and hasattr(part, "__name__") else type(part)
-                    )
-                )
-            )
+            code = part if callable(part) and hasattr(part, "__name__") else type(part)
+            files.append(Path(inspect.getfile(code)))
     for file in files:
         with contextlib.suppress(OSError):
             hashed.update(

@@ -165,9 +165,10 @@ def _standing(entrant: Entrant, ritual: Ritual) -> Standing:
     cap_matters = goal.overrun is None and ritual.longest != defender.horizon
     with contextlib.suppress(OutOfReachError):
         capped = best_response(defender, goal, max_flips=ritual.max_flips).value
+    stalls = capped is None or capped > ritual.longest / 2  # then unrolling on would settle nothing
     if not cap_matters:
         worst = capped
-    elif defender.horizon is not None or isinstance(defender, DesignedTest):
+    elif defender.horizon is not None or isinstance(defender, DesignedTest) or not stalls:
         with contextlib.suppress(OutOfReachError):
             worst = best_response(defender, goal).value
     label = entrant.label, entrant.scenario, entrant.title

@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from kwgame.adversary import Adversary, Batched, Scripted, blaming
 from kwgame.engine.exact import Exact, exact
 from kwgame.engine.match import Match
@@ -18,6 +16,7 @@ from kwgame.engine.tally import Simulation
 from kwgame.envs.policy import Policy
 from kwgame.errors import AdversaryError, OutOfReachError, describe
 from kwgame.ritual import Ritual
+from kwgame.tournament.packing import pack
 from kwgame.tournament.sandbox import Sandbox
 
 
@@ -50,6 +49,7 @@ class Job:
     seed: int
     timeout: float
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    _pristine: bytes | None = None
 
     @cached_property
     def trusted(self) -> bool:
@@ -62,13 +62,23 @@ class Job:
         # Not a cached_property, which before Python 3.12 makes all instances share one lock.
         if "_match" not in vars(self):
             self._match = Match(self.ritual, self.adversary, self.seed)
+            if isinstance(self._match.form, Scripted):
+                with contextlib.suppress(Exception):  # what `against` made need not pickle
+                    self._pristine = pack(self._match.form)
+        return self._match
+
+    def _reset(self) -> Match:
+        """Undo what a Python adversary did to its globals, lest it matter who played what."""
+        if self._pristine is not None:
+            with blaming(self.adversary.name):
+                self._match.form = pickle.loads(self._pristine)
         return self._match
 
     @cached_property
     def packed(self) -> bytes:
         """The job as it travels. Foreign code stays packed until it is inside a sandbox."""
         try:
-            return bytes(cloudpickle.dumps(self))
+            return pack(self)
         except Exception as error:
             raise AdversaryError(
                 f"adversary {self.adversary.name} failed: it cannot be sent to a worker "
@@ -81,10 +91,15 @@ class Job:
         if isinstance(task, Open):
             return (match.path, match.chunk), 0.0
         if isinstance(task, Play):
-            return match.play(*task), time.perf_counter() - began
+            stride = match.chunk if self._pristine else task.stop - task.start
+            first, *others = (
+                self._reset().play(start, min(start + stride, task.stop))
+                for start in range(task.start, task.stop, stride)
+            )
+            return sum(others, first), time.perf_counter() - began
         try:
             terms = {"max_flips": self.ritual.max_flips, "effort": task.effort}
-            return exact(self.ritual.defender, match.form, **terms), 0.0
+            return exact(self.ritual.defender, self._reset().form, **terms), 0.0
         except OutOfReachError as error:
             return str(error), 0.0
 

@@ -40,8 +40,8 @@ class Verification:
 
     @property
     def minimax(self) -> bool:
-        """Whether no check failed, and the worst case is known."""
-        return self.worst.settled and all(check.passed is not False for check in self.checks)
+        """Whether the duality gap is closed, and no check failed."""
+        return bool(self.gap.closed) and all(check.passed is not False for check in self.checks)
 
     @property
     def worst_case_flips(self) -> float | None:
@@ -65,7 +65,8 @@ class Verification:
             )
         reasons = [check.reason for check in self.checks if check.passed is False]
         if not reasons:
-            return f"{name} could not be shown to be minimax: its worst case is out of reach."
+            unknown = "the duality gap" if self.worst.settled else "its worst case"
+            return f"{name} could not be shown to be minimax: {unknown} is out of reach."
         return f"{name} is not minimax: {reasons[0]}."
 
     @property

@@ -1,3 +1,5 @@
+import importlib
+
 import pytest
 
 import kwagents
@@ -131,3 +133,37 @@ def test_a_changed_adversary_is_never_served_stale_results(run, tmp_path_factory
     assert run([f"{folder}/mine.py:play"], games=50).matches[0].simulation.h1 == 50
     (folder / changed).write_text(files[changed].replace("1.0", "0.0"))
     assert run([f"{folder}/mine.py:play"], games=50).matches[0].simulation.h1 == 0
+
+
+def test_memory_in_globals_does_not_make_results_depend_on_the_workers(paper):
+    calls = []
+
+    def tiring(view):
+        calls.append(1)
+        return 1 / (1 + len(calls) / 300)
+
+    runs = [kwgame.run_tournament([paper], [tiring], games=3000, workers=n) for n in (1, 3)]
+    assert simulations(runs[0]) == simulations(runs[1])
+
+
+def test_an_edited_helper_module_is_not_served_stale(coins, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "own_helper.py").write_text("BIAS = 1.0\n\ndef bias():\n    return BIAS\n")
+    helper = importlib.import_module("own_helper")
+
+    def decided():
+        players = [kwgame.fsst(coins, 1)], [lambda view: helper.bias()]
+        results = kwgame.run_tournament(*players, games=10, out=tmp_path / "out")
+        return results.matches[0].simulation.decide_h1
+
+    assert decided() == 1
+    helper.BIAS = 0.0
+    assert decided() == 0
+
+
+def test_two_files_that_define_one_name_do_not_overwrite_each_other(cli, tmp_path):
+    for file in "xy":
+        (tmp_path / f"{file}.py").write_text("def Sabri(view):\n    return 0.5\n")
+    common = "tournament", "-d", "fsst:3", "--games", 10, "--out", "out", "-a"
+    assert cli(*common, "x.py:Sabri").status == 0
+    assert cli(*common, "y.py:Sabri").refused("x.py:Sabri", "--overwrite")

@@ -1,0 +1,35 @@
+"""Pickling a player together with the user's own modules, as they are in memory."""
+
+import contextlib
+import sys
+import sysconfig
+import threading
+from types import ModuleType
+
+import cloudpickle
+
+_STANDARD = sysconfig.get_path("stdlib")
+_registering = threading.Lock()
+
+
+def pack(thing: object) -> bytes:
+    """Installed code goes by name. Other code goes by value, unless it holds what cannot.
+
+    By name, a worker would run what is on its disk, and a hash would miss an edit to a helper.
+    """
+    with _registering, contextlib.suppress(Exception), contextlib.ExitStack() as stack:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        for name, module in list(sys.modules.items()):
+            if name not in registered and _is_own(name, module):
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(thing))
+    return bytes(cloudpickle.dumps(thing))
+
+
+def _is_own(name: str, module: object) -> bool:
+    known = vars(module) if type(module) is ModuleType else {}
+    file = known.get("__file__") or ""
+    installed = "-packages" in file or file.startswith(_STANDARD)
+    ours = name.partition(".")[0] in ("kwgame", "kwagents")
+    return file.endswith(".py") and known["__name__"] == name and not installed and not ours
