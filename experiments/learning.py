@@ -1,12 +1,13 @@
 """Can a learner find what the best response knows? Five seeds of each learner on five tasks."""
 
 import argparse
+import multiprocessing
 import statistics
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from loky import ProcessPoolExecutor
 from rich.console import Console
 from rich.progress import track
 
@@ -105,7 +106,7 @@ def main() -> None:
             for learner in options.learners
             for seed in seeds
         ]
-        with ProcessPoolExecutor(workers) as pool:
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
             running = (pool.map if workers > 1 else map)(measure, *zip(*jobs, strict=True))
             results = list(track(running, "training", len(jobs), console=Console(stderr=True)))
     except (kwgame.KwgameError, OSError) as error:

@@ -12,7 +12,6 @@ outside, and the budget only counts down to the horizon.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -149,22 +148,16 @@ def coin_levels(rule: Boundaries, steps: Floats, depth: int) -> Ints:
 
 @kernel
 def _assess_rows(
-    rule: Boundaries, steps: Floats, early: Ints, counts: Ints, budgets: Ints
+    rule: Boundaries, steps: Floats, counts: Ints, budgets: Ints
 ) -> tuple[Floats, Ints, Floats]:
-    """`go_on` and the decision for each row. `early` is a coin's first `coin_levels`."""
+    """`go_on` and the decision for each row."""
     rows = len(budgets)
     go, renewed, h1 = np.empty(rows), np.empty(rows, np.int64), np.empty(rows)
     for row in range(rows):
-        flips = counts[row, 0] + counts[row, 1]
-        node = np.uint64((flips * (flips + 1) >> 1) + counts[row, 1])
-        if node < np.uint64(len(early)):
-            evidence, level = along(steps, flips, counts[row, 1]), early[node]
-        else:
-            for face in range(2, len(steps)):
-                flips += counts[row, face]
-            evidence = evidence_in(steps, counts, row)
-            level = level_at(rule, flips, evidence)
-        go[row], renewed[row] = renewal(rule, level, budgets[row])
+        flips, evidence = 0, evidence_in(steps, counts, row)
+        for face in range(len(steps)):
+            flips += counts[row, face]
+        go[row], renewed[row] = go_on(rule, flips, evidence, budgets[row])
         h1[row] = likelier(evidence + rule.offset)
     return go, renewed, h1
 
@@ -192,13 +185,7 @@ class BoundaryDefender(Defender):
     ) -> tuple[Floats, Ints, Floats]:
         if boundaries_of(self) is None:
             return super().assess_many(counts, budgets, wanted)
-        return _assess_rows(self.boundaries, *self._lookups, counts, budgets)
-
-    @cached_property
-    def _lookups(self) -> tuple[Floats, Ints]:
-        steps = self.hypotheses.steps.copy()
-        depth = min(self.cap(None), 256) if len(steps) == 2 else -1
-        return steps, coin_levels(self.boundaries, steps, depth)
+        return _assess_rows(self.boundaries, self.hypotheses.steps.copy(), counts, budgets)
 
 
 def boundaries_of(defender: Defender) -> Boundaries | None:

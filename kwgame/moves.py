@@ -76,17 +76,19 @@ class Moves:
         """As `decode`, but a bias may come as one column of P(heads)."""
         width = 1 if self.box is not None or self.faces == 2 else self.faces
         try:
-            values = np.asarray(actions, dtype=np.float64).reshape(rows, width)
+            values = np.array(actions, np.float64, order="C").reshape(rows, width)
         except (TypeError, ValueError) as error:
             raise InputError(f"expected {rows} action(s) of {width} number(s): {error}") from error
-        if not np.isfinite(values).all():
+        least, most = values.min(initial=0.5), values.max(initial=0.5)
+        if not -np.inf < least <= most < np.inf:
             raise InputError("an action is NaN or infinite")
         if self.box is not None:
             if (values != np.floor(values)).any():
                 raise InputError("an action must be the index of a coin in the box")
             return self.box[values[:, 0].clip(0, len(self.box) - 1).astype(np.int64)]
         if self.faces == 2:
-            return np.asarray(np.minimum(np.maximum(values, self.low), self.high))
+            inside = self.low <= least and most <= self.high
+            return values if inside else values.clip(self.low, self.high)
         weights, fair = values.clip(0, 1), 1 / self.faces
         weights[~weights.any(axis=1)] = 1.0
         chances = weights / weights.sum(axis=1, keepdims=True)

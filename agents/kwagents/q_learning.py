@@ -12,7 +12,7 @@ A table says nothing of states it has not met. There it follows a *hunch*: a sec
 of how long games go on, which sees only the evidence and so carries over from flip to flip.
 """
 
-import zlib
+import hashlib
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +64,8 @@ class QLearner:
         values = np.where(self.tried[rows], self.q[rows], guess) @ self.moves.T
         actions: Ints = values.argmax(axis=1)
         for game in np.flatnonzero(values.max(axis=1) == values.min(axis=1)):
-            actions[game] = zlib.crc32(states[game], int(self.salt[0])) % len(self.moves)
+            hashed = hashlib.blake2s(states[game], key=self.salt.tobytes()).digest()
+            actions[game] = int.from_bytes(hashed) % len(self.moves)
         return actions
 
     def learn(self, seed: int) -> int:

@@ -1,13 +1,20 @@
 """Many games side by side, played a flip at a time."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from kwgame.arrays import Bools, Floats, Ints
-from kwgame.boundaries import along, evidence_in
-from kwgame.defender import Defender
+from kwgame.boundaries import Boundaries, boundaries_of, coin_levels, evidence_in, level_at, renewal
+from kwgame.defender import Defender, likelier
 from kwgame.engine.game import UNDECIDED, pick, verdict
-from kwgame.engine.sfc64 import Words, uniform
-from kwgame.jit import kernel
+from kwgame.engine.sfc64 import Words, as_uniform, fill, uniform
+from kwgame.jit import kernel, shared
+
+_COLUMNS = ("counts", "flips", "budget", "outcome", "decision", "evidence", "go", "survival")
+_EARLY = 256
+"""A coin's levels are looked up in a table for this many flips."""
 
 
 class Games:
@@ -25,13 +32,16 @@ class Games:
     def __init__(self, defender: Defender, size: int, averaged: bool = False) -> None:
         """With `averaged` she stops only where she is sure to, and `survival` weighs the rest."""
         self.defender, self.averaged = defender, averaged
-        self._steps = defender.hypotheses.steps.copy()
+        self._steps, rule = defender.hypotheses.steps.copy(), boundaries_of(defender)
+        self._rule = rule and tuple(rule)  # Numba takes a plain tuple much faster
+        depth = min(defender.cap(None), _EARLY) if len(self._steps) == 2 else -1
+        self._early = coin_levels(rule, self._steps, depth) if rule else np.zeros(0, np.int64)
         self.counts = np.zeros((size, defender.hypotheses.faces), np.int64)
         self.flips, self.budget, self.outcome, self.decision = np.zeros((4, size), np.int64)
         self.evidence, self.go, self.survival = np.zeros((3, size))
 
     def restart(self, rng: Words, rows: Bools) -> None:
-        self.advance(rng, rows, np.zeros_like(rows), np.zeros((0, 0)))
+        self.advance(rng, rows, np.zeros_like(rows), np.zeros((len(rows), 1)))
 
     def advance(self, rng: Words, restart: Bools, flip: Bools, chances: Floats) -> None:
         """Start some games afresh and flip in others. Beenish then judges both.
@@ -40,24 +50,17 @@ class Games:
         """
         state = self.counts, self.flips, self.budget, self.outcome, self.evidence, self.survival
         _move(rng, restart, flip, chances, self._steps, self.defender.budget, *state)
-        moved = restart | flip
-        answers = self.defender.assess_many(self.counts, self.budget, moved)
-        _judge(
-            rng, moved, *answers, self.averaged, self.budget, self.decision, self.go, self.survival
-        )
+        moved, verdicts = restart | flip, (self.budget, self.decision, self.go, self.survival)
+        if self._rule is None:
+            answers = self.defender.assess_many(self.counts, self.budget, moved)
+            _judge(rng, moved, *answers, self.averaged, *verdicts)
+        else:
+            nodes = self._early, self.counts, self.flips, self.evidence
+            _judge_by_levels(rng, moved, self._rule, *nodes, self.averaged, *verdicts)
 
     def keep(self, rows: Bools) -> None:
         """Drop all other games."""
-        for name in (
-            "counts",
-            "flips",
-            "budget",
-            "outcome",
-            "decision",
-            "evidence",
-            "go",
-            "survival",
-        ):
+        for name in _COLUMNS:
             setattr(self, name, getattr(self, name)[rows])
 
 
@@ -66,22 +69,46 @@ def _move(
     rng: Words, restart: Bools, flip: Bools, chances: Floats, steps: Floats, first_budget: int,
     counts: Ints, flips: Ints, budget: Ints, outcome: Ints, evidence: Floats, survival: Floats,
 ) -> None:  # fmt: skip
+    if len(steps) == 2 and math.isfinite(steps[0] + steps[1]):  # without a branch on chance
+        words, (tail, head) = np.empty(len(flips), np.uint64), steps
+        fill(rng, words)
+        biases, tally = chances[:, -1].copy(), counts.reshape(-1)
+        for row in range(len(flips)):
+            kept, flipped = not restart[row], flip[row]
+            heads = flipped & (as_uniform(words[row]) < biases[row])
+            flips[row] = (flips[row] + flipped) * kept
+            tally[2 * row + 1] = (tally[2 * row + 1] + heads) * kept
+            tally[2 * row] = flips[row] - tally[2 * row + 1]
+            evidence[row] = tally[2 * row] * tail + tally[2 * row + 1] * head
+            budget[row] = max(budget[row] - flipped, 0) if kept else first_budget
+            outcome[row] = (heads if flipped else outcome[row]) if kept else -1
+            survival[row] = survival[row] if kept else 1.0
+        return
     for row in range(len(flips)):
         if restart[row]:
-            for face in range(len(steps)):
-                counts[row, face] = 0
+            counts[row] = 0
             flips[row], budget[row], outcome[row] = 0, first_budget, -1
             evidence[row], survival[row] = 0.0, 1.0
         elif flip[row]:
             flips[row], budget[row] = flips[row] + 1, max(budget[row] - 1, 0)
             if len(steps) == 2:
-                outcome[row] = heads = uniform(rng) < chances[row, chances.shape[1] - 1]
-                counts[row, 0], counts[row, 1] = counts[row, 0] + 1 - heads, counts[row, 1] + heads
-                evidence[row] = along(steps, flips[row], counts[row, 1])
+                outcome[row] = uniform(rng) < chances[row, -1]
             else:
                 outcome[row] = pick(chances[row], uniform(rng))
-                counts[row, outcome[row]] += 1
-                evidence[row] = evidence_in(steps, counts, row)
+            counts[row, outcome[row]] += 1
+            evidence[row] = evidence_in(steps, counts, row)
+
+
+@shared
+def _settle(
+    rng: Words, row: int, go: float, renewed: int, h1: float, averaged: bool,
+    budget: Ints, decision: Ints, went: Floats, survival: Floats,
+) -> None:  # fmt: skip
+    went[row], decision[row] = go, UNDECIDED
+    survival[row] *= go
+    if go == 0 or (go < 1 and not averaged):
+        decision[row] = verdict(go, h1, uniform(rng))
+    budget[row] = renewed if decision[row] == UNDECIDED else budget[row]
 
 
 @kernel
@@ -91,9 +118,29 @@ def _judge(
 ) -> None:  # fmt: skip
     for row in range(len(rows)):
         if rows[row]:
-            went[row], decision[row] = go[row], UNDECIDED
-            if go[row] < 1:
-                survival[row] *= go[row]
-                if go[row] == 0 or not averaged:
-                    decision[row] = verdict(go[row], h1[row], uniform(rng))
-            budget[row] = renewed[row] if decision[row] == UNDECIDED else budget[row]
+            answer = go[row], renewed[row], h1[row]
+            _settle(rng, row, *answer, averaged, budget, decision, went, survival)
+
+
+@kernel
+def _judge_by_levels(
+    rng: Words, rows: Bools, fields: tuple[Any, ...],
+    early: Ints, counts: Ints, flips: Ints, evidence: Floats, averaged: bool,
+    budget: Ints, decision: Ints, went: Floats, survival: Floats,
+) -> None:  # fmt: skip
+    """Most games are sure to go on. Those are settled first, and the few others listed."""
+    rule, unsure, count = Boundaries(*fields), np.empty(len(rows) + 1, np.uint32), np.uint64(0)
+    for row in range(len(rows)):
+        node = np.uint64((flips[row] * (flips[row] + 1) >> 1) + counts[row, 1])
+        level = early[node] if node < np.uint64(len(early)) else 0
+        unsure[count] = row
+        count += np.uint64(rows[row] & ((level == 0) | (rule.budgeted & (budget[row] < level))))
+    for row in range(len(rows)):
+        went[row] = 1.0 if rows[row] else went[row]
+        decision[row] = UNDECIDED if rows[row] else decision[row]
+    for row in unsure[:count]:
+        node = (flips[row] * (flips[row] + 1) >> 1) + counts[row, 1]
+        level = early[node] if node < len(early) else level_at(rule, flips[row], evidence[row])
+        go, renewed = renewal(rule, level, budget[row])
+        h1 = likelier(evidence[row] + rule.offset)
+        _settle(rng, row, go, renewed, h1, averaged, budget, decision, went, survival)

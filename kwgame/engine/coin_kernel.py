@@ -17,7 +17,7 @@ from kwgame.boundaries import along, coin_levels
 from kwgame.defender import likelier
 from kwgame.engine.compiled import Rule, zone_of
 from kwgame.engine.game import pick
-from kwgame.engine.sfc64 import Words, fill, uniform
+from kwgame.engine.sfc64 import Words, as_uniform, fill, uniform
 from kwgame.jit import kernel, shared
 from kwgame.table import Table
 
@@ -155,7 +155,7 @@ def _randomise(
         game, word = short[index], words[index]
         node = heads[game]
         need = np.int64(needs[node])
-        draw = float(np.int64(word >> np.uint64(11))) * 2.0**-53
+        draw = as_uniform(word)
         stops = np.uint64((draw * (need - flips) >= deadline[game] - flips) | (need == _STOP))
         h1 += stops & (halves[node] + (word & np.uint64(1))) >> np.uint64(1)
         deadline[game], short[ended] = need, game

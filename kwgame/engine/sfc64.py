@@ -24,10 +24,15 @@ def _step(a: _Word, b: _Word, c: _Word, count: _Word) -> tuple[_Word, _Word, _Wo
 
 
 @shared
-def uniform(state: Words) -> float:
-    """A draw from [0, 1) with 53 random bits."""
-    word, state[0], state[1], state[2], state[3] = _step(state[0], state[1], state[2], state[3])
+def as_uniform(word: _Word) -> float:
+    """A draw from [0, 1) with the word's top 53 bits."""
     return float(np.int64(word >> _Word(11))) * 2.0**-53
+
+
+@shared
+def uniform(state: Words) -> float:
+    word, state[0], state[1], state[2], state[3] = _step(state[0], state[1], state[2], state[3])
+    return as_uniform(word)
 
 
 @shared

@@ -118,9 +118,9 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
             "budget": games.budget, "outcome": games.outcome, "decision": games.decision,
             "go": games.go,
         }  # fmt: skip
-        present = np.ones(self.num_envs, bool) if mask is None else mask
-        for key, column in columns.items():
-            info[key], info[f"_{key}"] = column.copy(), present.copy()
+        masks = np.ones((len(columns), self.num_envs), bool)
+        for (key, column), present in zip(columns.items(), masks, strict=True):
+            info[key], info[f"_{key}"] = column.copy(), present
             if mask is not None:
-                info[key][~mask] = 0
+                info[key][~mask], present[:] = 0, mask
         return info

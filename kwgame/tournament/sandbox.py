@@ -18,7 +18,9 @@ from loky.process_executor import TerminatedWorkerError
 from kwgame import pulse
 from kwgame.errors import AdversaryError, KwgameError
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Loky would replace a worker that has grown by one that has not settled in, and is not watched.
+_ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e18"
 _starting = threading.Lock()
 
 
@@ -73,7 +75,7 @@ class Sandbox:
                 current = multiprocessing.current_process()
                 daemon, current.daemon = current.daemon, False
                 try:
-                    self._executor = loky.ProcessPoolExecutor(1, env=_ONE_THREAD)
+                    self._executor = loky.ProcessPoolExecutor(1, env=_ENVIRONMENT)
                     settled = self._executor.submit(_settle_in, path, os.getpid())
                 finally:
                     current.daemon = daemon
