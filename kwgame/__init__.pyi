@@ -52,6 +52,7 @@ from .stream import Stream as Stream
 from .table import Table as Table
 from .tournament.results import Results as Results
 from .tournament.run import run_tournament as run_tournament
+from .training.loop import train as train
 from .verification.verify import Verification as Verification
 from .verification.verify import verify as verify
 from .view import View as View

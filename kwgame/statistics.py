@@ -80,9 +80,10 @@ class SamplingError:
         possible = np.flatnonzero(pmf > 1e-20 / games)
         pmf = pmf[possible[0] : possible[-1] + 1] / pmf.sum()
         values = np.arange(len(pmf))
-        mean = float(pmf @ values)
+        mean = _mean(pmf)
         self.games, self.span = games, len(pmf) - 1
         self.spread = math.sqrt(games * float(pmf @ (values - mean) ** 2))
+        self._pmf = pmf
         self._distances: Floats | None = None
         if (size := 12 * (self.spread + self.span) + 2) <= _LARGEST_FFT:
             size = fft.next_fast_len(int(size), real=True)
@@ -112,9 +113,19 @@ class SamplingError:
             return float(self._distances[order[enough]]) / self.games
         if self.spread > 20 * self.span:
             return float(special.ndtri((1 + level) / 2)) * self.spread / self.games
+        # Set aside lengths that a sample hardly ever holds, and allow for them in the level.
+        spare = (1 - level) / 10
+        usual = self._pmf[: 1 + np.count_nonzero(tail_sums(self._pmf) * self.games > spare)]
+        if len(usual) < len(self._pmf) / 2:
+            shift = _mean(self._pmf) - _mean(usual)
+            return SamplingError(usual, self.games).quantile(level + spare) + shift
         log = math.log(2 / (1 - level))
         linear = log * self.span / 3
         return (linear + math.sqrt(linear**2 + 2 * log * self.spread**2)) / self.games
+
+
+def _mean(weights: Floats) -> float:
+    return float(weights @ np.arange(len(weights)) / weights.sum())
 
 
 def _payoff_law(exact: Exact, objective: Objective) -> Floats:

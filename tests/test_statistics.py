@@ -82,3 +82,12 @@ def test_bounds_alone_can_still_catch_a_fault(coins):
     assert not bounds.complete
     assert agreement(kwgame.simulate(test, kwagents.RandomBias()), bounds).holds()
     assert agreement(kwgame.simulate(test, kwagents.Pull()), bounds).mean < 1e-9
+
+
+def test_a_very_long_tail_still_gets_a_useful_interval_that_covers():
+    pmf = np.arange(1.0, 10**6) ** -2.6
+    pmf, games = pmf / pmf.sum(), 2000
+    half = SamplingError(pmf, games).quantile(0.95)
+    means = np.random.default_rng(0).choice(len(pmf), (2000, games), p=pmf).mean(axis=1)
+    misses = np.abs(means - pmf @ np.arange(len(pmf)))
+    assert np.quantile(misses, 0.94) <= half <= 2 * np.quantile(misses, 0.95)

@@ -11,6 +11,7 @@ from kwgame.adversary import Batched, Form, Playable, Scripted, prepare
 from kwgame.arrays import Floats
 from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
 from kwgame.defender import Defender
+from kwgame.defenders import lattice
 from kwgame.engine.compiled import Strategy, compile_rule, compile_strategy
 from kwgame.engine.forward import Flow, forward
 from kwgame.engine.graph import NEGLIGIBLE
@@ -27,6 +28,8 @@ EFFORT = 100_000_000
 """The most states that `exact` follows by default."""
 LFD_EFFORT = 800_000
 """The same for the LFD, whose states multiply so fast that more effort buys little."""
+DEEP_DIE_EFFORT = 6_000_000
+"""The same for long games with a die, whose nodes alone would pass `EFFORT`."""
 
 
 class Bounds(NamedTuple):
@@ -179,10 +182,17 @@ def exact(
         effort = 2**60
     else:
         strategy = compile_strategy(form)
-        effort = effort or (EFFORT if isinstance(form, Table) else LFD_EFFORT)
+        effort = effort or _usual_effort(ritual, form)
     if strategy is None:
         raise InputError(f"adversary {form.name} is in no form that the engines know")
     return _summarise(ritual, form, forward(rule, strategy, ritual.longest, floor, effort, 0))
+
+
+def _usual_effort(ritual: Ritual, form: Form) -> int:
+    if not isinstance(form, Table):
+        return LFD_EFFORT
+    nodes = lattice.widths(ritual.hypotheses, min(ritual.longest, 1000)).sum()
+    return EFFORT if nodes <= EFFORT else DEEP_DIE_EFFORT
 
 
 def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:
@@ -190,7 +200,9 @@ def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:
     low = float(flow.stopped @ np.arange(len(flow.stopped))) + flow.capped * longest
     low += flow.dropped_flips
     room = flow.dropped * longest - flow.dropped_flips
-    high = low + (flow.dropped_room if budget_bounds_flips(defender) else room)
+    high = low + room
+    if budget_bounds_flips(defender):
+        high = min(low + flow.dropped_room, float(defender.budget))
     never_capped = defender.horizon is not None and defender.horizon <= ritual.max_flips
     uncapped = None
     if budget_equals_flips(defender):

@@ -56,7 +56,7 @@ def page(results: Results, verification: "Verification | None" = None, recipe: s
         ),
         *(
             _draw(
-                f"{standing.title}: her chance of stopping, on arrival under a fair coin.",
+                f"{standing.title}: her chance of stopping, on arrival under fair play.",
                 partial(plot_fading, standing.defender),
             )
             for standing in pictured

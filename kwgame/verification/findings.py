@@ -30,6 +30,8 @@ def of_sequences(found: Extremes) -> Check:
     def line(which: str, extreme: Extreme) -> str:
         flips = "unbounded" if math.isinf(extreme.flips) else f"{extreme.flips:.10g} flips"
         on = extreme.sequence or "any sequence"
+        if len(on) > 12 and len(set(on.rstrip("."))) == 1:
+            on = f"all {on[0]}s"
         return f"{which} case: {'' if extreme.settled else 'at least '}{flips}, on {on}"
 
     details = [line("worst", found.worst), line("best", found.best)]
@@ -75,8 +77,8 @@ def of_gap(gap: Gap, found: Extremes) -> Check:
 
     method = {
         "best response": "Beenish's exact best response to the LFD",
-        "recursion": "the design's recursion; a best response to the LFD has too many states, so "
-        "the bound rests on the sufficient conditions below",
+        "recursion": "the optimal design's recursion, since a best response to the LFD has too "
+        "many states" + ("; the sufficient conditions below back it" if gap.closed else ""),
         "none": "nothing: a long enough horizon is too large to design",
     }[gap.bound.method]
     bound = "no lower bound" if gap.bound.value is None else f"lower bound {gap.bound.value:.12g}"
@@ -135,5 +137,5 @@ def _error_line(match: MatchResult) -> str:
     seen, low = (
         (played.decide_h2, known.h2_at_least) if first else (played.decide_h1, known.h1_at_least)
     )
-    exact = f"exact {low:.4g}" if known.unresolved <= 1e-5 * low + 1e-20 else f"at least {low:.4g}"
-    return f"alpha{1 if first else 2}: {seen:.4g} in {played.games:,} games, {exact}"
+    exact = f"{low:.4g}" if known.unresolved <= 1e-5 * low + 1e-20 else f"{low:.4g} or more"
+    return f"alpha{1 if first else 2}: {seen:.4g} in {played.games:,} games, exact {exact}"
