@@ -71,14 +71,14 @@ def flips(test: kwgame.NPKWT) -> Iterator[Row]:
         took, ratio = race(play(adversary, games), partial(uniforms, drawn), 15)
         yield [
             f"one core, {name}",
-            f"{count / took / 1e6:.3g} M flips/s",
+            f"{float(f'{count / took / 1e6:.3g}'):,g} M flips/s",
             f"{ratio * count / drawn:.2g}× NumPy's uniforms",
         ]
     games = 8_000_000
     took, ratio = race(play(kwagents.Fair(), games, 2), play(kwagents.Fair(), games), 9)
     yield [
         "two cores, fair coin",
-        f"{games * test.budget / took / 1e6:.3g} M flips/s",
+        f"{games * test.budget / took / 1e6:,.0f} M flips/s",
         f"{ratio:.2f}× one core",
     ]
 

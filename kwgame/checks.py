@@ -92,7 +92,8 @@ def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats
 
 
 def on_simplex(rows: Floats) -> Bools:
-    return (rows >= 0).all(axis=1) & (np.abs(rows.sum(axis=1) - 1) <= SIMPLEX_TOLERANCE)
+    sums_to_one = np.abs(rows.sum(axis=1) - 1) <= SIMPLEX_TOLERANCE
+    return np.asarray((rows >= 0).all(axis=1) & sums_to_one)
 
 
 def array(name: str, values: ArrayLike) -> Floats:

@@ -31,9 +31,9 @@ class Flawed(Defender):
 class Rounded(Flawed):
     """Stop probabilities rounded to 0 or 1. At exactly one half she goes on."""
 
-    @property
-    def name(self) -> str:
-        return self.original.name.replace("npkwt", "rounded", 1)
+    def __init__(self, original: NPKWT) -> None:
+        super().__init__(original)
+        self.name = original.name.replace("npkwt", "rounded", 1)
 
     def stop_probability(self, state: State) -> float:
         return float(super().stop_probability(state) > 0.5)
@@ -47,10 +47,7 @@ class WrongLevel(Flawed):
         original.k(counts)  # checks the counts
         left = None if self.horizon is None else self.horizon - sum(counts)
         self.counts, self.k = tuple(counts), checks.whole("k", k, 1, left)
-
-    @property
-    def name(self) -> str:
-        return f"{self.original.name} with k={self.k} at {self.counts}"
+        self.name = f"{original.name} with k={self.k} at {self.counts}"
 
     def stop_probability(self, state: State) -> float:
         if state.counts != self.counts:

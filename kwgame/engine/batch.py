@@ -52,8 +52,8 @@ class Games:
         _move(rng, restart, flip, chances, self._steps, self.defender.budget, *state)
         moved, verdicts = restart | flip, (self.budget, self.decision, self.go, self.survival)
         if self._rule is None:
-            answers = self.defender.assess_many(self.counts, self.budget, moved)
-            _judge(rng, moved, *answers, self.averaged, *verdicts)
+            go, renewed, h1 = self.defender.assess_many(self.counts, self.budget, moved)
+            _judge(rng, moved, go, renewed, h1, self.averaged, *verdicts)
         else:
             nodes = self._early, self.counts, self.flips, self.evidence
             _judge_by_levels(rng, moved, self._rule, *nodes, self.averaged, *verdicts)

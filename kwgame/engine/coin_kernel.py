@@ -17,14 +17,14 @@ from kwgame.boundaries import along, coin_levels
 from kwgame.defender import likelier
 from kwgame.engine.compiled import Rule, zone_of
 from kwgame.engine.game import pick
-from kwgame.engine.sfc64 import Words, as_uniform, fill, uniform
+from kwgame.engine.sfc64 import LANES, Words, as_uniform, fill, fill_from_lanes, uniform
 from kwgame.jit import kernel, shared
 from kwgame.table import Table
 
 DEEPEST = 2048
 """The longest game that gets a triangle of nodes."""
 _BLOCK = 2048
-"""Games in lockstep: few enough to stay in the first-level cache."""
+"""Games in lockstep: few enough to stay in the first-level cache. A multiple of `LANES`."""
 _STOP = 2**32 - 1
 
 # Unsigned, so that Numba does not test these for negative indices.
@@ -96,7 +96,8 @@ def play_coin_games(
     """As `general_kernel.play_games`."""
     heads, deadline = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK, np.uint32)
     entry, short = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK + 1, np.uint32)
-    words = np.empty(_BLOCK, np.uint64)
+    words, lanes = np.empty(_BLOCK, np.uint64), np.empty(4 * LANES, np.uint64)
+    fill(rng, lanes)
     draws, max_flips = words.view(np.uint16), len(nodes.highest) - 1
     h1 = capped = 0
     for first in range(0, games, _BLOCK):
@@ -110,7 +111,7 @@ def play_coin_games(
             if nodes.highest[flips] > budget:  # deadlines never fall below the first
                 needs = nodes.needs[row:]
                 count = _find_short(needs, heads[:playing], deadline, short)
-                fill(rng, words[:count])
+                fill_from_lanes(lanes, words, count)
                 ended, for_h1 = _randomise(
                     needs, nodes.halves[row:], flips, words, short[:count], heads, deadline
                 )
@@ -125,7 +126,7 @@ def play_coin_games(
                 h1 += for_h1
             if playing == 0 or flips == max_flips:
                 break
-            fill(rng, words[: playing // 4 + 1])
+            fill_from_lanes(lanes, words, (playing + 3) // 4)
             if len(biases.whole) == 1:
                 _flip_one_coin(biases, draws, rng, heads[:playing])
             else:

@@ -25,7 +25,7 @@ def data_used(player: object) -> list[object]:
     player = player.__self__ if inspect.ismethod(player) else player
     kind = player if inspect.isclass(player) else type(player)
     members = [player] if inspect.isfunction(player) else list(vars(kind).values())
-    data = int | float | list | dict | set | np.random.Generator | random.Random
+    data = int, float, list, dict, set, np.random.Generator, random.Random
     used: list[object] = [member for member in members if isinstance(member, data)]
     for function in filter(inspect.isfunction, members):
         found = inspect.getclosurevars(function)

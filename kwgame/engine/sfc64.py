@@ -10,6 +10,7 @@ from kwgame.jit import shared
 
 Words = NDArray[np.uint64]
 _Word = np.uint64
+LANES = 32
 
 
 def seeded(seed: np.random.SeedSequence) -> Words:
@@ -41,3 +42,18 @@ def fill(state: Words, words: Words) -> None:
     for index in range(len(words)):
         words[index], a, b, c, count = _step(a, b, c, count)
     state[0], state[1], state[2], state[3] = a, b, c, count
+
+
+@shared
+def fill_from_lanes(lanes: Words, words: Words, wanted: int) -> None:
+    """`wanted` words, rounded up to a multiple of `LANES`, from that many generators in turn.
+
+    `lanes` holds their first words, then their second, and so on. Being independent, they step
+    together in vector instructions.
+    """
+    for first in range(0, wanted, LANES):
+        row = words[first:]
+        for a in range(LANES):
+            b, c, n = a + LANES, a + 2 * LANES, a + 3 * LANES
+            stepped = _step(lanes[a], lanes[b], lanes[c], lanes[n])
+            row[a], lanes[a], lanes[b], lanes[c], lanes[n] = stepped

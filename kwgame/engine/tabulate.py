@@ -149,8 +149,8 @@ class _ScriptedGuide:
         if inspect.isfunction(player):
             return b""
         try:
-            _, arguments, *contents = getattr(player, "__self__", player).__reduce_ex__(4)
-            state = bytes(cloudpickle.dumps((arguments[1:], contents)))  # all but its class
+            recipe = getattr(player, "__self__", player).__reduce_ex__(4)
+            state = bytes(cloudpickle.dumps((recipe[1][1:], recipe[2:])))  # all but its class
         except Exception as error:
             raise _not_a_function(
                 self.form.name, f"its memory is opaque ({describe(error)})"

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -35,12 +35,20 @@ def coloured(defenders: Mapping[str, Defender]) -> list[Entry]:
 
 
 def legend(
-    ax: Axes,
-    handles: Sequence[Artist],
-    labels: Sequence[str],
-    place: Literal["best", "upper left", "lower left"] = "best",
+    ax: Axes, handles: Sequence[Artist], labels: Sequence[str], place: str = "best", **looks: Any
 ) -> None:
     """The labels are set afterwards, because Matplotlib drops those that start with `_`."""
-    drawn = ax.legend(handles, ["?"] * len(labels), loc=place, fontsize="small", edgecolor="none")
+    looks = {"loc": place, "fontsize": "small", "edgecolor": "none"} | looks
+    drawn = ax.legend(handles, ["?"] * len(labels), **looks)
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def legend_above(ax: Axes, handles: Sequence[Any], names: Sequence[str], title: str = "") -> None:
+    """Above the axes, where it hides nothing."""
+    if labels := [for_plot(name, 60) for name in names]:
+        columns = max(1, min(6, 72 // (max(map(len, labels)) + 7)))
+        legend(
+            ax, handles, labels, "lower center", bbox_to_anchor=(0.5, 1.0), ncols=columns,
+            columnspacing=1.0, title=for_plot(title, 60), frameon=False, fontsize=9,
+        )  # fmt: skip

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from kwgame.engine.exact import tail_sums
 from kwgame.report import style, wording
+from kwgame.report.legend import legend_above
 from kwgame.text import for_plot
 from kwgame.tournament.results import MatchResult, Results, Standing
 
@@ -48,7 +49,7 @@ def plot_leaderboard(results: Results, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(names)), [for_plot(name, 26) for name in names])
     ax.set(xlabel=wording.payoff_name(results.objective), ylabel="adversary")
     ax.set_ylim(max(len(names), 1) - 0.5, -0.5)
-    _legend(ax, handles, labels)
+    legend_above(ax, handles, labels)
     return ax
 
 
@@ -64,7 +65,7 @@ def plot_agreement(results: Results, *, ax: Axes | None = None) -> Axes:
     reach = max(2.0, *np.abs(ax.get_ylim()))
     ax.set(xlabel="match", ylabel="(Monte Carlo − exact) / half-width", ylim=(-reach, reach))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _legend(ax, handles, [standing.title for standing in standings])
+    legend_above(ax, handles, [standing.title for standing in standings])
     return ax
 
 
@@ -96,7 +97,7 @@ def plot_survival(
     ax.set(xlabel="flips n", ylabel="P(more than n flips)")
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter("")
-    _legend(ax, handles, [match.adversary for match in matches], f"against {standing.title}")
+    legend_above(ax, handles, [match.adversary for match in matches], f"against {standing.title}")
     return ax
 
 
@@ -131,24 +132,3 @@ def _looks(standings: Sequence[Standing]) -> list[dict[str, Any]]:
             standings, colours, itertools.cycle(style.MARKERS), strict=False
         )
     ]
-
-
-def _legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
-    """Above the axes, where it hides nothing."""
-    texts = [for_plot(label, 60) for label in labels]
-    if texts:
-        columns = max(1, min(6, 72 // (max(map(len, texts)) + 7)))
-        place: dict[str, Any] = {
-            "loc": "lower center",
-            "bbox_to_anchor": (0.5, 1.0),
-            "columnspacing": 1.0,
-        }
-        ax.legend(
-            handles,
-            texts,
-            title=for_plot(title, 60),
-            ncols=columns,
-            frameon=False,
-            fontsize=9,
-            **place,
-        )

@@ -98,8 +98,8 @@ class Job:
             )
             return sum(others, first), time.perf_counter() - began
         try:
-            terms = {"max_flips": self.ritual.max_flips, "effort": task.effort}
-            return exact(self.ritual.defender, self._reset().form, **terms), 0.0
+            defender, cap = self.ritual.defender, self.ritual.max_flips
+            return exact(defender, self._reset().form, max_flips=cap, effort=task.effort), 0.0
         except OutOfReachError as error:
             return str(error), 0.0
 

@@ -4,6 +4,7 @@ from matplotlib.axes import Axes
 
 from kwgame.errors import InputError
 from kwgame.report import style
+from kwgame.report.legend import legend
 from kwgame.text import for_plot
 from kwgame.training.result import Training
 
@@ -40,5 +41,5 @@ def plot_learning(*runs: Training, ax: Axes | None = None) -> Axes:
     ax.set_xlabel("environment steps")
     ax.set_ylabel("exact mean flips" if overrun is None else f"exact P(more than {overrun} flips)")
     ax.set_title(for_plot(ritual.defender.name, 60))
-    ax.legend(handles, labels, loc="lower right", frameon=False)
+    legend(ax, handles, labels, "lower right")
     return ax

@@ -84,6 +84,17 @@ def test_the_generator_is_numpys_sfc64():
     assert following == np.random.Generator(numpy).random()
 
 
+def test_each_lane_is_a_generator_of_its_own():
+    @kernel
+    def draw(lanes, words):
+        sfc64.fill_from_lanes(lanes, words, len(words))
+
+    seeds, words = np.random.SeedSequence(7).spawn(sfc64.LANES), np.empty(2048, np.uint64)
+    draw(np.array([sfc64.seeded(seed) for seed in seeds]).T.ravel(), words)
+    numpy = [np.random.SFC64(seed).random_raw(2048 // sfc64.LANES) for seed in seeds]
+    assert np.array_equal(words, np.transpose(numpy).ravel())
+
+
 def test_results_depend_on_the_seed_and_not_on_the_workers(paper):
     runs = [kwgame.simulate(paper, kwagents.Liar(), 300_001, 5, workers=w) for w in (1, 2, 7)]
     assert runs[0] == runs[1] == runs[2]
