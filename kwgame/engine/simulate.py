@@ -49,7 +49,10 @@ def simulate(
         nonlocal claimed
         tally, size = match.play(0, 0), match.chunk
         while not interrupted.is_set():
-            with lock:
+            with lock:  # short runs near the end, so that the threads finish together
+                size = min(
+                    size, match.chunk * max(1, (games - claimed) // (4 * threads * match.chunk))
+                )
                 start, claimed = claimed, claimed + size
             if start >= games:
                 break
