@@ -74,12 +74,12 @@ def flips(test: kwgame.NPKWT) -> Iterator[Row]:
             f"{float(f'{count / took / 1e6:.3g}'):,g} M flips/s",
             f"{ratio * count / drawn:.2g}× NumPy's uniforms",
         ]
-    games = 8_000_000
-    took, ratio = race(play(kwagents.Fair(), games, 2), play(kwagents.Fair(), games), 9)
+    one, two = play(kwagents.Fair(), 4_000_000), play(kwagents.Fair(), 4_000_000, 2)
+    alone, paired = np.transpose([(seconds(one), seconds(two)) for _ in range(60)])
     yield [
         "two cores, fair coin",
-        f"{games * test.budget / took / 1e6:,.0f} M flips/s",
-        f"{ratio:.2f}× one core",
+        f"{4 * test.budget / np.median(paired):,.0f} M flips/s",
+        f"{np.median(alone / paired):.2f}× one core; {alone.min() / paired.min():.2f}× at best",
     ]
 
 

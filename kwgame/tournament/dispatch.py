@@ -13,6 +13,8 @@ from kwgame.tournament.tasks import Job, Open, Play, Solve, Task
 
 TASK_SECONDS = 1.0
 """Tasks grow to about this long: little is lost to a kill, and little to overhead."""
+_TASKS_A_SECOND = 100
+"""With more slots than this, tasks grow longer still, so that one process can keep up."""
 _MOST_WAITING = 5.0
 
 
@@ -49,7 +51,7 @@ class Work:
         self.queue.extend([Solve(self.effort)] if self.ledger.solved is None else [])
         self.queue.extend(self.ledger.gaps())
 
-    def take(self, task: Task, answer: Any, seconds: float) -> None:
+    def take(self, task: Task, answer: Any, seconds: float, slots: int) -> None:
         if isinstance(task, Open):
             self.open(*answer)
         elif isinstance(task, Solve):
@@ -57,9 +59,8 @@ class Work:
         else:
             self.ledger.add(task.start, answer)
             chunks = (task.stop - task.start) / self.ledger.chunk
-            self.chunks = max(
-                1, int(min(8 * self.chunks, chunks * TASK_SECONDS / (seconds + 1e-6)))
-            )
+            wanted = max(TASK_SECONDS, slots / _TASKS_A_SECOND)
+            self.chunks = max(1, int(min(8 * self.chunks, chunks * wanted / (seconds + 1e-6))))
 
 
 def dispatch(works: Sequence[Work], backend: Backend, report: Callable[[Work], None]) -> None:
@@ -112,7 +113,7 @@ def dispatch(works: Sequence[Work], backend: Backend, report: Callable[[Work], N
                 raise KwgameError(f"the workers were lost: {describe(error)}") from error
             else:
                 if work.error is None:
-                    work.take(task, *answer)
+                    work.take(task, answer[0], answer[1], backend.slots())
                     report(work)
         for work in [work for work in active if not work.running and not work.queue]:
             active.remove(work)
