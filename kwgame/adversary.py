@@ -10,6 +10,8 @@ An `Adversary` subclass picks one of these once it knows whom it plays.
 import copy
 import inspect
 from collections.abc import Callable, Sequence
+from pathlib import Path
+from traceback import walk_tb
 from typing import Any, cast
 
 import numpy as np
@@ -137,8 +139,16 @@ class blaming:
         if isinstance(error, TooLargeError | OutOfReachError):
             raise type(error)(f"adversary {self.name} cannot play: {error}") from error
         if isinstance(error, Exception | SystemExit):
-            cause = str(error) if isinstance(error, KwgameError) else f"it raised {describe(error)}"
+            raised = f"it raised {describe(error)}{_where(error)}"
+            cause = str(error) if isinstance(error, KwgameError) else raised
             raise AdversaryError(f"adversary {self.name} failed: {cause}") from error
+
+
+def _where(error: BaseException) -> str:
+    """The last line that ran outside installed packages, which is where the user should look."""
+    frames = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
+    own = [(file, line) for file, line in frames if "-packages" not in file and file != __file__]
+    return f" ({Path(own[-1][0]).name}, line {own[-1][1]})" if own else ""
 
 
 def as_adversary(adversary: Playable) -> Adversary:

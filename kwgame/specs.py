@@ -172,4 +172,6 @@ def _call_user(spec: str, source: object, hypotheses: Hypotheses) -> Defender:
         return require_defender(source(hypotheses) if callable(source) else source)
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, KwgameError) else describe(error)
+        if inspect.isfunction(source):
+            cause += "; a function must take the hypotheses and return a kwgame.Defender"
         raise InputError(f"cannot make the defender {spec}: {cause}") from error

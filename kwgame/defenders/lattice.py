@@ -1,11 +1,13 @@
 """The nodes of a design: the distinct log-likelihood ratios after each number of flips."""
 
+import bisect
 import math
 
 import numpy as np
 
 from kwgame import limits
 from kwgame.arrays import Floats, Ints
+from kwgame.errors import TooLargeError
 from kwgame.hypotheses import TIE, Hypotheses
 
 
@@ -32,6 +34,19 @@ def require_fit(hypotheses: Hypotheses, horizon: int, advice: str) -> None:
     limits.require(f"a design of horizon {horizon}, in nodes,", width.sum(), limits.NODES, advice)
     layer = (width * np.arange(horizon, -1, -1)).max()
     limits.require(f"a design of horizon {horizon}, in gains,", layer, limits.GAINS, advice)
+
+
+def longest_fit(hypotheses: Hypotheses) -> int:
+    """The longest horizon that `require_fit` allows."""
+
+    def too_long(horizon: int) -> bool:
+        try:
+            require_fit(hypotheses, horizon, "")
+        except TooLargeError:
+            return True
+        return False
+
+    return bisect.bisect(range(limits.HORIZON + 1), False, key=too_long) - 1
 
 
 def merged(evidence: Floats) -> tuple[Ints, Ints]:

@@ -11,6 +11,7 @@ from kwgame import checks, limits
 from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import Boundaries, boundaries_of, level_at
 from kwgame.defender import require_hypotheses
+from kwgame.defenders import lattice
 from kwgame.defenders.budget_errors import budget_errors
 from kwgame.defenders.designed import (
     Alpha,
@@ -30,7 +31,7 @@ from kwgame.defenders.endless import Endless
 from kwgame.defenders.finite import Finite, Solution
 from kwgame.defenders.gains import LEVEL_TIE
 from kwgame.engine.exact import Bounds
-from kwgame.errors import InputError
+from kwgame.errors import InputError, TooLargeError
 from kwgame.hypotheses import Hypotheses
 from kwgame.least_favourable import GainTable, LeastFavourable
 
@@ -210,8 +211,13 @@ def designer(
         return Endless(hypotheses, offset, error, most)
     if horizon == "auto":
         enough = chernoff_flips(hypotheses, offset, HORIZON_TOLERANCE * min(error, 1.0))
-        advice = "give a shorter horizon, or ask for larger errors"
-        return Finite(hypotheses, max(enough, least), advice)
+        try:
+            return Finite(hypotheses, max(enough, least), "")
+        except TooLargeError as error:
+            raise TooLargeError(
+                f"{error}; that horizon is long enough not to matter, so choose one that does: "
+                f"npkwt:horizon={lattice.longest_fit(hypotheses)} is the longest that fits"
+            ) from error
     if least > (horizon := checks.whole("horizon", horizon, 1)):
         raise InputError(f"the budget {least} is above the horizon {horizon}")
     return Finite(hypotheses, horizon, "lower the horizon")

@@ -115,7 +115,7 @@ class Exact:
 
     def overrun(self, flips: int) -> float:
         """P(more than `flips` flips)."""
-        return _pinned("chance of an overrun", self.overrun_bounds(flips))
+        return self.value(Objective(checks.whole("flips", flips)))
 
     def overrun_bounds(self, flips: int) -> Bounds:
         flips = checks.whole("flips", flips)
@@ -126,13 +126,18 @@ class Exact:
         return self._widened(float(self.stopped[flips + 1 :].sum()) + self.capped_at_least)
 
     def quantile(self, level: float) -> int:
-        """The fewest flips that suffice with probability `level`; `max_flips` if none do."""
+        """The fewest flips that suffice with probability `level`."""
         enough = self.survival <= 1 - checks.probability("the level", level) + 1e-14
-        return int(np.argmax(enough)) if enough.any() else self.max_flips
+        if not enough.any():
+            raise past_the_cap(f"the {level:g} quantile", self.max_flips)
+        return int(np.argmax(enough))
 
     def value(self, objective: str | Objective) -> float:
         """Sabri's expected payoff."""
-        return _pinned("value", self.value_bounds(objective))
+        bounds, overrun = self.value_bounds(objective), Objective.parse(objective).overrun
+        if overrun is not None and overrun > self.max_flips and bounds.value is None:
+            raise past_the_cap(f"the chance of over {overrun:,} flips", self.max_flips)
+        return _pinned("value", bounds)
 
     def value_bounds(self, objective: str | Objective) -> Bounds:
         overrun = Objective.parse(objective).overrun
@@ -224,6 +229,10 @@ def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:
 def tail_sums(values: Floats) -> Floats:
     """Σ values[n + 1:] for each n, summed from the small end."""
     return np.append(np.cumsum(values[:0:-1])[::-1], 0)
+
+
+def past_the_cap(what: str, max_flips: int) -> OutOfReachError:
+    return OutOfReachError(f"{what} lies past the cap of {max_flips:,} flips; raise max_flips")
 
 
 def _pinned(what: str, bounds: Bounds) -> float:

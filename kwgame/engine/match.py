@@ -5,7 +5,8 @@ names and the chunk's number. So results do not depend on who plays which chunk,
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any
 
@@ -65,9 +66,23 @@ class Match:
         play = {"compiled": self._compiled, "batched": self._batched, "python": self._python}
         for first in range(start, stop, self.chunk):
             seed = np.random.SeedSequence(self._entropy, spawn_key=(first // self.chunk,))
-            decided, cut_off = play[self.path](min(self.chunk, stop - first), seed, stopped)
+            with self._seeded(first):
+                decided, cut_off = play[self.path](min(self.chunk, stop - first), seed, stopped)
             h1, capped = h1 + decided, capped + cut_off
         return Simulation.of(stopped, h1, capped, self.ritual.longest)
+
+    @contextmanager
+    def _seeded(self, first: int) -> Iterator[None]:
+        """Seed whatever generators an adversary's own code may draw from, for one chunk."""
+        if not isinstance(self.form, Scripted | Batched):
+            yield
+            return
+        rng = np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=(first, 0, 0)))
+        code = self.form.source if isinstance(self.form, Scripted) else self.form.function
+        with globally_seeded(rng):
+            for used in data_used(code):
+                reseed(used, rng)
+            yield
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_kernel"}
@@ -126,13 +141,10 @@ class Match:
         assert isinstance(self.form, Scripted)
         ritual, (beenish, sabri) = self.ritual, np.random.default_rng(seed).spawn(2)
         player, h1, capped = Player(self.form, ritual.defender, ritual.max_flips), 0, 0
-        with globally_seeded(sabri):
-            for used in data_used(self.form.source):
-                reseed(used, sabri)
-            for _ in range(games):
-                decision = play_out(self._game, player, ritual.longest, beenish, sabri)
-                stopped[self._game.flips] += decision != UNDECIDED
-                h1, capped = h1 + (decision == H1), capped + (decision == UNDECIDED)
+        for _ in range(games):
+            decision = play_out(self._game, player, ritual.longest, beenish, sabri)
+            stopped[self._game.flips] += decision != UNDECIDED
+            h1, capped = h1 + (decision == H1), capped + (decision == UNDECIDED)
         return h1, capped
 
     @cached_property

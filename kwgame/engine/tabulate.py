@@ -14,7 +14,7 @@ from kwgame.arrays import Floats, Ints
 from kwgame.defender import Defender
 from kwgame.engine.compiled import Strategy
 from kwgame.engine.graph import NEGLIGIBLE, Guide, numbered, unroll
-from kwgame.engine.held import global_randomness, snapshot
+from kwgame.engine.held import global_randomness, makes_generators, snapshot
 from kwgame.errors import InputError, OutOfReachError, describe
 from kwgame.ritual import Ritual
 from kwgame.table import Table
@@ -58,13 +58,16 @@ def explore(
             children.append(layer.children)
         return Strategy(np.concatenate(chances)[:, None, :].copy(), numbered(children))
 
-    if isinstance(form, Batched):
-        return follow(_batched_guide(ritual, form), form.reads_counts, limits.STATES // 4)
+    if makes_generators(form.function if isinstance(form, Batched) else form.source):
+        raise _not_a_function(form.name, "it makes a random generator of its own")
     before = global_randomness()
-    try:
-        strategy = follow(_ScriptedGuide(ritual, form, keep_history=False), True, SCRIPTED_EFFORT)
-    except _ReadsHistory:
-        strategy = follow(_ScriptedGuide(ritual, form, keep_history=True), True, SCRIPTED_EFFORT)
+    if isinstance(form, Batched):
+        strategy = follow(_batched_guide(ritual, form), form.reads_counts, limits.STATES // 4)
+    else:
+        try:
+            strategy = follow(_ScriptedGuide(ritual, form, False), True, SCRIPTED_EFFORT)
+        except _ReadsHistory:
+            strategy = follow(_ScriptedGuide(ritual, form, True), True, SCRIPTED_EFFORT)
     if global_randomness() != before:
         raise _not_a_function(form.name, "it draws random numbers of its own")
     return strategy

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kwgame import checks
 from kwgame.arrays import Floats, Ints
-from kwgame.engine.exact import Bounds, tail_sums
+from kwgame.engine.exact import Bounds, past_the_cap, tail_sums
 from kwgame.objective import LENGTH, Objective
 
 
@@ -79,6 +80,9 @@ class Simulation:
 
     def overrun(self, flips: int) -> float:
         """The share of games with more than `flips` flips."""
+        flips = checks.whole("flips", flips)
+        if flips > self.max_flips and self.capped:
+            raise past_the_cap(f"the share of games over {flips:,} flips", self.max_flips)
         return (int(self.stopped[flips + 1 :].sum()) + self.capped) / self.games
 
     def value(self, objective: str | Objective) -> float:
@@ -96,16 +100,20 @@ class Simulation:
         It is Maurer and Pontil's empirical Bernstein bound, which needs only the cap.
         """
         top, games = float(self._payoffs(objective)[0][-1]), self.games
-        log = math.log(4 / (1 - level))
+        log = math.log(4 / max(1 - checks.probability("the level", level), 1e-300))
         half = math.sqrt(2 * self.payoff_variance(objective) * log / games)
         half += 7 * top * log / (3 * (games - 1)) if games > 1 else top
         mean = self.value(objective)
         return Bounds(max(0.0, mean - half), min(top, mean + half))
 
     def _payoffs(self, objective: str | Objective) -> tuple[Floats, Floats]:
-        flips = np.append(np.arange(len(self.stopped)), self.max_flips)
+        goal = Objective.parse(objective)
+        if goal.overrun is not None:
+            self.overrun(goal.overrun)  # refuses one past the cap
+        # A capped game would have gone on, so it overruns even the cap itself.
+        flips = np.append(np.arange(len(self.stopped)), self.max_flips + (goal.overrun is not None))
         counts = np.append(self.stopped, self.capped).astype(np.float64)
-        return Objective.parse(objective).payoff(flips), counts
+        return goal.payoff(flips), counts
 
     def __repr__(self) -> str:
         return (

@@ -19,7 +19,8 @@ try:
     )
 except ModuleNotFoundError as error:
     raise InputError(
-        f'this needs Stable-Baselines3, but {error.name} is missing; run pip install ".[rl]"'
+        f"this needs the rl extra, as {error.name} is missing; run "
+        'pip install ".[rl]" in a checkout, or pip install stable-baselines3'
     ) from error
 
 

@@ -35,6 +35,7 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         num_envs: int = 1,
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         **kwargs: Any,
     ) -> None:
         self.num_envs = checks.whole("num_envs", num_envs, 1, limits.ENVIRONMENTS)
@@ -44,6 +45,9 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         self.autoreset_mode = modes[str(name)]
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.terms = Terms(**kwargs)
+        if max_episode_steps is not None:  # Gymnasium's name, which `make_vec` leaves to us
+            steps = checks.whole("max_episode_steps", max_episode_steps, 1)
+            self.terms.max_flips = min(self.terms.max_flips, steps)
         self.defender, self.render_mode = self.terms.defender, self.terms.render_mode
         self.single_action_space = self.terms.moves.space()
         self.single_observation_space = observation_space()

@@ -17,6 +17,7 @@ LONGEST_LINE = 2**26
 """In characters."""
 
 _SEPARATORS = "\t;|,"
+_R_POSITION = re.compile(r" *\[[1-9][0-9]*\] +(?=[^\[\s])")
 _UNENDED_FLIPS = re.compile(r"[HTht]+|[0-9]+|(?:(?:[HTht0-9]|(?i:heads|tails))[,; \t] ?)+")
 
 
@@ -56,7 +57,7 @@ def arrivals(file: io.BufferedIOBase, live: bool) -> Iterator[list[Line]]:
             raise LineError(line, "this is not text; save the flips as CSV or plain text")
         *ended, pending = (pending + text).split("\n")
         limits.require("a line of flips, in characters,", len(pending), LONGEST_LINE)
-        lines = [Line(number + index, line) for index, line in enumerate(ended)]
+        lines = [_line(number + index, line) for index, line in enumerate(ended)]
         number += len(ended)
         if live and number == 1 and (flowing or len(pending) >= 8):
             piece = re.sub(r"(?<=[,; \t])\w{1,5}$", "", pending)  # the last word may be unfinished
@@ -64,7 +65,13 @@ def arrivals(file: io.BufferedIOBase, live: bool) -> Iterator[list[Line]]:
                 lines, pending = [Line(1, piece)], pending[len(piece) :]
                 flowing = "run" if piece.isalnum() else "words"
         yield lines
-    yield [Line(number, pending)]
+    yield [_line(number, pending)]
+
+
+def _line(number: int, text: str) -> Line:
+    """Without the position, such as `[1]`, with which R starts each line of a printed vector."""
+    position = "[" in text and _R_POSITION.match(text)
+    return Line(number, text[position.end() :] if position else text)
 
 
 def _decoded(file: io.BufferedIOBase) -> Iterator[str]:

@@ -20,6 +20,8 @@ def split_reference(spec: str) -> tuple[Path, str] | None:
     """The file and the name, or None if `spec` names no Python file."""
     if found := re.fullmatch(r"(.+\.py):(\w+)", spec, re.DOTALL):
         return Path(found[1]), found[2]
+    if re.search(r"\.py:\w+[:(,]", spec) and not Path(spec).exists():
+        raise InputError(f"{spec} takes no parameters; define an instance in the file, and name it")
     if spec.endswith((".py", ".py:")):
         raise InputError(f"say which object to take from the file, as in {spec.rstrip(':')}:Name")
     return None

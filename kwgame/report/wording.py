@@ -103,6 +103,12 @@ def footnotes(results: Results) -> list[str]:
         notes.append(
             f"capped: games cut off at {cap:,} flips. Means, exact ones too, count them so."
         )
+    for standing in results.standings:
+        if standing.defender.horizon is not None and shows_uncapped(standing):
+            notes.append(
+                f"{standing.title} ranks by capped means; --max-flips {standing.defender.horizon} "
+                "plays her games out."
+            )
     if any(match.exact is None and match.bounds for match in matches):
         notes.append("[a, b]: rigorous bounds, where the states are too many for an exact value.")
     if heavy := dict.fromkeys(match.adversary for match in matches if match.infinite_variance):

@@ -97,7 +97,10 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError('a scheduler needs Dask: pip install ".[cluster]"') from error
+        raise InputError(
+            'a cluster needs Dask: pip install ".[cluster]" in a checkout, '
+            "or pip install distributed"
+        ) from error
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:

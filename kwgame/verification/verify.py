@@ -59,9 +59,11 @@ class Verification:
     def verdict(self) -> str:
         name = self.defender.name
         if self.minimax:
+            limit = self.defender.judged_within
+            rival = "test" if limit is None else f"test of at most {limit} flips"
             return (
                 f"{name} is minimax: no sequence takes more than {self.worst.flips:.10g} flips on "
-                "average, and no test has a lower worst-case cost."
+                f"average, and no {rival} has a lower worst-case cost."
             )
         reasons = [check.reason for check in self.checks if check.passed is False]
         if not reasons:

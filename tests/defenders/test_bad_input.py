@@ -123,3 +123,11 @@ def test_designs_that_are_too_large(design, h, arguments):
 def test_nodes(paper, counts):
     refused(lambda: paper.k(counts), "count")
     refused(lambda: paper.rho(0.5, counts), "count")
+
+
+def test_an_omitted_horizon_that_is_too_large_names_one_that_fits():
+    die = Hypotheses([0.4, 0.3, 0.2, 0.1], [0.25] * 4)
+    with pytest.raises(TooLargeError, match="npkwt:horizon=192 is the longest"):
+        npkwt(die, alpha=0.1)
+    with pytest.raises(TooLargeError):
+        npkwt(die, 193, alpha=0.1)

@@ -208,3 +208,16 @@ def test_a_defender_that_gives_no_probability_is_named(coins, answer):
 
     with pytest.raises(kwgame.InputError, match="defender Vague failed"):
         kwgame.exact(Vague(coins), kwagents.Fair())
+
+
+def test_nothing_is_said_of_what_lies_past_the_cap(coins):
+    match = kwgame.sprt(coins), kwagents.Fair()
+    known, played = kwgame.exact(*match, max_flips=20), kwgame.simulate(*match, max_flips=20)
+    assert played.value("overrun:20") == played.overrun(20) == played.capped / played.games
+    for result in (known, played):
+        with pytest.raises(kwgame.OutOfReachError, match="raise max_flips"):
+            result.overrun(21)
+        with pytest.raises(kwgame.OutOfReachError, match="raise max_flips"):
+            result.value("overrun:21")
+    with pytest.raises(kwgame.OutOfReachError, match="raise max_flips"):
+        known.quantile(0.9)

@@ -116,3 +116,28 @@ def test_a_lower_floor_resolves_a_tiny_probability(coins):
     wald, honest = kwgame.sprt(coins, alpha=1e-40), kwgame.Table([0.8])
     wrong = kwgame.exact(wald, honest, floor=1e-70).decide_h2
     assert wrong == pytest.approx(1 / (1 + 4.0**67), rel=1e-9, abs=0)
+
+
+def test_a_rare_draw_from_a_new_generator_is_not_shown_as_exact(paper):
+    with pytest.raises(kwgame.OutOfReachError, match="makes a random generator"):
+        kwgame.exact(paper, lambda view: float(np.random.default_rng().random() < 1e-9))
+
+
+def test_torchs_generator_is_seeded_and_watched(paper):
+    torch = pytest.importorskip("torch")
+    for adversary in (
+        lambda view: torch.rand(1).item(),
+        kwgame.Batched(lambda views: torch.rand(len(views.flips)).numpy()),
+    ):
+        assert kwgame.simulate(paper, adversary, 200) == kwgame.simulate(paper, adversary, 200)
+    with pytest.raises(kwgame.OutOfReachError, match="random numbers"):
+        kwgame.exact(paper, lambda view: float(torch.rand(1) < 1e-9))
+
+
+def test_an_error_names_the_line_that_raised_it(paper):
+    def typo(view):
+        return view.llr
+
+    line = typo.__code__.co_firstlineno + 1
+    with pytest.raises(kwgame.AdversaryError, match=f"test_python_players.py, line {line}"):
+        kwgame.simulate(paper, typo, 10)

@@ -123,3 +123,9 @@ def test_it_renders_every_game():
     envs.reset(seed=0)
     envs.step(np.array([[0.0], [1.0]]))
     assert ["[1, 0]" in frame for frame in envs.render()] == [True, False]
+
+
+def test_gymnasiums_own_step_limit_truncates():
+    envs = gym.make_vec("kwgame/Ritual-v0", 2, defender="fsst:9", max_episode_steps=3)
+    envs.reset(seed=0)
+    assert [envs.step(np.ones((2, 1)))[3].all() for _ in range(3)] == [False, False, True]

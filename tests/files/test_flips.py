@@ -274,3 +274,12 @@ def test_any_bytes_give_faces_or_our_error(data, column, faces):
     except KwgameError:
         return
     assert all(0 <= face < (faces or limits.FACES) for face in flips)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["[1] 0 0 1 0 0", " [1] 0 0 1\n[4] 0 0\n", '[1] "T" "T" "H" "T" "T"\n', "[0] [0] [1] [0] [0]"],
+)
+def test_the_positions_that_r_prints_are_not_flips(tmp_path, text):
+    (tmp_path / "r.txt").write_text(text)
+    assert read_flips(tmp_path / "r.txt") == [0, 0, 1, 0, 0]
