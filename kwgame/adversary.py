@@ -148,7 +148,10 @@ def _where(error: BaseException) -> str:
     """The last line that ran outside installed packages, which is where the user should look."""
     frames = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
     own = [(file, line) for file, line in frames if "-packages" not in file and file != __file__]
-    return f" ({Path(own[-1][0]).name}, line {own[-1][1]})" if own else ""
+    if not own:
+        return ""
+    file, line = own[-1]  # code that was sent to a worker has lost its file's name
+    return f" (line {line})" if file.startswith("<") else f" ({Path(file).name}, line {line})"
 
 
 def as_adversary(adversary: Playable) -> Adversary:

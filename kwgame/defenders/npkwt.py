@@ -215,8 +215,8 @@ def designer(
             return Finite(hypotheses, max(enough, least), "")
         except TooLargeError as error:
             raise TooLargeError(
-                f"{error}; that horizon is long enough not to matter, so choose one that does: "
-                f"npkwt:horizon={lattice.longest_fit(hypotheses)} is the longest that fits"
+                f"{error}; an omitted horizon is made long enough not to matter. Ask for larger "
+                f"errors, or set it: npkwt:horizon={lattice.longest_fit(hypotheses)} is the longest"
             ) from error
     if least > (horizon := checks.whole("horizon", horizon, 1)):
         raise InputError(f"the budget {least} is above the horizon {horizon}")

@@ -7,6 +7,9 @@ import re
 import sys
 import uuid
 from pathlib import Path
+from typing import Any
+
+import cloudpickle
 
 from kwgame.boundaries import boundaries_of
 from kwgame.defenders.designed import DesignedTest
@@ -19,6 +22,15 @@ _CLASS_ID = re.compile(rb"\x8c\x20[0-9a-f]{32}")
 """Cloudpickle tags each class with a random id, which says nothing about the class."""
 
 
+class _Steady(cloudpickle.Pickler):  # type: ignore[misc]
+    """Torch pickles a tensor with its address in memory, so we take its numbers alone."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if (torch := sys.modules.get("torch")) and isinstance(thing, torch.Tensor):
+            return list, ([thing.detach().cpu().numpy()],)
+        return super().reducer_override(thing)
+
+
 def identity(player: object, spec: object) -> str:
     """A hash of the player's code and data. When in doubt it differs, which only costs time.
 
@@ -28,7 +40,7 @@ def identity(player: object, spec: object) -> str:
     if isinstance(player, DesignedTest) and boundaries_of(player) is not None:
         return digest(to_saved(player).model_dump(mode="json"))
     try:
-        hashed = hashlib.sha256(_CLASS_ID.sub(b"", pack(player)))
+        hashed = hashlib.sha256(_CLASS_ID.sub(b"", pack(player, _Steady)))
     except Exception:  # pickling can raise anything
         return uuid.uuid4().hex
     files = []

@@ -1,10 +1,12 @@
 """Pickling a player together with the user's own modules, as they are in memory."""
 
 import contextlib
+import io
 import sys
 import sysconfig
 import threading
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
@@ -12,19 +14,24 @@ _STANDARD = sysconfig.get_path("stdlib")
 _registering = threading.Lock()
 
 
-def pack(thing: object) -> bytes:
+def pack(thing: object, pickler: Any = cloudpickle.Pickler) -> bytes:
     """Installed code goes by name. Other code goes by value, unless it holds what cannot.
 
     By name, a worker would run what is on its disk, and a hash would miss an edit to a helper.
     """
+
+    def dumps() -> bytes:
+        pickler(file := io.BytesIO()).dump(thing)
+        return file.getvalue()
+
     with _registering, contextlib.suppress(Exception), contextlib.ExitStack() as stack:
         registered = cloudpickle.list_registry_pickle_by_value()
         for name, module in list(sys.modules.items()):
             if name not in registered and _is_own(name, module):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(thing))
-    return bytes(cloudpickle.dumps(thing))
+        return dumps()
+    return dumps()
 
 
 def _is_own(name: str, module: object) -> bool:

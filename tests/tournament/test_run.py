@@ -1,3 +1,4 @@
+import copy
 import importlib
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 import kwagents
 import kwgame
 from kwgame.engine.match import Match
+from kwgame.tournament.identity import identity
 
 QUICK = {"games": 2000, "max_flips": 60}
 
@@ -167,3 +169,9 @@ def test_two_files_that_define_one_name_do_not_overwrite_each_other(cli, tmp_pat
     common = "tournament", "-d", "fsst:3", "--games", 10, "--out", "out", "-a"
     assert cli(*common, "x.py:Sabri").status == 0
     assert cli(*common, "y.py:Sabri").refused("x.py:Sabri", "--overwrite")
+
+
+def test_a_network_is_known_by_its_weights():
+    torch = pytest.importorskip("torch")
+    first, other = (kwgame.Policy(torch.nn.Linear(3, 1)) for _ in range(2))
+    assert identity(first, "") == identity(copy.deepcopy(first), "") != identity(other, "")
