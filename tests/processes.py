@@ -17,6 +17,8 @@ KWGAME = sys.executable, "-m", "kwgame"
 @contextlib.contextmanager
 def started(*command, **options):
     """A process in a group of its own, which is gone afterwards."""
+    # A test runner in the background passes on an ignored SIGINT.
+    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     process = subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
         start_new_session=True, **options,

@@ -8,8 +8,9 @@ import signal
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
@@ -76,7 +77,8 @@ class Sandbox:
                 daemon, current.daemon = current.daemon, False
                 try:
                     self._executor = loky.ProcessPoolExecutor(1, env=_ENVIRONMENT)
-                    settled = self._executor.submit(_settle_in, path, os.getpid())
+                    with _interrupt_blocked():
+                        settled = self._executor.submit(_settle_in, path, os.getpid())
                 finally:
                     current.daemon = daemon
             settled.result()
@@ -87,6 +89,20 @@ class Sandbox:
             os.close(descriptor)
             with contextlib.suppress(OSError):
                 os.unlink(path)
+
+
+@contextlib.contextmanager
+def _interrupt_blocked() -> Iterator[None]:
+    """A process started in here inherits the block, so Ctrl-C cannot hit it while it imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _settle_in(path: str, parent: int) -> None:
