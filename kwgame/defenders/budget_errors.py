@@ -14,7 +14,8 @@ from kwgame import limits
 from kwgame.arrays import Floats, Ints
 from kwgame.boundaries import Boundaries, levels_at
 from kwgame.defenders import lattice
-from kwgame.defenders.gains import Scratch, one_flip
+from kwgame.defenders.gains import TINY, Scratch, one_flip
+from kwgame.engine.error_rates import lowered
 from kwgame.engine.exact import PRECISION, Bounds
 from kwgame.hypotheses import TIE, Hypotheses
 from kwgame.jit import kernel
@@ -35,9 +36,9 @@ def budget_errors(
     while True:
         errors, dropped, crowded = _one_pass(hypotheses, rule, budget, floor)
         least = min(errors) or max(errors)
-        if crowded or dropped <= precision * least or floor < 1e-250:
+        if crowded or (lower := lowered(floor, dropped, least, precision)) is None:
             break
-        floor *= 0.01 * precision * least / dropped if least else 1e-40
+        floor = lower
     first, second = (
         Bounds(error * unit, min(1.0, (error + dropped) * unit))
         for error, sign in zip(errors, (1, -1), strict=True)
@@ -111,5 +112,5 @@ def _spread(
             child, share = children[index, step], shares[index, step]
             target = after[child, level - 1 :]
             for budget in range(len(source)):
-                target[budget] += share * source[budget] if source[budget] > 1e-280 else 0.0
+                target[budget] += share * source[budget] if source[budget] > TINY else 0.0
             later_top[child] = max(later_top[child], top[node] - 1)

@@ -24,7 +24,7 @@ from kwgame.jit import kernel, shared
 
 LEVEL_TIE = 1e-11
 """Gains this close, relatively, are equal."""
-_TINY = 1e-280
+TINY = 1e-280
 """Smaller gains are 0, because arithmetic on denormals is slow."""
 
 
@@ -113,12 +113,12 @@ def back_up(
         done = max(level, flat)
         target, source = row[done:], d[done + 1 :]
         for j in range(len(target)):
-            target[j] = source[j] if source[j] > _TINY else 0.0
+            target[j] = source[j] if source[j] > TINY else 0.0
 
 
 @shared
 def _fill(gains: Floats, value: float) -> None:
-    value = value if value > _TINY else 0.0
+    value = value if value > TINY else 0.0
     for j in range(len(gains)):
         gains[j] = value
 

@@ -275,10 +275,11 @@ def _meet(plan: Finite | Endless, goal: Pair, offset: float) -> tuple[Solution, 
             raise unreachable("npkwt", goal, plan.horizon)
         scale = weighted(goal, offset)
         bounds = budget_errors(plan.hypotheses, solution.boundaries, budget, scale, 1e-6)
+        test = assemble(plan, solution, budget)
         first, second = (
             # Settle a near miss in full, so that a test meets its own errors.
-            assemble(plan, solution, budget).error_bounds[side].high
-            if bounds[side].low <= goal[side] * (1 + 1e-10) < bounds[side].high
+            test.error_bounds[side].high
+            if meets(bounds[side].low, goal[side]) and not meets(bounds[side].high, goal[side])
             else bounds[side].high
             for side in (0, 1)
         )

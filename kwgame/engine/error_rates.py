@@ -37,6 +37,13 @@ def error_under(
     while True:
         flow = forward(rule, honest, cap, floor, effort, sign if by_evidence else 0)
         wrong = flow.h2 if hypothesis == 1 else flow.h1
-        if flow.crowded or flow.dropped <= precision * wrong or floor < 1e-250:
+        if flow.crowded or (lower := lowered(floor, flow.dropped, wrong, precision)) is None:
             return Bounds(wrong, min(1.0, wrong + flow.dropped + flow.capped))
-        floor *= 0.01 * precision * wrong / flow.dropped if wrong else 1e-40
+        floor = lower
+
+
+def lowered(floor: float, dropped: float, error: float, precision: float) -> float | None:
+    """The floor for another pass, or None if this one dropped little enough or none can help."""
+    if dropped <= precision * error or floor < 1e-250:
+        return None
+    return floor * (0.01 * precision * error / dropped if error else 1e-40)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame import checks
+from kwgame import checks, limits
 from kwgame.adversary import Batched, Form, Playable, Scripted, prepare
 from kwgame.arrays import Floats
 from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
@@ -196,7 +196,7 @@ def exact(
 def _usual_effort(ritual: Ritual, form: Form) -> int:
     if not isinstance(form, Table):
         return LFD_EFFORT
-    nodes = lattice.widths(ritual.hypotheses, min(ritual.longest, 1000)).sum()
+    nodes = lattice.widths(ritual.hypotheses, min(ritual.longest, limits.DEFAULT_MAX_FLIPS)).sum()
     return EFFORT if nodes <= EFFORT else DEEP_DIE_EFFORT
 
 

@@ -54,14 +54,15 @@ def unroll(
     States merge by their evidence where the defender sees nothing else, unless `by_counts`.
     """
     hypotheses, faces = defender.hypotheses, defender.hypotheses.faces
-    by_counts = by_counts or boundaries_of(defender) is None
+    in_python = boundaries_of(defender) is None
+    by_counts = by_counts or in_python
     counts = np.zeros((1, faces), np.int64)
     budget, memory, mass = np.array([defender.budget]), np.zeros(1, np.int64), np.ones(1)
     seen = 0
     for flips in range(depth + 1):
         seen += len(budget)
         go, renewed, h1 = defender.assess_many(counts, budget)
-        if boundaries_of(defender) is None:
+        if in_python:
             _ask_again(defender, counts, budget, (go, renewed, h1))
         children = np.full((len(go), faces), -1)
         going = np.flatnonzero(go) if flips < depth else np.arange(0)

@@ -39,10 +39,8 @@ def _members(player: object) -> list[object]:
         return [player]
     player = player.__self__ if inspect.ismethod(player) else player
     kinds = (player if inspect.isclass(player) else type(player)).__mro__
-    package = kinds[0].__module__
-    return [
-        member for kind in kinds if kind.__module__ == package for member in vars(kind).values()
-    ]
+    module = kinds[0].__module__
+    return [member for kind in kinds if kind.__module__ == module for member in vars(kind).values()]
 
 
 def snapshot(player: object) -> bytes | None:
