@@ -23,7 +23,7 @@ import kwagents
 import kwgame
 from experiments.common import print_table
 from kwgame.tournament.backends import backend
-from kwgame.tournament.tasks import Job, Play
+from kwgame.tournament.tasks import MatchSpec, Play
 
 Row = list[str]
 """What was measured, its figure, and how that compares."""
@@ -177,7 +177,7 @@ def task_overhead(test: kwgame.NPKWT) -> Iterator[Row]:
     """Tasks of one game each, so that all of their time is overhead."""
 
     def each_task(scheduler: object, tasks: int = 500) -> str:
-        job = Job(kwgame.Ritual.of(test), kwagents.Fair(), seed=0, timeout=60)
+        job = MatchSpec(kwgame.Ritual.of(test), kwagents.Fair(), seed=0, timeout=60)
         with backend(2, scheduler) as workers:
 
             def run() -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import kwagents
 import kwgame
 from experiments.common import print_table
-from kwgame.statistics import FAMILY_LEVEL, agreement, interval
+from kwgame.simulation.agreement import FAMILY_LEVEL, agreement, interval
 
 TEST_LEVEL = 0.05
 """Coarser than `FAMILY_LEVEL`, so that a few thousand repeats can measure it."""

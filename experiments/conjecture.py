@@ -14,7 +14,7 @@ import numpy as np
 import kwgame
 from experiments.common import picture_folder, print_table
 from kwgame import Hypotheses
-from kwgame.arrays import Floats
+from kwgame._util.arrays import Floats
 from kwgame.report import style
 
 TIE = 1e-9

@@ -10,7 +10,7 @@ import numpy as np
 import kwgame
 from experiments.common import picture_folder, print_table
 from kwgame import Hypotheses
-from kwgame.engine.graph import unroll
+from kwgame.compiled.graph import unroll
 from kwgame.report import style
 
 COINS = Hypotheses(0.8, 0.2)
@@ -33,7 +33,7 @@ class Support(NamedTuple):
 
 
 def shared(hypotheses: Hypotheses) -> list[int]:
-    return [face for face, step in enumerate(hypotheses.steps) if math.isfinite(step)]
+    return [face for face, step in enumerate(hypotheses.llr_increments) if math.isfinite(step)]
 
 
 def longest_game(hypotheses: Hypotheses, cost: float, cap: int) -> int | None:
@@ -41,7 +41,7 @@ def longest_game(hypotheses: Hypotheses, cost: float, cap: int) -> int | None:
     test = kwgame.npkwt(hypotheses, horizon=None, cost=cost, curtail=True)
     # Every state that can be reached, however unlikely: a tail sum would drop the rarest.
     for flips, layer in enumerate(unroll(test, cap)):
-        if not layer.go.any():
+        if not layer.p_continue.any():
             return flips
     return None
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import kwgame
 from experiments.common import picture_folder
 from kwgame.report import style
-from kwgame.report.result_plots import overview
+from kwgame.tournament.plots import overview
 
 BEENISH = {
     "a fixed lead (SPRT)": "sprt",

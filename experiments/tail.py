@@ -16,7 +16,7 @@ from scipy.stats import binomtest
 import kwagents
 import kwgame
 from experiments.common import picture_folder, print_table
-from kwgame.arrays import Floats
+from kwgame._util.arrays import Floats
 from kwgame.report import style
 
 COINS = kwgame.Hypotheses(0.8, 0.2)

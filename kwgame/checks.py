@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kwgame import limits
-from kwgame.arrays import Bools, Floats
+from kwgame._util.arrays import Bools, Floats
 from kwgame.errors import InputError, describe
 
 SIMPLEX_TOLERANCE = 1e-6

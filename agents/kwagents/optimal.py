@@ -43,7 +43,7 @@ class Best(Adversary):
 
     def against(self, ritual: Ritual) -> Adversary:
         goal = self.objective or ritual.objective
-        cap = ritual.max_flips if goal.overrun is None else None
+        cap = ritual.max_flips if goal.last_paid is None else None
         best = best_response(ritual.defender, goal, bias=self.bias, coins=self.coins, max_flips=cap)
         return best.adversary
 

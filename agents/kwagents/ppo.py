@@ -52,7 +52,7 @@ class PPOLearner:
     default_steps = 300_000
 
     def __init__(self, task: Task, seed: int) -> None:
-        most_paid = task.longest if task.objective.overrun is None else 1
+        most_paid = float(np.abs(task.objective.totals(task.longest)).max()) or 1.0
         self.games = Discounted(SB3VecEnv(task.envs(GAMES)), 1 / most_paid)
         self.rollouts = min(math.ceil(task.longest / ROLLOUT), MOST_ROLLOUTS)
         with isolated():

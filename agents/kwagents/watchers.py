@@ -38,14 +38,18 @@ class Liar(Adversary):
             lies = np.where(widening, self.rate * true, 0.0)
             return np.asarray(true - lies + lies.sum() * (np.arange(len(true)) == instead))
 
-        zones = [reported(hypotheses.steps < 0, rise), true, reported(hypotheses.steps > 0, fall)]
+        zones = [
+            reported(hypotheses.llr_increments < 0, rise),
+            true,
+            reported(hypotheses.llr_increments > 0, fall),
+        ]
         return Table([zones], cuts=[-_LEAD, _LEAD])
 
 
 def _gentlest(hypotheses: Hypotheses) -> tuple[int, int]:
     """The faces that raise and lower the evidence least. Decisive ones are a last resort."""
-    steps = hypotheses.steps
-    size = np.nan_to_num(np.abs(steps), nan=1e300, posinf=1e200)
-    rise = np.where(steps > 0, size, size + 1e100).argmin()
-    fall = np.where(steps < 0, size, size + 1e100).argmin()
+    increments = hypotheses.llr_increments
+    size = np.nan_to_num(np.abs(increments), nan=1e300, posinf=1e200)
+    rise = np.where(increments > 0, size, size + 1e100).argmin()
+    fall = np.where(increments < 0, size, size + 1e100).argmin()
     return int(rise), int(fall)

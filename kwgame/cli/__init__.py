@@ -7,8 +7,8 @@ from importlib import import_module
 import click
 
 from kwgame import __version__, checks
+from kwgame._util.text import printable
 from kwgame.errors import KwgameError
-from kwgame.text import printable
 
 COMMANDS = ["tournament", "design", "verify", "train", "run", "play", "list"]
 """Each is the `command` in the module of its name."""

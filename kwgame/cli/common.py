@@ -1,19 +1,18 @@
 """The options and the output that the commands share."""
 
-import json
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from kwgame import limits
+from kwgame._util.text import strict_json
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.progress import Progress
 
-    from kwgame.defender import Defender
+    from kwgame.game.defender import Defender
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -54,8 +53,8 @@ max_flips_option = click.option(
 
 def defender_from(spec: str, p1: str | None, p2: str | None, alpha: str | None) -> "Defender":
     from kwgame.defenders.designed import targets
-    from kwgame.hypotheses import Hypotheses
-    from kwgame.specs import literal, make_defender
+    from kwgame.game.hypotheses import Hypotheses
+    from kwgame.io.specs import literal, make_defender
 
     given = {name: literal(text) for name, text in (("p1", p1), ("p2", p2)) if text is not None}
     errors = targets(None if alpha is None else literal(alpha))
@@ -63,16 +62,7 @@ def defender_from(spec: str, p1: str | None, p2: str | None, alpha: str | None) 
 
 
 def print_json(result: dict[str, Any]) -> None:
-    """Strict JSON: what is infinite or undefined is null."""
-    click.echo(json.dumps(finite(result), indent=2, allow_nan=False))
-
-
-def finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    click.echo(strict_json(result))
 
 
 def console(stderr: bool = False) -> "Console":

@@ -4,8 +4,8 @@ import os
 
 import click
 
+from kwgame._util.text import printable
 from kwgame.cli.common import defender_from, hypothesis_options, json_option, print_json
-from kwgame.text import printable
 
 
 @click.command("design")
@@ -26,9 +26,9 @@ def command(
     Beside it stand the fixed-sample test and the SPRT at the same errors. DEFENDER is as in
     npkwt:horizon=21,cost=20, a saved file, or file.py:Name.
     """
-    from kwgame.files.defender_file import save_defender
-    from kwgame.files.envelope import require_replaceable
-    from kwgame.report.comparison import compare
+    from kwgame.defenders.comparison import compare
+    from kwgame.io.defender_file import save_defender
+    from kwgame.io.envelope import require_replaceable
     from kwgame.report.comparison_text import as_data, as_text
 
     if save is not None:

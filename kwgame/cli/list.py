@@ -2,14 +2,14 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 
+from kwgame._util.text import printable
 from kwgame.cli.common import json_option, print_json
 from kwgame.errors import KwgameError
-from kwgame.text import printable
 
 _FOOTER = """\
 Write one as name, name:value or name:key=value,key=value; a lone value goes to
@@ -20,11 +20,12 @@ the first parameter. A saved file or file.py:Name serves as well."""
 @json_option
 def command(as_json: bool) -> None:
     """List defenders and adversaries."""
-    from kwgame.specs import DEFENDERS, adversaries
+    from kwgame.defenders.registry import DEFENDERS
+    from kwgame.io.specs import ADVERSARIES
 
     groups = {
-        "defenders": [_entry(name, factory) for name, factory in DEFENDERS.items()],
-        "adversaries": [_adversary(name) for name in sorted(adversaries())],
+        "defenders": [_entry(name, DEFENDERS) for name in DEFENDERS],
+        "adversaries": [_entry(name, ADVERSARIES) for name in sorted(ADVERSARIES)],
     }
     if as_json:
         print_json(groups)
@@ -34,19 +35,13 @@ def command(as_json: bool) -> None:
     click.echo(_FOOTER)
 
 
-def _adversary(name: str) -> dict[str, Any]:
-    from kwgame.specs import adversary_factory
+def _entry(name: str, installed: Mapping[str, Callable[..., Any]]) -> dict[str, Any]:
+    from kwgame.io.specs import parameters
 
     try:
-        return _entry(name, adversary_factory(name))
+        factory, listed = installed[name], []
     except KwgameError as error:
         return {"name": name, "description": "", "parameters": [], "error": str(error)}
-
-
-def _entry(name: str, factory: Callable[..., Any]) -> dict[str, Any]:
-    from kwgame.specs import parameters
-
-    listed = []
     for key, parameter in parameters(factory).items():
         required = parameter.default is parameter.empty
         default = None if required else parameter.default

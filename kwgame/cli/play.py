@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import click
 
+from kwgame._util.text import printable, shortened
 from kwgame.cli.common import WHOLE, defender_from, hypothesis_options
 from kwgame.errors import InputError
-from kwgame.text import printable, shortened
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from kwgame.defender import Defender
-    from kwgame.stream import Stream
+    from kwgame.game.defender import Defender
+    from kwgame.stream.stream import Stream
 
 PAPER = "npkwt:horizon=21,cost=20"
 
@@ -34,7 +34,7 @@ def command(
     """
     import numpy as np
 
-    from kwgame.stream import Stream
+    from kwgame.stream.stream import Stream
 
     test = defender_from(defender or ("npkwt" if alpha else PAPER), p1, p2, alpha)
     stream, faces = Stream(test, seed), test.hypotheses.faces
@@ -84,8 +84,8 @@ def _ask() -> str | None:
 def _faces(typed: str, faces: int, sabri: "np.random.Generator") -> list[int]:
     """The faces typed, or one drawn from the bias typed."""
     from kwgame import checks
-    from kwgame.files.flips_values import clean, faces_of
-    from kwgame.specs import literal
+    from kwgame.io.specs import literal
+    from kwgame.stream.flips_values import clean, faces_of
 
     if re.search(r"[./]", typed):
         return [int(sabri.choice(faces, p=checks.distribution("the bias", literal(typed), faces)))]
@@ -112,9 +112,8 @@ def _expectation(defender: "Defender", played: list[int]) -> str:
     Where her budget is a martingale, the other terms sum to P(she goes on) × that budget, however
     the sequence continues. Otherwise they depend on flips that were never played.
     """
-    from kwgame.boundaries import budget_bounds_flips, budget_equals_flips
-    from kwgame.engine.game import Game, survival_along
-    from kwgame.notation import spell_faces
+    from kwgame.game.notation import spell_faces
+    from kwgame.game.round import Game, survival_along
 
     *before, onward = survival_along(defender, played).tolist()
     game, part = Game(defender), sum(before)
@@ -130,12 +129,12 @@ def _expectation(defender: "Defender", played: list[int]) -> str:
         f"mean, and she goes past it with probability {onward:.6g}"
     )
     owed = onward * game.budget
-    if budget_equals_flips(defender):
+    if defender.budget_equals_flips:
         return (
             f"{text}, holding a budget of {game.budget}. However you would have continued, she "
             f"takes exactly {part:.6g} + {owed:.6g} = {part + owed:.6g} flips on average."
         )
-    most = f" and at most {part + owed:.6g}" if budget_bounds_flips(defender) else ""
+    most = f" and at most {part + owed:.6g}" if defender.budget_bounds_flips else ""
     return (
         f"{text}. Her mean depends on how you would have continued: it is at least "
         f"{part + onward:.6g}{most}."

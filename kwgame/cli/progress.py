@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from kwgame._util.text import printable
 from kwgame.cli.common import progress_bar
-from kwgame.text import printable
 
 if TYPE_CHECKING:
     from kwgame.tournament.run import Progress

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, cast
 
 import click
 
+from kwgame._util.text import printable, shortened
 from kwgame.cli.common import WHOLE, defender_from, hypothesis_options, json_option, print_json
 from kwgame.errors import InputError
-from kwgame.text import printable, shortened
 
 if TYPE_CHECKING:
-    from kwgame.files.flips import FlipReader
-    from kwgame.stream import Stream
+    from kwgame.stream.flips import FlipReader
+    from kwgame.stream.stream import Stream
 
 
 @click.command("run")
@@ -39,9 +39,9 @@ def command(
     FILE is text or CSV, or - for standard input. A pipe is read only until she stops; a file is
     checked to its end. Running out of flips is a result, not an error.
     """
-    from kwgame.files.disk import reading
-    from kwgame.files.flips import FlipReader
-    from kwgame.stream import Stream
+    from kwgame.io.disk import reading
+    from kwgame.stream.flips import FlipReader
+    from kwgame.stream.stream import Stream
 
     with _standard_input() if file == "-" else reading(file) as source:
         stream = Stream(defender_from(defender, p1, p2, alpha), seed)

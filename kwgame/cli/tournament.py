@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from kwgame._util.text import printable
 from kwgame.cli.common import WHOLE, hypothesis_options, json_option, print_json
 from kwgame.cli.progress import showing_progress
-from kwgame.text import printable
 
 if TYPE_CHECKING:
     from kwgame.tournament.settings import Settings
@@ -38,10 +38,10 @@ def command(config: str | None, overwrite: bool, as_json: bool, **flags: Any) ->
     Flags override the settings file. Exits 2 if an adversary fails, and 1 if Monte Carlo and
     exact disagree.
     """
-    from kwgame.report.summary import tournament_summary
-    from kwgame.report.terminal import tournament_text
     from kwgame.tournament.lineup import line_up
     from kwgame.tournament.run import play
+    from kwgame.tournament.summary import tournament_summary
+    from kwgame.tournament.terminal import tournament_text
 
     source = Path(config).parent if config else Path()
     settings = _settings(config, source, flags)
@@ -60,7 +60,7 @@ def command(config: str | None, overwrite: bool, as_json: bool, **flags: Any) ->
 
 def _settings(config: str | None, source: Path, flags: dict[str, Any]) -> "Settings":
     """The file's keys under the flags, with players' files named from the file's folder."""
-    from kwgame.specs import literal
+    from kwgame.io.specs import literal
     from kwgame.tournament.settings import read_settings, relocated, validated
 
     keys = read_settings(config) if config is not None else {}

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from kwgame._util.text import printable
 from kwgame.cli import common
 from kwgame.errors import InputError
-from kwgame.text import printable
 
 if TYPE_CHECKING:
     from kwgame.training import Score, Training
@@ -37,8 +37,8 @@ def command(
     Beside FILE go the learning curve, FILE.curve.png and FILE.curve.csv, and FILE.checkpoint.npz.
     After Ctrl-C, the same command goes on where it stopped.
     """
-    from kwgame.objective import Objective
-    from kwgame.specs import literal
+    from kwgame.game.objective import Objective
+    from kwgame.io.specs import literal
     from kwgame.training import find_learner, train
 
     goal = Objective.parse(objective)
@@ -81,7 +81,7 @@ def command(
 
 def _check_target(out: str) -> None:
     """An earlier policy may be replaced, but nothing else."""
-    from kwgame.files.policy_file import load_policy
+    from kwgame.io.policy_file import load_policy
 
     if not os.path.basename(out) or (os.path.exists(out) and not os.path.isfile(out)):
         raise InputError(f"--out must name a file, not a folder or a device: {out!r}")
@@ -93,7 +93,7 @@ def _check_target(out: str) -> None:
 
 
 def _save_curve(run: "Training", out: str) -> dict[str, str]:
-    from kwgame.files.disk import write_atomically
+    from kwgame.io.disk import write_atomically
     from kwgame.report import style
     from kwgame.training import plot_learning
 

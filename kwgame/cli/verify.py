@@ -33,8 +33,8 @@ def command(
     out: Path | None, overwrite: bool, as_json: bool, **terms: Any,
 ) -> int:  # fmt: skip
     """Check the minimax property. Exits 1 where it fails."""
-    from kwgame.files.disk import write_atomically
-    from kwgame.report.summary import verification_summary
+    from kwgame.io.disk import write_atomically
+    from kwgame.verification.text import verification_summary
     from kwgame.verification.verify import verify
 
     typed = {"p1": p1, "p2": p2, "alpha": alpha, **terms, "workers": None}
@@ -52,11 +52,11 @@ def command(
     else:
         click.echo(found)
     if out is not None:
-        from kwgame.report.outputs import write_json
-        from kwgame.report.page import page
+        from kwgame.tournament.outputs import write_json
+        from kwgame.verification.page import page
 
         write_json(out / _FILES[0], summary)
-        write_atomically(out / _FILES[1], page(found.results, found, recipe))
+        write_atomically(out / _FILES[1], page(found, recipe))
     return 0 if found.minimax else 1
 
 

@@ -2,31 +2,41 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import PositiveFloat
 
 from kwgame import checks, limits
-from kwgame.boundaries import BoundaryDefender
-from kwgame.defender import Defender
-from kwgame.engine.error_rates import error_bounds
-from kwgame.engine.exact import Bounds
-from kwgame.errors import InputError, OutOfReachError
-from kwgame.hypotheses import Hypotheses
+from kwgame.compiled.boundaries import BoundaryDefender
+from kwgame.errors import InputError
+from kwgame.game.hypotheses import Hypotheses
 
 Alpha = float | Sequence[float]
 """Target errors: one for both hypotheses, or (α1, α2)."""
 Horizon = int | Literal["auto", "none"] | None
 Pair = tuple[float, float]
+Costs = tuple[PositiveFloat, PositiveFloat]
 
 DEFAULT_ALPHA = 1e-4
 
 
 class DesignedTest(BoundaryDefender):
-    """A built-in test."""
+    """A test that is designed once, and is then nothing but its boundaries and a few fields.
+
+    Attributes:
+        kind: its name in specs and in the entry-point group `kwgame.defenders`.
+        saved_fields: the constructor's arguments after the horizon, with the types that a saved
+            file's values must have.
+    """
 
     kind: ClassVar[str]
+    saved_fields: ClassVar[dict[str, Any]] = {}
+    kinds: ClassVar[dict[str, type["DesignedTest"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            cls.kinds.setdefault(cls.kind, cls)
 
     @property
     def parameters(self) -> dict[str, float | bool | None]:
@@ -45,39 +55,16 @@ class DesignedTest(BoundaryDefender):
     def name(self, name: str) -> None:
         self._name = str(name)
 
-    @cached_property
-    def error_bounds(self) -> tuple[Bounds, Bounds]:
-        """Rigorous bounds on α1 and α2. They meet unless the states are too many."""
-        return error_bounds(self)
+    def recipe(self) -> dict[str, Any]:
+        """Her own fields, which a saved file holds beside her boundaries."""
+        return {name: getattr(self, name) for name in self.saved_fields}
 
-    @property
-    def alpha1(self) -> float:
-        """P(deciding for H2 | H1)."""
-        return _settled("α1", self.error_bounds[0])
+    def check_saved(self) -> None:
+        """Raise `InputError` if a rule read from a file cannot be one of this kind."""
 
-    @property
-    def alpha2(self) -> float:
-        """P(deciding for H1 | H2)."""
-        return _settled("α2", self.error_bounds[1])
-
-
-def errors_of(defender: Defender) -> tuple[Bounds, Bounds]:
-    """`error_bounds`, computed only once for a built-in test."""
-    return defender.error_bounds if isinstance(defender, DesignedTest) else error_bounds(defender)
-
-
-def settled(error: Bounds) -> float | None:
-    """An error probability, if its bounds agree to seven digits."""
-    return error.low if error.high - error.low <= 1e-7 * error.low + 1e-200 else None
-
-
-def _settled(name: str, error: Bounds) -> float:
-    if (value := settled(error)) is None:
-        raise OutOfReachError(
-            f"too many states for an exact {name}; error_bounds has it between "
-            f"{error.low:.6g} and {error.high:.6g}"
-        )
-    return value
+    def figures(self) -> dict[str, float | None]:
+        """What `kwgame design` tells of this kind of test alone, by JSON key."""
+        return dict(zip(("cost1", "cost2"), self.costs or (), strict=False))
 
 
 def one_size(kind: str, **sizes: object) -> None:
@@ -157,5 +144,5 @@ def weighted(errors: Pair, offset: float) -> float:
 
 def divergences(hypotheses: Hypotheses) -> Pair:
     """KL(p1 ‖ p2) and KL(p2 ‖ p1): how fast the evidence drifts under each hypothesis."""
-    steps, p1, p2 = hypotheses.pooled()
-    return float(p1[p1 > 0] @ steps[p1 > 0]), float(-p2[p2 > 0] @ steps[p2 > 0])
+    increments, p1, p2 = hypotheses.pooled()
+    return float(p1[p1 > 0] @ increments[p1 > 0]), float(-p2[p2 > 0] @ increments[p2 > 0])

@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from kwgame import checks, limits
-from kwgame.arrays import Floats
-from kwgame.boundaries import between, stack
-from kwgame.defender import require_hypotheses
-from kwgame.defenders import lattice
+from kwgame._util.arrays import Floats
+from kwgame.compiled.boundaries import between, stack
 from kwgame.defenders.designed import Alpha, DesignedTest, Pair, chernoff_flips, one_size, targets
 from kwgame.errors import InputError
-from kwgame.hypotheses import Hypotheses
+from kwgame.game import lattice
+from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 
 _LONGEST_SEARCH = 100_000
 
@@ -52,14 +51,14 @@ def fsst(
     if flips is None:
         if threshold is not None:
             raise InputError("fsst takes a threshold only with a number of flips")
-        flips, threshold = _meet(hypotheses, targets(alpha))
+        flips, threshold = _design_for_errors(hypotheses, targets(alpha))
     flips = checks.whole("flips", flips, 0, limits.FLIPS)
     offset = 0.0 - checks.number("threshold", 0.0 if threshold is None else threshold)
     rule = stack([between(0.0, 0.0)], offset, curtail=False, budgeted=True)
     return FSST(hypotheses, rule, flips, flips)
 
 
-def _meet(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
+def _design_for_errors(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
     """Try 1, 2, … flips in turn: more flips can fail where fewer succeed, so no bisection."""
     natural = round(math.log(goal[0] / goal[1]), 12)
     enough = chernoff_flips(hypotheses, -natural, max(goal))
@@ -67,14 +66,14 @@ def _meet(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
     size = lattice.widths(hypotheses, enough // 2)[-1]
     limits.require("the fixed-sample design, in nodes,", size, limits.NODES // 20, "raise alpha")
 
-    steps, p1, p2 = hypotheses.pooled()
-    finite = np.isfinite(steps)
+    increments, p1, p2 = hypotheses.pooled()
+    finite = np.isfinite(increments)
     chances = np.array([p1[finite], p2[finite]])
     # The law of the evidence under each hypothesis, in units of its target error.
     evidence, law, flips = np.zeros(1), 1 / np.array(goal)[:, None], 0
     while True:
         flips += 1
-        evidence = (steps[finite, None] + evidence).ravel()
+        evidence = (increments[finite, None] + evidence).ravel()
         order, starts = lattice.merged(evidence)
         law = (chances[:, :, None] * law[:, None, :]).reshape(2, -1)[:, order]
         evidence, law = evidence[order[starts]], np.add.reduceat(law, starts, axis=1)

@@ -1,12 +1,10 @@
 """Wald's sequential probability ratio test."""
 
 import math
-from functools import cached_property
 
 from kwgame import checks, limits
-from kwgame.boundaries import between, stack
-from kwgame.defender import require_hypotheses
-from kwgame.defenders import lattice
+from kwgame._util.bounds import Bounds
+from kwgame.compiled.boundaries import between, stack
 from kwgame.defenders.designed import (
     Alpha,
     DesignedTest,
@@ -17,10 +15,10 @@ from kwgame.defenders.designed import (
     targets,
     unreachable,
 )
-from kwgame.engine.error_rates import error_bounds, error_under
-from kwgame.engine.exact import Bounds
 from kwgame.errors import InputError
-from kwgame.hypotheses import TIE, Hypotheses
+from kwgame.game import lattice
+from kwgame.game.hypotheses import TIE, Hypotheses, require_hypotheses
+from kwgame.solvers.error_rates import error_under
 
 
 class SPRT(DesignedTest):
@@ -41,10 +39,13 @@ class SPRT(DesignedTest):
         capped = {} if self.horizon is None else {"horizon": self.horizon}
         return {"upper": self.upper, "lower": self.lower, **capped}
 
-    @cached_property
-    def error_bounds(self) -> tuple[Bounds, Bounds]:
+    def check_saved(self) -> None:
+        if self.boundaries.starts[1] != 3:
+            raise InputError("it lacks part of a sprt")
+
+    def _solve_errors(self) -> tuple[Bounds, Bounds]:
         """Without a horizon, Wald's α1 ≤ exp(lower) and α2 ≤ exp(-upper) hold as well."""
-        first, second = error_bounds(self)
+        first, second = super()._solve_errors()
         if self.horizon is not None:
             return first, second
         return (
@@ -73,7 +74,7 @@ def sprt(
     if horizon is not None:
         horizon = checks.whole("horizon", horizon, 1, limits.FLIPS)
     if upper is None and lower is None:
-        return _meet(hypotheses, targets(alpha), horizon)
+        return _design_for_errors(hypotheses, targets(alpha), horizon)
     high = -checks.number("lower", lower) if upper is None else checks.number("upper", upper)
     low = -high if lower is None else checks.number("lower", lower)
     if not low < -2 * TIE < 2 * TIE < high:
@@ -87,7 +88,7 @@ def _build(hypotheses: Hypotheses, upper: float, lower: float, horizon: int | No
     return SPRT(hypotheses, rule, horizon or 0, horizon)
 
 
-def _meet(hypotheses: Hypotheses, goal: Pair, horizon: int | None) -> SPRT:
+def _design_for_errors(hypotheses: Hypotheses, goal: Pair, horizon: int | None) -> SPRT:
     """Widen each threshold in turn by as little as its error needs, until both rest.
 
     Widening one threshold never helps the other's error, so this ends at the narrowest pair,
@@ -96,8 +97,8 @@ def _meet(hypotheses: Hypotheses, goal: Pair, horizon: int | None) -> SPRT:
     """
     flips = max(-math.log(error) for error in goal) / min(divergences(hypotheses))
     limits.require("the SPRT's expected length", flips, limits.FLIPS // 100, "raise alpha")
-    steps = lattice.finite_steps(hypotheses)
-    unit = hypotheses.unit or (1e-6 if len(steps) < 3 else 1e-3)
+    increments = lattice.finite_increments(hypotheses)
+    unit = hypotheses.unit or (1e-6 if len(increments) < 3 else 1e-3)
     overshoot = -hypotheses.pooled()[0][0], hypotheses.pooled()[0][-1]
     # Side 0 is the lower threshold, which guards α1. Wald's bounds bracket each side.
     least = [math.log((1 - goal[1 - side]) / goal[side]) - overshoot[side] for side in (0, 1)]
@@ -109,7 +110,7 @@ def _meet(hypotheses: Hypotheses, goal: Pair, horizon: int | None) -> SPRT:
             return True
         lower, upper = (size, sizes[1]) if side == 0 else (sizes[0], size)
         test = _build(hypotheses, upper * unit, -lower * unit, horizon)
-        precision, effort = (1e-5, 10**6) if len(steps) > 2 else (1e-11, 10**9)
+        precision, effort = (1e-5, 10**6) if len(increments) > 2 else (1e-11, 10**9)
         return meets(error_under(test, side + 1, goal[side], precision, effort).high, goal[side])
 
     side = rested = 0

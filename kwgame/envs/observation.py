@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from kwgame.arrays import Floats, Ints, Observations
-from kwgame.defender import Defender
-from kwgame.hypotheses import TIE
-from kwgame.jit import kernel, shared
+from kwgame._util.arrays import Floats, Ints, Observations
+from kwgame._util.jit import kernel, shared
+from kwgame.game.defender import Defender
+from kwgame.game.hypotheses import TIE
 
 
 class Scales(NamedTuple):
@@ -21,8 +21,8 @@ class Scales(NamedTuple):
 
     @classmethod
     def of(cls, defender: Defender) -> "Scales":
-        steps = defender.hypotheses.steps
-        stride = np.abs(steps[np.isfinite(steps)]).max(initial=0.0)
+        increments = defender.hypotheses.llr_increments
+        stride = np.abs(increments[np.isfinite(increments)]).max(initial=0.0)
         return cls(float(defender.budget or 50), 4 * float(stride or 1.0))
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from kwgame.adversary import Adversary, Batched, name_of
-from kwgame.arrays import Bias, Floats, Observations
+from kwgame._util.arrays import Bias, Floats, Observations
 from kwgame.envs.observation import Scales, observe_rows
-from kwgame.moves import Moves
-from kwgame.ritual import Ritual
-from kwgame.view import Views
+from kwgame.game.adversary import Adversary, Batched, name_of
+from kwgame.game.moves import Moves
+from kwgame.game.ritual import Ritual
+from kwgame.game.view import Views
 
 
 class Policy(Adversary):

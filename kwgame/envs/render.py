@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from kwgame.engine.game import UNDECIDED
+from kwgame.envs.config import EnvConfig
 from kwgame.envs.observation import observe
-from kwgame.envs.terms import Terms
+from kwgame.game.round import UNDECIDED
 
 Frame = str | NDArray[np.uint8]
 
@@ -15,7 +15,7 @@ _HEIGHT, _WIDTH = 120, 320
 _BLUE, _ORANGE, _GREY, _GREEN = (0, 114, 178), (230, 159, 0), (120, 120, 120), (0, 158, 115)
 
 
-def render(terms: Terms, counts: Sequence[int], budget: int, decision: int) -> Frame | None:
+def render(terms: EnvConfig, counts: Sequence[int], budget: int, decision: int) -> Frame | None:
     """A line of text, or three bars: time in grey, evidence from the middle, budget in green."""
     flips, evidence = sum(counts), terms.defender.hypotheses.log_likelihood_ratio(counts)
     if terms.render_mode == "ansi":

@@ -6,16 +6,16 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from kwgame.arrays import Observations
-from kwgame.engine.game import UNDECIDED, Game, pick, verdict
+from kwgame._util.arrays import Observations
+from kwgame.envs.config import RENDER_MODES, EnvConfig
 from kwgame.envs.observation import observation_space, observe
 from kwgame.envs.render import render
-from kwgame.envs.terms import RENDER_MODES, Terms
-from kwgame.view import View
+from kwgame.game.round import UNDECIDED, Game, pick, verdict
+from kwgame.game.view import View
 
 
 class RitualEnv(gymnasium.Env[Any, Any]):
-    """`kwgame/Ritual-v0`: the agent is Sabri, and each step is one flip. Arguments: see `Terms`.
+    """`kwgame/Ritual-v0`: the agent is Sabri, and each step is one flip. Arguments: see `EnvConfig`.
 
     | | |
     |---|---|
@@ -29,7 +29,7 @@ class RitualEnv(gymnasium.Env[Any, Any]):
     metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        self.terms = Terms(*args, **kwargs)
+        self.terms = EnvConfig(*args, **kwargs)
         self.defender, self.render_mode = self.terms.defender, self.terms.render_mode
         self.action_space = self.terms.moves.space()
         self.observation_space = observation_space()
@@ -82,10 +82,14 @@ class RitualEnv(gymnasium.Env[Any, Any]):
         return moves.decode(action, 1)[0].tolist()
 
     def _judge(self) -> None:
-        go = self._game.go
-        self._survival *= go
-        sure = go == 1 or (go > 0 and self.terms.averaged)
-        self._decision = UNDECIDED if sure else verdict(go, self._game.h1, self.np_random.random())
+        p_continue = self._game.p_continue
+        self._survival *= p_continue
+        sure = p_continue == 1 or (p_continue > 0 and self.terms.averaged)
+        self._decision = (
+            UNDECIDED
+            if sure
+            else verdict(p_continue, self._game.p_decide_h1, self.np_random.random())
+        )
 
     def _budget(self) -> int:
         return self._game.budget if self._decision == UNDECIDED else self._game.arrived_with
@@ -100,5 +104,5 @@ class RitualEnv(gymnasium.Env[Any, Any]):
             "budget": budget,
             "outcome": game.history[-1] if game.history else -1,
             "decision": self._decision,
-            "go": game.go,
+            "go": game.p_continue,
         }

@@ -8,14 +8,14 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from kwgame import checks, limits
-from kwgame.arrays import Bools, Floats, Observations
-from kwgame.engine.batch import Games
-from kwgame.engine.game import UNDECIDED
-from kwgame.engine.sfc64 import seeded
+from kwgame._util.arrays import Bools, Floats, Observations
+from kwgame.envs.config import RENDER_MODES, EnvConfig
 from kwgame.envs.observation import observation_space, observe_rows
 from kwgame.envs.render import render
-from kwgame.envs.terms import RENDER_MODES, Terms
 from kwgame.errors import InputError
+from kwgame.game.round import UNDECIDED
+from kwgame.simulation.batch import Games
+from kwgame.simulation.sfc64 import seeded
 
 
 class RitualVectorEnv(VectorEnv[Any, Any, Any]):
@@ -44,7 +44,7 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
             raise checks.unknown("autoreset mode", str(name), modes)
         self.autoreset_mode = modes[str(name)]
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.terms = Terms(**kwargs)
+        self.terms = EnvConfig(**kwargs)
         if max_episode_steps is not None:  # Gymnasium's name, which `make_vec` leaves to us
             steps = checks.whole("max_episode_steps", max_episode_steps, 1)
             self.terms.max_flips = min(self.terms.max_flips, steps)
@@ -56,6 +56,8 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         self._games = Games(self.defender, self.num_envs, self.terms.averaged)
         self._over = np.ones(self.num_envs, bool)
         self._started = False
+        # What the next flip earns, by the flips so far. A game at the cap flips no more.
+        self._rewards = np.append(np.diff(self.terms.objective.totals(self.terms.max_flips)), 0.0)
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -79,8 +81,7 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         chances = terms.moves.compact(actions, self.num_envs)
         playing = ~restart
         flip = playing & (games.decision == UNDECIDED)
-        overrun = terms.objective.overrun
-        rewards = (flip if overrun is None else flip & (games.flips == overrun)).astype(np.float64)
+        rewards = flip * self._rewards[games.flips]
         if terms.averaged:
             rewards *= games.survival
         games.advance(self._rng, restart, flip, chances)
@@ -120,7 +121,7 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         columns: dict[str, Any] = {
             "flips": games.flips, "counts": games.counts, "heads": games.counts[:, 1],
             "budget": games.budget, "outcome": games.outcome, "decision": games.decision,
-            "go": games.go,
+            "go": games.p_continue,
         }  # fmt: skip
         masks = np.ones((len(columns), self.num_envs), bool)
         for (key, column), present in zip(columns.items(), masks, strict=True):

@@ -3,14 +3,13 @@
 import math
 import textwrap
 from collections.abc import Callable
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
-from kwgame.defenders.kwt import KWT
-from kwgame.defenders.npkwt import NPKWT
-from kwgame.engine.exact import Bounds
-from kwgame.report.comparison import LEVELS, Comparison, Profile, pinned
-from kwgame.text import printable
+from kwgame._util.bounds import Bounds
+from kwgame._util.text import printable
+from kwgame.defenders.comparison import LEVELS, Comparison, Profile
+from kwgame.defenders.designed import DesignedTest
+from kwgame.game.defender import Defender
 
 _RIVALS = {"fsst": "fixed-sample test", "sprt": "SPRT"}
 
@@ -20,14 +19,14 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
     test, defender = comparison.test, comparison.test.defender
     data = _profile_data(test)
     data |= {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
-    data |= _own_figures(test)
+    data |= _figures(defender)
     rivals = {kind: _profile_data(rival) for kind, rival in comparison.rivals.items()}
     return data | {"rivals": rivals, "out_of_reach": comparison.out_of_reach}
 
 
 def as_text(comparison: Comparison) -> str:
     test, defender = comparison.test, comparison.test.defender
-    own = {name: value for name, value in _own_figures(test).items() if value is not None}
+    own = {name: value for name, value in _figures(defender).items() if value is not None}
     notes = []
     if own:
         notes.append(", ".join(f"{name} = {value:.7g}" for name, value in own.items()))
@@ -39,35 +38,26 @@ def as_text(comparison: Comparison) -> str:
         for kind, reason in comparison.out_of_reach.items()
     ]
     if defender.horizon is None:
-        first, second = (_interval(error, 10) for error in test.errors)
+        first, second = (error.spelled(10) for error in test.errors)
         notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
     if comparison.rivals:
         names = " and ".join(rival.defender.name for rival in comparison.rivals.values())
         notes.append(f"Matched to errors no larger than this test's: {names}.")
     table = _table(comparison)
-    if "≥" in table or ".." in table:
-        notes.append("Where a figure is out of reach, ≥ or .. gives its bounds.")
+    if "≥" in table or "[" in table:
+        notes.append("Where a figure is out of reach, ≥ or [a, b] gives its bounds.")
     return "\n\n".join([head, table, *(_wrapped([note]) for note in notes)])
 
 
-def _own_figures(test: Profile) -> dict[str, float | None]:
-    defender, figures = test.defender, dict[str, float | None]()
-    if defender.costs:
-        figures |= {"cost1": defender.costs[0], "cost2": defender.costs[1]}
-    if isinstance(defender, KWT):
-        figures |= {"theta": defender.theta, "max_expected_flips": defender.max_expected_flips}
-    if isinstance(defender, NPKWT):
-        low, high = (
-            defender.budget + defender.costs[0] * first + defender.costs[1] * second
-            for first, second in zip(*test.errors, strict=True)
-        )
-        figures = {"budget": defender.budget, **figures, "value": pinned(Bounds(low, high))}
-    return figures
+def _figures(defender: Defender) -> dict[str, float | None]:
+    if isinstance(defender, DesignedTest):
+        return defender.figures()
+    return dict(zip(("cost1", "cost2"), defender.costs or (), strict=False))
 
 
 def _profile_data(test: Profile) -> dict[str, Any]:
     def figure(name: str, bounds: Bounds) -> dict[str, Any]:
-        return {name: pinned(bounds), f"{name}_bounds": list(bounds)}
+        return {name: bounds.within(), f"{name}_bounds": list(bounds)}
 
     sizes = {coin: figure("mean", size.mean) for coin, size in test.sizes.items()}
     for coin, size in test.sizes.items():
@@ -124,23 +114,11 @@ def _flips(value: float) -> str:
 
 def _shown(bounds: Bounds, spell: Callable[[float], str] = _flips) -> str:
     low, high = bounds
-    if spell(low) == spell(high) or pinned(bounds) is not None:
+    if spell(low) == spell(high) or bounds.within() is not None:
         return spell(low)
     if math.isinf(high):
-        return f"≥ {_outward(bounds, 4)[0]}" if low else "out of reach"
-    return "..".join(_outward(bounds, 2 if high < 0.01 else 3))
-
-
-def _outward(bounds: Bounds, digits: int) -> list[str]:
-    """Rounded away from each other, so that they are still bounds."""
-    return [
-        f"{float(Context(digits, rounding).create_decimal(repr(float(end)))):.{max(digits, 6)}g}"
-        for end, rounding in zip(bounds, (ROUND_FLOOR, ROUND_CEILING), strict=True)
-    ]
-
-
-def _interval(bounds: Bounds, digits: int) -> str:
-    return "[{}, {}]".format(*_outward(bounds, digits))
+        return f"≥ {bounds.rounded(4).low:.6g}" if low else "out of reach"
+    return bounds.spelled(2 if high < 0.01 else 3)
 
 
 def _trade(test: Profile, rival: Profile, name: str) -> str:

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from kwgame import checks
-from kwgame.arrays import Floats
-from kwgame.defender import Defender
-from kwgame.defenders.npkwt import NPKWT
-from kwgame.engine.exact import exact
+from kwgame._util.arrays import Floats
+from kwgame.compiled.table import Table
+from kwgame.defenders.npkwt.design import NPKWT
 from kwgame.errors import InputError
+from kwgame.game.defender import Defender
 from kwgame.report import style
 from kwgame.report.legend import coloured, legend
-from kwgame.table import Table
+from kwgame.solvers.exact import exact
 
 EFFORT = 2_000_000
 """States for each point of a curve."""

@@ -13,18 +13,18 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from kwgame.adversary import Playable, as_adversary
-from kwgame.arrays import Bools, Floats
-from kwgame.defender import Defender, require_defender
+from kwgame._util.arrays import Bools, Floats
+from kwgame._util.text import for_plot
 from kwgame.defenders.fsst import fsst
 from kwgame.defenders.sprt import SPRT
-from kwgame.engine.player import Record
 from kwgame.errors import InputError
-from kwgame.hypotheses import Hypotheses
+from kwgame.game.adversary import Playable, as_adversary
+from kwgame.game.defender import Defender, as_defender
+from kwgame.game.hypotheses import Hypotheses
 from kwgame.report import style
 from kwgame.report.legend import coloured, legend
-from kwgame.report.stop_map import Column, columns, fair, stop_map
-from kwgame.text import for_plot
+from kwgame.simulation.player import Record
+from kwgame.solvers.stop_map import Column, columns, fair, stop_map
 
 ROWS = 720
 """Of pixels in a shaded picture."""
@@ -52,15 +52,21 @@ class Frame:
         seen = [column.evidence[_usual(column.arriving)] for drawn in maps for column in drawn]
         values = np.concatenate([*seen, also, [0.0]])
         values = values[np.isfinite(values)]
-        steps = np.unique(hypotheses.steps[np.isfinite(hypotheses.steps)].round(9))
-        cell = float(np.diff(steps).min()) if len(steps) > 1 else max(np.abs(steps).sum(), 1.0)
+        increments = np.unique(
+            hypotheses.llr_increments[np.isfinite(hypotheses.llr_increments)].round(9)
+        )
+        cell = (
+            float(np.diff(increments).min())
+            if len(increments) > 1
+            else max(np.abs(increments).sum(), 1.0)
+        )
         flips = max(map(len, maps))
         interleaved = hypotheses.faces == 2 and hypotheses.symmetric  # odd flips between even ones
         span = 1 if flips <= (40 if interleaved else 150) else 2 * (1 + flips // 400)
         if span > 1 and interleaved:
             cell /= 2
         cell = max(cell, float(np.ptp(values)) / 120)
-        margin = cell / 2 if np.isfinite(hypotheses.steps).all() else 2.5 * cell
+        margin = cell / 2 if np.isfinite(hypotheses.llr_increments).all() else 2.5 * cell
         low, high = float(values.min()) - margin, float(values.max()) + margin
         return cls(low, high, cell, span)
 
@@ -101,11 +107,11 @@ class Frame:
         ax.set(xlim=(-0.5, max(flips, 1) + 0.5), ylim=(self.low, self.high))
         ax.set(xlabel="flips", ylabel="evidence for H1 (log-likelihood ratio)")
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        if np.isinf(hypotheses.steps).any():
+        if np.isinf(hypotheses.llr_increments).any():
             inside = self.low + 2 * self.cell, self.high - 2 * self.cell
             ticks = {y: f"{y:g}" for y in ax.get_yticks() if inside[0] <= y <= inside[1]}
             for end, name in ((np.inf, "+∞"), (-np.inf, "−∞")):
-                if end in hypotheses.steps:
+                if end in hypotheses.llr_increments:
                     ticks[float(self.place(np.array(end)))] = name
             ax.set_yticks(list(ticks), list(ticks.values()))
 
@@ -127,7 +133,7 @@ def plot_fading(
         flips: how far to draw. By default well past the end of 99% of games.
         adversary: whose play to average over; a fair coin or die by default.
     """
-    hypotheses, games = require_defender(defender).hypotheses, list(games)
+    hypotheses, games = as_defender(defender).hypotheses, list(games)
     paths = [_walk(hypotheses, game.faces) for game in games]
     drawn = stop_map(defender, flips, adversary, max(map(len, paths), default=0))
     flips = max([len(drawn), *map(len, paths)]) - 1 if flips is None else flips
@@ -203,7 +209,7 @@ def _walk(hypotheses: Hypotheses, faces: Sequence[int]) -> Floats:
     if any(not 0 <= face < hypotheses.faces for face in faces):
         raise InputError(f"a game shows a face that {hypotheses} does not have")
     with np.errstate(invalid="ignore"):
-        path = np.append(0.0, np.cumsum(hypotheses.steps[list(faces)]))
+        path = np.append(0.0, np.cumsum(hypotheses.llr_increments[list(faces)]))
     return np.where(np.isnan(path), path[~np.isnan(path)][-1], path)
 
 

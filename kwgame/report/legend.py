@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from kwgame.defender import Defender, require_defender
+from kwgame._util.text import for_plot
 from kwgame.errors import InputError
+from kwgame.game.defender import Defender, as_defender
 from kwgame.report import style
-from kwgame.text import for_plot
 
 
 class Entry(NamedTuple):
@@ -23,7 +23,7 @@ def coloured(defenders: Mapping[str, Defender]) -> list[Entry]:
     """The first test of each built-in kind gets that kind's colour; the rest get spare ones."""
     if not isinstance(defenders, Mapping) or not defenders:
         raise InputError('give at least one test, as in {"SPRT": kwgame.sprt(coins)}')
-    if len({require_defender(defender).hypotheses for defender in defenders.values()}) > 1:
+    if len({as_defender(defender).hypotheses for defender in defenders.values()}) > 1:
         raise InputError("tests in one picture must share their hypotheses")
     free = dict(style.TEST_COLOURS)
     own = [free.pop(d.name.partition(":")[0], None) for d in defenders.values()]

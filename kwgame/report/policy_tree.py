@@ -9,11 +9,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from kwgame import checks, limits
-from kwgame.defender import Defender, require_defender
-from kwgame.defenders.npkwt import NPKWT
-from kwgame.engine.game import Game
+from kwgame.defenders.npkwt.design import NPKWT
 from kwgame.errors import InputError
-from kwgame.notation import parse_faces, spell_faces
+from kwgame.game.defender import Defender, as_defender
+from kwgame.game.notation import parse_faces, spell_faces
+from kwgame.game.round import Game
 from kwgame.report import style
 from kwgame.report.legend import legend
 
@@ -36,7 +36,7 @@ class Node(NamedTuple):
 
 def policy_tree(defender: Defender, depth: int = 7, start: str | Sequence[int] = ()) -> list[Node]:
     """The nodes up to `depth` flips that lie on or after `start`; parents first, heads first."""
-    faces = require_defender(defender).hypotheses.faces
+    faces = as_defender(defender).hypotheses.faces
     depth, opening = checks.whole("depth", depth, 0, 50), parse_faces(start) if len(start) else []
     if max(opening, default=0) >= faces:
         raise InputError(f"start shows face {max(opening)}, but the faces are 0 to {faces - 1}")
@@ -48,7 +48,9 @@ def policy_tree(defender: Defender, depth: int = 7, start: str | Sequence[int] =
         for face in path:
             game.flip(face)
         chance = float(lfd.along(list(path))[-1, path[-1]]) if lfd and path else None
-        node = Node(path, game.arrived_with, game.budget, 1 - game.go, game.h1, chance)
+        node = Node(
+            path, game.arrived_with, game.budget, 1 - game.p_continue, game.p_decide_h1, chance
+        )
         yield node
         if node.stop < 1 and len(path) < depth:
             for face in opening[len(path) : len(path) + 1] or range(faces - 1, -1, -1):

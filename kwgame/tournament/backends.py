@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from kwgame.errors import InputError, describe
-from kwgame.tournament.tasks import Job, Parcel, Sandboxes, Task, run_packed
+from kwgame.tournament.tasks import MatchSpec, PickledMatch, Sandboxes, Task, run_packed
 
 _CONNECT_SECONDS = 10
 
@@ -16,9 +16,9 @@ class Backend(Protocol):
     def slots(self) -> int:
         """How many tasks to keep under way."""
 
-    def submit(self, job: Job, task: Task) -> Future[Any]: ...
+    def submit(self, job: MatchSpec, task: Task) -> Future[Any]: ...
 
-    def forget(self, job: Job) -> None:
+    def forget(self, job: MatchSpec) -> None:
         """No more tasks of this job will come."""
 
 
@@ -32,12 +32,12 @@ class Local:
     def slots(self) -> int:
         return 2 * self.workers
 
-    def submit(self, job: Job, task: Task) -> Future[Any]:
+    def submit(self, job: MatchSpec, task: Task) -> Future[Any]:
         if job.trusted:
             return self._threads.submit(job.run, task)
-        return self._threads.submit(self._sandboxes.run, Parcel.of(job), task)
+        return self._threads.submit(self._sandboxes.run, PickledMatch.of(job), task)
 
-    def forget(self, job: Job) -> None:
+    def forget(self, job: MatchSpec) -> None:
         pass
 
     def close(self) -> None:
@@ -58,14 +58,16 @@ class Cluster:
             self._threads, self._asked = sum(self._client.nthreads().values()), time.monotonic()
         return 2 * max(self._threads, 1)
 
-    def submit(self, job: Job, task: Task) -> Future[Any]:
+    def submit(self, job: MatchSpec, task: Task) -> Future[Any]:
         if job.token not in self._parcels:
             # Sent once. Unlike scattered data, a task's result can be made again if it is lost.
-            self._parcels[job.token] = self._client.submit(Parcel, *Parcel.of(job), pure=False)
+            self._parcels[job.token] = self._client.submit(
+                PickledMatch, *PickledMatch.of(job), pure=False
+            )
         future: Future[Any] = self._executor.submit(_on_worker, self._parcels[job.token], task)
         return future
 
-    def forget(self, job: Job) -> None:
+    def forget(self, job: MatchSpec) -> None:
         self._parcels.pop(job.token, None)
 
     def close(self) -> None:
@@ -76,7 +78,7 @@ class Cluster:
 _worker_sandboxes = Sandboxes()
 
 
-def _on_worker(parcel: Parcel, task: Task) -> Any:
+def _on_worker(parcel: PickledMatch, task: Task) -> Any:
     return (run_packed if parcel.trusted else _worker_sandboxes.run)(parcel, task)
 
 

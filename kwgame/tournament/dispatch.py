@@ -8,8 +8,8 @@ from typing import Any
 
 from kwgame.errors import InputError, KwgameError, OutOfReachError, describe
 from kwgame.tournament.backends import Backend
-from kwgame.tournament.ledger import Ledger
-from kwgame.tournament.tasks import Job, Open, Play, Solve, Task
+from kwgame.tournament.store import MatchStore
+from kwgame.tournament.tasks import MatchSpec, Open, Play, Solve, Task
 
 TASK_SECONDS = 1.0
 """Tasks grow to about this long: little is lost to a kill, and little to overhead."""
@@ -19,12 +19,12 @@ _MOST_WAITING = 5.0
 
 
 @dataclass(eq=False)
-class Work:
+class MatchProgress:
     """One match under way."""
 
-    job: Job | None
+    job: MatchSpec | None
     """None once it is over, which frees its tables."""
-    ledger: Ledger
+    store: MatchStore
     effort: int | None = None
     error: KwgameError | None = None
     running: int = 0
@@ -37,7 +37,7 @@ class Work:
             return None
         if not isinstance(gap := self.queue.popleft(), range):
             return gap
-        chunk = self.ledger.chunk
+        chunk = self.store.chunk
         whole = len(gap) // chunk
         # Near the end, share what is left among the slots. A partial chunk is a task of its own.
         stop = gap.start + chunk * min(self.chunks, -(-whole // slots)) if whole else gap.stop
@@ -46,30 +46,32 @@ class Work:
         return Play(gap.start, stop)
 
     def open(self, path: str, chunk: int) -> None:
-        if (self.ledger.path, self.ledger.chunk) != (path, chunk):
-            self.ledger.path, self.ledger.chunk, self.ledger.pieces = path, chunk, {}
-        self.queue.extend([Solve(self.effort)] if self.ledger.solved is None else [])
-        self.queue.extend(self.ledger.gaps())
+        if (self.store.path, self.store.chunk) != (path, chunk):
+            self.store.path, self.store.chunk, self.store.pieces = path, chunk, {}
+        self.queue.extend([Solve(self.effort)] if self.store.solved is None else [])
+        self.queue.extend(self.store.gaps())
 
     def take(self, task: Task, answer: Any, seconds: float, slots: int) -> None:
         if isinstance(task, Open):
             self.open(*answer)
         elif isinstance(task, Solve):
-            self.ledger.settle(answer)
+            self.store.settle(answer)
         else:
-            self.ledger.add(task.start, answer)
-            chunks = (task.stop - task.start) / self.ledger.chunk
+            self.store.add(task.start, answer)
+            chunks = (task.stop - task.start) / self.store.chunk
             wanted = max(TASK_SECONDS, slots / _TASKS_A_SECOND)
             self.chunks = max(1, int(min(8 * self.chunks, chunks * wanted / (seconds + 1e-6))))
 
 
-def dispatch(works: Sequence[Work], backend: Backend, report: Callable[[Work], None]) -> None:
+def dispatch(
+    works: Sequence[MatchProgress], backend: Backend, report: Callable[[MatchProgress], None]
+) -> None:
     """Run every match. An adversary's error ends its own match only. `report` hears each step."""
-    waiting = deque(work for work in works if not work.ledger.finished)
-    active: list[Work] = []
-    running: dict[Future[Any], tuple[Work, Task]] = {}
+    waiting = deque(work for work in works if not work.store.finished)
+    active: list[MatchProgress] = []
+    running: dict[Future[Any], tuple[MatchProgress, Task]] = {}
 
-    def fail(work: Work, error: KwgameError) -> None:
+    def fail(work: MatchProgress, error: KwgameError) -> None:
         work.error = work.error or error
         work.queue.clear()
         report(work)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kwgame.errors import InputError
-from kwgame.files import envelope
-from kwgame.files.disk import write_atomically
+from kwgame.io import envelope
+from kwgame.io.disk import write_atomically
 from kwgame.tournament.lineup import Pairing
 from kwgame.tournament.settings import Settings, relocated
 

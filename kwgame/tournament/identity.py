@@ -11,11 +11,10 @@ from typing import Any
 
 import cloudpickle
 
-from kwgame.boundaries import boundaries_of
+from kwgame._util.text import digest
 from kwgame.defenders.designed import DesignedTest
-from kwgame.files.defender_file import to_saved
-from kwgame.files.envelope import digest
-from kwgame.files.user_code import source_files, split_reference
+from kwgame.io.defender_file import to_saved
+from kwgame.io.user_code import source_files, split_reference
 from kwgame.tournament.packing import pack
 
 _CLASS_ID = re.compile(rb"\x8c\x20[0-9a-f]{32}")
@@ -37,7 +36,7 @@ def identity(player: object, spec: object) -> str:
     It covers what the player holds once loaded, and the source files that define it. A file that
     the player opens only while playing is not covered.
     """
-    if isinstance(player, DesignedTest) and boundaries_of(player) is not None:
+    if isinstance(player, DesignedTest) and player.as_boundaries() is not None:
         return digest(to_saved(player).model_dump(mode="json"))
     try:
         hashed = hashlib.sha256(_CLASS_ID.sub(b"", pack(player, _Steady)))

@@ -7,21 +7,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from kwgame import limits
-from kwgame.adversary import Adversary, Playable, as_adversary
-from kwgame.defender import Defender, require_defender
 from kwgame.defenders.designed import Alpha, targets
+from kwgame.defenders.registry import DEFENDERS
 from kwgame.errors import InputError
-from kwgame.hypotheses import Hypotheses
-from kwgame.objective import Objective
-from kwgame.ritual import Ritual
-from kwgame.specs import (
-    DEFENDERS,
-    SIZES,
-    make_adversary,
-    make_defender,
-    parameters,
-    parse_arguments,
-)
+from kwgame.game.adversary import Adversary, Playable, as_adversary
+from kwgame.game.defender import Defender, as_defender
+from kwgame.game.hypotheses import Hypotheses
+from kwgame.game.objective import Objective
+from kwgame.game.ritual import Ritual
+from kwgame.io.specs import make_adversary, make_defender, parameters, parse_arguments, takes_alpha
 from kwgame.tournament.identity import identity
 from kwgame.tournament.settings import Settings, relocated
 
@@ -114,7 +108,7 @@ def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
                 swept += taken
             if (key := (label, ", ".join(swept))) not in entrants:
                 test = make_defender(entry, hypotheses, alpha) if isinstance(entry, str) else entry
-                entrants[key] = Entrant(*key, require_defender(test), identity(test, entry))
+                entrants[key] = Entrant(*key, as_defender(test), identity(test, entry))
     return list(entrants.values())
 
 
@@ -125,7 +119,7 @@ def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str) -> tuple[str
         return spec, []
     known, taken = parameters(DEFENDERS[name]), []
     own = parse_arguments(name, text, known)
-    if alpha is not None and not SIZES & own.keys():
+    if alpha is not None and takes_alpha(spec):
         taken.append("alpha " + ",".join(f"{error:g}" for error in dict.fromkeys(targets(alpha))))
     endless = "npkwt" if horizon == "none" else None
     if horizon != "auto" and "horizon" in known.keys() - own and endless in (None, name):

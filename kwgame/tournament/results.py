@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from kwgame.defender import Defender
-from kwgame.engine.exact import Bounds, Exact
-from kwgame.engine.tally import Simulation
-from kwgame.objective import Objective
-from kwgame.statistics import Agreement
+from kwgame._util import upward
+from kwgame._util.bounds import Bounds
+from kwgame.game.defender import Defender
+from kwgame.game.objective import Objective
+from kwgame.simulation.agreement import Agreement
+from kwgame.simulation.tally import Simulation
+from kwgame.solvers.exact import Exact
 from kwgame.tournament.settings import Settings
 
 if TYPE_CHECKING:
@@ -138,14 +140,10 @@ class Results:
         return pandas.DataFrame(self.rows())
 
     def __repr__(self) -> str:
-        from kwgame.report.terminal import tournament_text
-
-        return tournament_text(self)
+        return str(upward.call("kwgame.tournament.terminal:tournament_text", self))
 
     def _repr_html_(self) -> str:
-        from kwgame.report.page import leaderboard_html
-
-        return leaderboard_html(self)
+        return str(upward.call("kwgame.tournament.page:leaderboard_html", self))
 
 
 def judge(matches: Sequence[MatchResult], level: float) -> None:

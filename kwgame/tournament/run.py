@@ -6,27 +6,26 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kwgame import checks, limits
-from kwgame.adversary import Playable
-from kwgame.boundaries import budget_equals_flips
-from kwgame.defender import Defender, require_hypotheses
-from kwgame.defenders.designed import Alpha, DesignedTest, errors_of, settled, targets
-from kwgame.engine.best_response import best_response
-from kwgame.engine.exact import Exact
-from kwgame.engine.simulate import worker_count
+from kwgame.defenders.designed import Alpha, DesignedTest, targets
 from kwgame.errors import AdversaryError, OutOfReachError, TooLargeError
-from kwgame.files.disk import PathLike
-from kwgame.hypotheses import Hypotheses
-from kwgame.objective import Objective
-from kwgame.ritual import Ritual
-from kwgame.statistics import FAMILY_LEVEL, agreement, interval
+from kwgame.game.adversary import Playable
+from kwgame.game.defender import Defender
+from kwgame.game.hypotheses import Hypotheses, require_hypotheses
+from kwgame.game.objective import Objective
+from kwgame.game.ritual import Ritual
+from kwgame.io.disk import PathLike
+from kwgame.simulation.agreement import FAMILY_LEVEL, agreement, interval
+from kwgame.simulation.simulate import worker_count
+from kwgame.solvers.best_response import best_response
+from kwgame.solvers.exact import Exact
 from kwgame.tournament import folder
 from kwgame.tournament.backends import backend
-from kwgame.tournament.dispatch import Work, dispatch
-from kwgame.tournament.ledger import Ledger
+from kwgame.tournament.dispatch import MatchProgress, dispatch
 from kwgame.tournament.lineup import Entrant, Entries, Pairing, labelled, line_up
 from kwgame.tournament.results import Failure, MatchResult, Results, Standing, judge
 from kwgame.tournament.settings import DEFAULT_GAMES, DEFAULT_TIMEOUT, Settings, validated
-from kwgame.tournament.tasks import Job
+from kwgame.tournament.store import MatchStore
+from kwgame.tournament.tasks import MatchSpec
 
 
 class Progress(NamedTuple):
@@ -105,15 +104,17 @@ def play(
             folder.claim(out, settings, source, pairings, overwrite)
         store = None if out is None else out / folder.STORE
         works = {
-            Work(
-                Job(p.ritual, p.adversary, seed, settings.timeout), Ledger(store, p, seed), p.effort
+            MatchProgress(
+                MatchSpec(p.ritual, p.adversary, seed, settings.timeout),
+                MatchStore(store, p, seed),
+                p.effort,
             ): p
             for p in pairings
         }
-        counted = {work: work.ledger.played for work in works}
+        counted = {work: work.store.played for work in works}
 
-        def report(work: Work) -> None:
-            counted[work] = work.ledger.games if work.error else work.ledger.played
+        def report(work: MatchProgress) -> None:
+            counted[work] = work.store.games if work.error else work.store.played
             if progress is not None:
                 failed = work.error is not None and not _is_skipped(works[work], work)
                 failure = _failure(works[work], work) if failed else None
@@ -123,13 +124,13 @@ def play(
 
     results = _collect(settings, works)
     if out is not None:
-        from kwgame.report.outputs import write_outputs  # Matplotlib is slow to import
+        from kwgame.tournament.outputs import write_outputs
 
         write_outputs(results, out)
     return results
 
 
-def _collect(settings: Settings, works: dict[Work, Pairing]) -> Results:
+def _collect(settings: Settings, works: dict[MatchProgress, Pairing]) -> Results:
     results = Results(settings, Objective.parse(settings.objective), [], [], [])
     standings: dict[Entrant, Standing] = {}
     for work, pairing in works.items():
@@ -139,11 +140,11 @@ def _collect(settings: Settings, works: dict[Work, Pairing]) -> Results:
             listed = results.skipped if _is_skipped(pairing, work) else results.failures
             listed.append(_failure(pairing, work))
             continue
-        played, solved, goal = work.ledger.total(), work.ledger.solved, results.objective
+        played, solved, goal = work.store.total(), work.store.solved, results.objective
         known = solved if isinstance(solved, Exact) else None
         standings[pairing.entrant].matches.append(
             MatchResult(
-                pairing.label, work.ledger.path, goal, played, known, interval(played, known, goal),
+                pairing.label, work.store.path, goal, played, known, interval(played, known, goal),
                 agreement(played, known) if known else None,
                 solved if isinstance(solved, str) else None,
             )
@@ -160,9 +161,9 @@ def _standing(entrant: Entrant, ritual: Ritual) -> Standing:
     errors: list[float | None] = [None, None]
     capped = worst = None
     with contextlib.suppress(OutOfReachError, TooLargeError):
-        errors = [settled(bounds) for bounds in errors_of(defender)]
-    equalises = budget_equals_flips(defender)
-    cap_matters = goal.overrun is None and ritual.longest != defender.horizon
+        errors = [bounds.within() for bounds in defender.error_bounds]
+    equalises = defender.budget_equals_flips
+    cap_matters = goal.is_length and ritual.longest != defender.horizon
     with contextlib.suppress(OutOfReachError):
         capped = best_response(defender, goal, max_flips=ritual.max_flips).value
     stalls = capped is None or capped > ritual.longest / 2  # then unrolling on would settle nothing
@@ -175,11 +176,11 @@ def _standing(entrant: Entrant, ritual: Ritual) -> Standing:
     return Standing(*label, defender, errors[0], errors[1], worst, capped, equalises)
 
 
-def _is_skipped(pairing: Pairing, work: Work) -> bool:
+def _is_skipped(pairing: Pairing, work: MatchProgress) -> bool:
     return pairing.optional and not isinstance(work.error, AdversaryError)
 
 
-def _failure(pairing: Pairing, work: Work) -> Failure:
+def _failure(pairing: Pairing, work: MatchProgress) -> Failure:
     message = str(work.error).replace(
         f"adversary {pairing.adversary.name} ", f"adversary {pairing.label} ", 1
     )

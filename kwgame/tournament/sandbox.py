@@ -16,7 +16,7 @@ from typing import Any
 import loky
 from loky.process_executor import TerminatedWorkerError
 
-from kwgame import pulse
+from kwgame._util import heartbeat
 from kwgame.errors import AdversaryError, KwgameError
 
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -43,8 +43,8 @@ class Sandbox:
             self._start()
         future, calls, since = self._executor.submit(function, *arguments), -1, 0.0
         while not wait([future], timeout=min(0.1, timeout / 4)).done:
-            if self._cells[pulse.CALLS] != calls or not self._cells[pulse.DEPTH]:
-                calls, since = self._cells[pulse.CALLS], time.monotonic()
+            if self._cells[heartbeat.CALLS] != calls or not self._cells[heartbeat.DEPTH]:
+                calls, since = self._cells[heartbeat.CALLS], time.monotonic()
             elif time.monotonic() - since > timeout:
                 self.close()
                 raise AdversaryError(
@@ -109,7 +109,7 @@ def _settle_in(path: str, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     os.dup2(2, 1)  # what an adversary prints must not end up in the results
     with open(path, "r+b") as file:
-        pulse.cells = memoryview(mmap.mmap(file.fileno(), 16)).cast("q")
+        heartbeat.cells = memoryview(mmap.mmap(file.fileno(), 16)).cast("q")
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:

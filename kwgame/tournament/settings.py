@@ -10,9 +10,10 @@ import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from kwgame import checks, limits
+from kwgame.defenders.registry import DEFENDERS
 from kwgame.errors import InputError
-from kwgame.files.disk import PathLike, read_text
-from kwgame.specs import DEFENDERS, adversaries
+from kwgame.io.disk import PathLike, read_text
+from kwgame.io.specs import ADVERSARIES
 
 VERSION = 1
 DEFAULT_GAMES = 20_000
@@ -130,6 +131,6 @@ def relocated(spec: str, source: Path, target: Path) -> str:
     if found := re.fullmatch(r"(.+\.py)(:\w+)", spec, re.DOTALL):
         return moved(found[1]) + found[2]
     name = spec.partition(":")[0].strip().lower()
-    if name in DEFENDERS or name in adversaries():
+    if name in DEFENDERS or name in ADVERSARIES:
         return spec
     return moved(spec) if os.path.exists(source / spec) or re.search(r"[./\\]", name) else spec

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
-from kwgame.adversary import Adversary, Batched, Scripted, blaming
-from kwgame.engine.exact import Exact, exact
-from kwgame.engine.match import Match
-from kwgame.engine.tally import Simulation
 from kwgame.envs.policy import Policy
 from kwgame.errors import AdversaryError, OutOfReachError, describe
-from kwgame.ritual import Ritual
+from kwgame.game.adversary import Adversary, Batched, Scripted, blaming
+from kwgame.game.ritual import Ritual
+from kwgame.simulation.match import Match
+from kwgame.simulation.tally import Simulation
+from kwgame.solvers.exact import Exact, exact
 from kwgame.tournament.packing import pack
 from kwgame.tournament.sandbox import Sandbox
 
@@ -41,7 +41,7 @@ Task = Open | Solve | Play
 
 
 @dataclass(eq=False)
-class Job:
+class MatchSpec:
     """One match, with all that a worker needs for any of its tasks."""
 
     ritual: Ritual
@@ -104,7 +104,7 @@ class Job:
             return str(error), 0.0
 
 
-class Parcel(NamedTuple):
+class PickledMatch(NamedTuple):
     """A packed job, and what must be known without opening it."""
 
     data: bytes
@@ -113,7 +113,7 @@ class Parcel(NamedTuple):
     timeout: float
 
     @classmethod
-    def of(cls, job: Job) -> "Parcel":
+    def of(cls, job: MatchSpec) -> "PickledMatch":
         return cls(job.packed, job.adversary.name, job.trusted, job.timeout)
 
 
@@ -124,7 +124,7 @@ class Sandboxes:
         self._all: list[Sandbox] = []
         self._own = threading.local()
 
-    def run(self, parcel: Parcel, task: Task) -> Any:
+    def run(self, parcel: PickledMatch, task: Task) -> Any:
         if not hasattr(self._own, "sandbox"):
             self._own.sandbox = Sandbox()
             self._all.append(self._own.sandbox)
@@ -136,12 +136,12 @@ class Sandboxes:
                 sandbox.close()
 
 
-def run_packed(parcel: Parcel, task: Task) -> Any:
+def run_packed(parcel: PickledMatch, task: Task) -> Any:
     return _unpacked(parcel).run(task)
 
 
 @lru_cache(maxsize=4)
-def _unpacked(parcel: Parcel) -> Job:
+def _unpacked(parcel: PickledMatch) -> MatchSpec:
     with blaming(parcel.name):
-        job: Job = pickle.loads(parcel.data)  # from our own tournament, never from a file
+        job: MatchSpec = pickle.loads(parcel.data)  # from our own tournament, never from a file
     return job

@@ -9,8 +9,8 @@ import numpy as np
 
 from kwgame import limits
 from kwgame.errors import InputError, describe
-from kwgame.files import envelope
-from kwgame.files.disk import PathLike, read_bytes, write_atomically
+from kwgame.io import envelope
+from kwgame.io.disk import PathLike, read_bytes, write_atomically
 from kwgame.training.task import Arrays
 
 VERSION = 1

@@ -8,18 +8,18 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from kwgame import checks
-from kwgame.adversary import Playable
-from kwgame.arrays import Bias
-from kwgame.defender import Defender
-from kwgame.engine.best_response import best_response
-from kwgame.engine.exact import exact
-from kwgame.engine.tabulate import tabulate
+from kwgame._util.arrays import Bias
+from kwgame.compiled.fingerprint import fingerprint
+from kwgame.compiled.table import Table
 from kwgame.errors import InputError, OutOfReachError, describe
-from kwgame.files import envelope
-from kwgame.files.disk import PathLike
-from kwgame.files.policy_file import fingerprint
-from kwgame.objective import LENGTH, Objective
-from kwgame.table import Table
+from kwgame.game.adversary import Playable
+from kwgame.game.defender import DefenderLike, as_defender
+from kwgame.game.objective import LENGTH, Objective
+from kwgame.io import envelope
+from kwgame.io.disk import PathLike
+from kwgame.solvers.best_response import best_response
+from kwgame.solvers.exact import exact
+from kwgame.solvers.tabulate import tabulate
 from kwgame.training.checkpoint import Header, Settings, load_checkpoint, save_checkpoint
 from kwgame.training.result import Score, Training
 from kwgame.training.task import MOST_STEPS, Learner, Task, find_learner, round_seed
@@ -34,7 +34,7 @@ CHECKPOINT_SECONDS = 5.0
 
 
 def train(
-    defender: Defender,
+    defender: DefenderLike,
     learner: str | type[Learner] = "q",
     objective: str | Objective = LENGTH,
     *,
@@ -58,6 +58,7 @@ def train(
         resume: insist on going on from the checkpoint, even from a finished run.
         progress: called between rounds with the steps taken, the steps wanted and the last score.
     """
+    defender = as_defender(defender)
     task = Task(defender, objective, max_flips=max_flips, bias=bias, coins=coins)
     seed = checks.whole("seed", seed)
     steps = None if steps is None else checks.whole("steps", steps, 1, MOST_STEPS)

@@ -2,10 +2,10 @@
 
 from matplotlib.axes import Axes
 
+from kwgame._util.text import for_plot
 from kwgame.errors import InputError
 from kwgame.report import style
 from kwgame.report.legend import legend
-from kwgame.text import for_plot
 from kwgame.training.result import Training
 
 _LINEAR_STEPS = 10_000
@@ -33,13 +33,12 @@ def plot_learning(*runs: Training, ax: Axes | None = None) -> Axes:
     if best is not None:
         handles.append(ax.axhline(best, color=style.BLACK, ls="--", lw=1, zorder=3))
         labels.append(f"best response: {best:.4g}")
-    overrun = ritual.objective.overrun
     top = max(best or 0, *(score.high for run in runs for score in run.curve))
     ax.set_xscale("symlog", linthresh=_LINEAR_STEPS, linscale=0.4)
     ax.set_xlim(0, 1.1 * max(run.steps for run in runs))
     ax.set_ylim(0, 1.08 * top or 1)
     ax.set_xlabel("environment steps")
-    ax.set_ylabel("exact mean flips" if overrun is None else f"exact P(more than {overrun} flips)")
+    ax.set_ylabel(for_plot(f"exact {ritual.objective.description}"))
     ax.set_title(for_plot(ritual.defender.name, 60))
     legend(ax, handles, labels, "lower right")
     return ax

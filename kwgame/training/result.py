@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from kwgame.engine.exact import Bounds
-from kwgame.files.disk import PathLike
-from kwgame.files.policy_file import save_policy
-from kwgame.table import Table
+from kwgame._util.bounds import Bounds
+from kwgame.compiled.table import Table
+from kwgame.io.disk import PathLike
+from kwgame.io.policy_file import save_policy
 from kwgame.training.task import Task
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kwgame import checks
-from kwgame.arrays import Bias, Ints, Observations
-from kwgame.defender import Defender
+from kwgame._util.arrays import Bias, Ints, Observations
 from kwgame.envs.policy import Policy
 from kwgame.envs.vector import RitualVectorEnv
-from kwgame.moves import Moves
-from kwgame.objective import LENGTH, Objective
-from kwgame.ritual import Ritual
+from kwgame.game.defender import DefenderLike
+from kwgame.game.moves import Moves
+from kwgame.game.objective import LENGTH, Objective
+from kwgame.game.ritual import Ritual
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -32,7 +32,7 @@ class Task:
 
     def __init__(
         self,
-        defender: Defender,
+        defender: DefenderLike,
         objective: str | Objective = LENGTH,
         *,
         max_flips: int | None = None,
@@ -40,10 +40,9 @@ class Task:
         coins: Sequence[Bias] | None = None,
     ) -> None:
         self.ritual = Ritual.of(defender, max_flips, objective)
-        self.moves = Moves(defender.hypotheses.faces, bias, coins).corners()
+        self.moves = Moves(self.ritual.hypotheses.faces, bias, coins).corners()
         self.objective = self.ritual.objective
-        overrun = self.objective.overrun
-        self.longest = max(1, self.ritual.longest) if overrun is None else overrun + 1
+        self.longest = self.objective.last_paid or max(1, self.ritual.longest)
 
     def envs(self, num_envs: int) -> RitualVectorEnv:
         """The games to learn from. They pay the low-variance reward."""

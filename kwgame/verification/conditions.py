@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame.defender import Defender
-from kwgame.engine.backward import Induction
-from kwgame.engine.merge import distinct
-from kwgame.least_favourable import LeastFavourable
-from kwgame.notation import spell_faces
+from kwgame.compiled.least_favourable import LeastFavourable
+from kwgame.compiled.merge import distinct
+from kwgame.game.defender import Defender
+from kwgame.game.notation import spell_faces
+from kwgame.solvers.backward import Induction
 from kwgame.verification.lfd_tree import Nodes
 
 DEPTH = 400
@@ -48,7 +48,11 @@ def sufficient_conditions(
     violations: dict[str, str] = {}
     states, exhaustive, flips = 0, depth, 0
     for flips, layer in enumerate(remaining.layers[: depth + 1]):
-        go, h1, states = layer.go[row], layer.h1[row], states + len(row)
+        p_continue, p_decide_h1, states = (
+            layer.p_continue[row],
+            layer.p_decide_h1[row],
+            states + len(row),
+        )
         logs = nodes.log_costs(lfd, costs)
         scale = np.maximum(logs.min(axis=0), nodes.log_z0).clip(min=-1e11)
         one, two = np.exp((logs - scale).clip(max=600))
@@ -59,9 +63,11 @@ def sufficient_conditions(
         left = np.append(remaining.values[flips + 1] if flips < depth else [], 0.0)
         left = left[following if flips < depth else np.full_like(following, -1)]
         losses = {
-            "decision": (1 - go) * (h1 * two + (1 - h1) * one - g),
-            "threshold": go * excess.clip(min=0) - (1 - go) * excess.clip(max=0),
-            "equalisation": go * z0 * (chances * (left.max(axis=1)[:, None] - left)).sum(axis=1),
+            "decision": (1 - p_continue) * (p_decide_h1 * two + (1 - p_decide_h1) * one - g),
+            "threshold": p_continue * excess.clip(min=0) - (1 - p_continue) * excess.clip(max=0),
+            "equalisation": p_continue
+            * z0
+            * (chances * (left.max(axis=1)[:, None] - left)).sum(axis=1),
         }
         least = (
             1e-6

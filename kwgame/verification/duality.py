@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame.defender import Defender
-from kwgame.defenders.counterpart import counterpart
+from kwgame._util.bounds import Bounds
+from kwgame.compiled.least_favourable import LeastFavourable
+from kwgame.compiled.merge import distinct
 from kwgame.defenders.designed import chernoff_error, chernoff_flips
-from kwgame.defenders.npkwt import NPKWT, npkwt
-from kwgame.engine.exact import Bounds
-from kwgame.engine.merge import distinct
+from kwgame.defenders.npkwt.counterpart import counterpart
+from kwgame.defenders.npkwt.design import NPKWT, npkwt
 from kwgame.errors import TooLargeError
-from kwgame.least_favourable import LeastFavourable
+from kwgame.game.defender import Defender
 from kwgame.verification.extremes import Extreme
 from kwgame.verification.lfd_tree import Nodes
 

@@ -7,17 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kwgame import limits
-from kwgame.boundaries import boundaries_of, budget_bounds_flips, budget_equals_flips
-from kwgame.defender import Defender
-from kwgame.engine.backward import Induction, induct
-from kwgame.engine.best_response import best_response
-from kwgame.engine.game import Game, survival_along
-from kwgame.engine.graph import Layer, unroll
-from kwgame.engine.player import Player
+from kwgame.compiled.graph import Layer, unroll
+from kwgame.compiled.table import Table
 from kwgame.errors import OutOfReachError, TooLargeError
-from kwgame.notation import spell_faces
-from kwgame.objective import LENGTH
-from kwgame.table import Table
+from kwgame.game.defender import Defender
+from kwgame.game.notation import spell_faces
+from kwgame.game.objective import LENGTH
+from kwgame.game.round import Game, survival_along
+from kwgame.simulation.player import Player
+from kwgame.solvers.backward import Induction, induct
+from kwgame.solvers.best_response import best_response
 
 _STATES = 2_000_000
 """Past this many we stop unrolling a defender whose budget accounts for the rest."""
@@ -46,8 +45,8 @@ def extremes(defender: Defender) -> Extremes:
     """Backward induction over every sequence, once for the most flips and once for the fewest."""
     layers, faces = _layers(defender), np.eye(defender.hypotheses.faces)
     last = layers[-1]
-    complete, equal = not last.go.any(), budget_equals_flips(defender)
-    owed = np.where(last.go > 0, last.budget, 0.0) if budget_bounds_flips(defender) else None
+    complete, equal = not last.p_continue.any(), defender.budget_equals_flips
+    owed = np.where(last.p_continue > 0, last.budget, 0.0) if defender.budget_bounds_flips else None
     most = induct(layers, faces, LENGTH, owed)
     fewest = induct(layers, faces, LENGTH, owed if equal else None, minimise=True)
 
@@ -60,7 +59,7 @@ def extremes(defender: Defender) -> Extremes:
     ends = survival_along(defender, fewest.sequence())[-1] < 1e-20
     best = extreme(fewest, complete or equal or bool(ends))
     worst = extreme(most if complete or equal else induct(layers, faces, LENGTH), complete or equal)
-    if not worst.settled and boundaries_of(defender) is not None:
+    if not worst.settled and defender.as_boundaries() is not None:
         with contextlib.suppress(OutOfReachError):
             response = best_response(defender)
             worst = Extreme(response.value, _played(defender, response.adversary), True)
@@ -69,21 +68,21 @@ def extremes(defender: Defender) -> Extremes:
 
 def _layers(defender: Defender) -> list[Layer]:
     layers: list[Layer] = []
-    ends = defender.horizon is not None and not budget_equals_flips(defender)
+    ends = defender.horizon is not None and not defender.budget_equals_flips
     states, most = 0, limits.STATES if ends else _STATES
     with contextlib.suppress(TooLargeError):
         for layer in unroll(defender, defender.cap(None)):
             layers.append(layer)
-            if (states := states + len(layer.go)) > most:
+            if (states := states + len(layer.p_continue)) > most:
                 break
     return layers
 
 
 def _played(defender: Defender, table: Table) -> str:
     game, player, rng = Game(defender), Player(table, defender), np.random.default_rng(0)
-    while game.go and game.flips < limits.DEFAULT_MAX_FLIPS:
+    while game.p_continue and game.flips < limits.DEFAULT_MAX_FLIPS:
         game.flip(int(np.argmax(player(game.view(rng)))))
-    return _spelled(defender, game.history, ends=not game.go)
+    return _spelled(defender, game.history, ends=not game.p_continue)
 
 
 def _spelled(defender: Defender, sequence: list[int], ends: bool) -> str:

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from kwgame.engine.exact import Bounds
-from kwgame.statistics import FAMILY_LEVEL
+from kwgame._util.bounds import Bounds
+from kwgame.simulation.agreement import FAMILY_LEVEL
 from kwgame.tournament.results import MatchResult, Results
 from kwgame.verification.conditions import Sufficiency
 from kwgame.verification.duality import TOLERANCE, Gap

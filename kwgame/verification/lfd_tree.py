@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame.arrays import Floats, Ints
-from kwgame.engine.compiled import compile_strategy
-from kwgame.engine.general_kernel import move_rows
-from kwgame.engine.merge import evidence_keys
-from kwgame.least_favourable import LeastFavourable
+from kwgame._util.arrays import Floats, Ints
+from kwgame.compiled.least_favourable import LeastFavourable
+from kwgame.compiled.merge import evidence_keys
+from kwgame.compiled.players import compile_strategy, move_rows
 
 
 class Nodes(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from kwgame import limits
-from kwgame.defender import Defender
-from kwgame.hypotheses import Hypotheses
-from kwgame.table import Table
+from kwgame.compiled.table import Table
+from kwgame.game.defender import Defender
+from kwgame.game.hypotheses import Hypotheses
 from kwgame.tournament.lineup import line_up
 from kwgame.tournament.results import Results
 from kwgame.tournament.run import Progress, play

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kwgame import checks, limits
-from kwgame.defender import Defender, require_defender
-from kwgame.defenders.designed import errors_of
-from kwgame.engine.exact import Bounds, exact
+from kwgame._util import upward
+from kwgame._util.bounds import Bounds
 from kwgame.errors import OutOfReachError, TooLargeError
+from kwgame.game.defender import Defender, DefenderLike, as_defender
+from kwgame.solvers.exact import exact
 from kwgame.tournament.results import Results
 from kwgame.tournament.run import Progress
 from kwgame.tournament.settings import DEFAULT_GAMES, validated
@@ -81,18 +82,14 @@ class Verification:
         return replace(self.results, standings=[standing])
 
     def __repr__(self) -> str:
-        from kwgame.report.terminal import verification_text
-
-        return verification_text(self)
+        return str(upward.call("kwgame.verification.text:verification_text", self))
 
     def _repr_html_(self) -> str:
-        from kwgame.report.page import verification_html
-
-        return verification_html(self)
+        return str(upward.call("kwgame.verification.page:verification_html", self))
 
 
 def verify(
-    defender: Defender,
+    defender: DefenderLike,
     *,
     games: int = DEFAULT_GAMES,
     random_adversaries: int = DEFAULT_TABLES,
@@ -106,14 +103,15 @@ def verify(
     An NP-KWT is judged at its own costs within its own horizon; for others see `counterpart`.
     `games`, `seed` and `max_flips` concern the Monte Carlo part only.
     """
+    defender = as_defender(defender)
     keys = {"games": games, "seed": seed, "max_flips": max_flips}
     settings = validated(
         {key: checks.whole(key, n) for key, n in keys.items()} | {"workers": workers}
     )
     tables = checks.whole("random_adversaries", random_adversaries, 0, limits.MATCHES)
-    reference, beyond = reference_test(require_defender(defender))
+    reference, beyond = reference_test(defender)
     lfd, found = reference.lfd(DEPTH + 1), extremes(defender)
-    gap = duality_gap(found.worst, errors_of(defender), reference, beyond, lfd)
+    gap = duality_gap(found.worst, defender.error_bounds, reference, beyond, lfd)
     rng = np.random.default_rng(settings.seed)
     sufficiency = sufficient_conditions(defender, lfd, reference.costs, found.remaining, rng)
     under_lfd: Bounds | None = None

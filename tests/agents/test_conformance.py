@@ -8,8 +8,8 @@ import pytest
 import kwagents
 import kwgame
 from brute_force import DEFENDERS
-from kwgame.specs import adversaries
-from kwgame.statistics import agreement
+from kwgame.io.specs import ADVERSARIES
+from kwgame.simulation.agreement import agreement
 
 OPPONENTS = [
     "npkwt",
@@ -24,7 +24,7 @@ OPPONENTS = [
 
 
 @pytest.mark.parametrize("opponent", OPPONENTS)
-@pytest.mark.parametrize("name", adversaries())
+@pytest.mark.parametrize("name", ADVERSARIES)
 def test_it_conforms(name, opponent, tmp_path):
     defender, cap = DEFENDERS[opponent], 12
     (tmp_path / "flips.txt").write_text("HHTHT")
@@ -36,7 +36,7 @@ def test_it_conforms(name, opponent, tmp_path):
 
     played = kwgame.simulate(defender, adversary, 5000, max_flips=cap)
     known = kwgame.exact(defender, adversary, max_flips=cap)
-    assert agreement(played, known).holds(len(OPPONENTS) * len(adversaries()))
+    assert agreement(played, known).holds(len(OPPONENTS) * len(ADVERSARIES))
     assert played == kwgame.simulate(
         defender, pickle.loads(pickle.dumps(adversary)), 5000, max_flips=cap
     )

@@ -1,6 +1,6 @@
 from importlib.metadata import EntryPoint
 
-from kwgame import specs
+from kwgame.io import specs
 
 
 def test_the_text_fits(cli):
@@ -20,7 +20,7 @@ def test_json(cli):
 
 def test_a_broken_entry_point_fails_alone(cli, monkeypatch):
     broken = EntryPoint("broken", "no_such_package:Sabri", "kwgame.adversaries")
-    monkeypatch.setitem(specs.adversaries(), "broken", broken)
+    monkeypatch.setitem(specs.ADVERSARIES.points, "broken", broken)
     done = cli("list")
     assert done.status == 0
     assert "cannot load the adversary broken: ModuleNotFoundError" in done.out

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import kwgame
-from kwgame.specs import adversaries
+from kwgame.io.specs import ADVERSARIES
 
 
 def test_the_bare_command_tells_the_story_in_80_columns(cli):
@@ -18,7 +18,7 @@ def test_the_bare_command_tells_the_story_in_80_columns(cli):
     assert "sprt can be kept going for ever." in done.out
     assert "npkwt takes 30 flips on average whoever plays." in done.out
     played = {line.split()[1].partition(":")[0] for line in done.out.splitlines() if "±" in line}
-    assert played == set(adversaries()) - {"recorded"}
+    assert played == set(ADVERSARIES) - {"recorded"}
     assert "games" in done.err
 
 

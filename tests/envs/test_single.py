@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import check_env
 import kwagents
 import kwgame
 from brute_force import DEFENDERS
-from kwgame.statistics import agreement
+from kwgame.simulation.agreement import agreement
 
 ID = "kwgame/Ritual-v0"
 HEADS = np.ones(1, np.float32)

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 
 import kwgame
 from brute_force import DEFENDERS
-from kwgame.statistics import agreement
+from kwgame.simulation.agreement import agreement
 
 ID = "kwgame/Ritual-v0"
 

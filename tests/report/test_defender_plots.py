@@ -8,7 +8,7 @@ from matplotlib import pyplot
 import kwagents
 import kwgame
 from kwgame import Hypotheses, InputError
-from kwgame.report import stop_map, style
+from kwgame.report import style
 from kwgame.report.defender_plots import (
     plot_boundaries,
     plot_fading,
@@ -18,6 +18,7 @@ from kwgame.report.defender_plots import (
     plot_slope,
 )
 from kwgame.report.policy_tree import policy_tree
+from kwgame.solvers import stop_map
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 

@@ -5,7 +5,7 @@ import pytest
 
 import kwagents
 import kwgame
-from kwgame.engine.match import Match
+from kwgame.simulation.match import Match
 from kwgame.tournament.identity import identity
 
 QUICK = {"games": 2000, "max_flips": 60}
@@ -68,7 +68,9 @@ def played(monkeypatch):
 
 @pytest.fixture
 def run(paper, tmp_path, monkeypatch):
-    monkeypatch.setattr("kwgame.report.outputs.page", lambda results: "")  # slow, and tested apart
+    monkeypatch.setattr(
+        "kwgame.tournament.outputs.page", lambda results: ""
+    )  # slow, and tested apart
     return lambda adversaries, **terms: kwgame.run_tournament(
         [paper], adversaries, out=tmp_path, **terms
     )

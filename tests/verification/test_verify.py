@@ -6,7 +6,7 @@ import pytest
 import brute_force
 import kwgame
 from brute_force import DEFENDERS
-from kwgame.engine import match
+from kwgame.simulation import match
 from kwgame.verification.duality import best_response_to
 from kwgame.verification.extremes import extremes
 

@@ -1,0 +1,1 @@
+"""Players as arrays, which kernels can play: boundaries, tables, and the LFD."""

@@ -1,0 +1,152 @@
+"""Building `Boundaries`, reading them in bulk, and the defender that they describe."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from kwgame._util.arrays import Bools, Floats, Ints
+from kwgame._util.bounds import Bounds
+from kwgame._util.jit import kernel, shared
+from kwgame.errors import InputError
+from kwgame.game.defender import Defender, State, derived
+from kwgame.game.hypotheses import Hypotheses, require_hypotheses
+from kwgame.game.rule import Boundaries, go_on, level_at, likelier
+
+Steps = tuple[Floats, Ints]
+"""One layer: its edges and its levels."""
+
+
+def stack(layers: Sequence[Steps], offset: float, curtail: bool, budgeted: bool) -> Boundaries:
+    starts = np.cumsum([0] + [len(edges) for edges, _ in layers], dtype=np.int64)
+    edges = np.concatenate([edges for edges, _ in layers], dtype=np.float64)
+    levels = np.concatenate([levels for _, levels in layers], dtype=np.int64)
+    return Boundaries(starts, edges, levels, float(offset), curtail, budgeted)
+
+
+def step_function(evidence: Floats, levels: Ints) -> Steps:
+    """The step function through sorted nodes. Edges lie midway, safe from rounding."""
+    if not len(evidence):
+        return np.array([np.inf]), np.array([0])
+    last = np.flatnonzero(np.diff(levels))
+    edges = (evidence[last] + evidence[last + 1]) / 2
+    return np.append(edges, np.inf), np.append(levels[last], levels[-1])
+
+
+def between(lower: float, upper: float) -> Steps:
+    """Level 1 from `lower` to `upper`, and 0 outside."""
+    return np.array([lower, upper, np.inf]), np.array([0, 1, 0])
+
+
+@shared
+def along(increments: Floats, flips: int, heads: int) -> float:
+    """The sum of a coin's `increments` over a sequence. One never taken may be infinite."""
+    tails = flips - heads
+    return float(
+        (tails * increments[0] if tails else 0.0) + (heads * increments[1] if heads else 0.0)
+    )
+
+
+@shared
+def evidence_in(increments: Floats, counts: Ints, row: int) -> float:
+    """The same for one row of counts of any die."""
+    evidence = 0.0
+    for face in range(len(increments)):
+        term = counts[row, face] * increments[face]
+        evidence += term if counts[row, face] else 0.0
+    return evidence
+
+
+@kernel
+def levels_at(rule: Boundaries, flips: int, evidence: Floats) -> Ints:
+    levels = np.empty(len(evidence), np.int64)
+    for node in range(len(evidence)):
+        levels[node] = level_at(rule, flips, evidence[node])
+    return levels
+
+
+@kernel
+def coin_levels(rule: Boundaries, increments: Floats, depth: int) -> Ints:
+    """A coin's levels up to `depth` flips. Node (n, heads) is entry n (n + 1) / 2 + heads."""
+    levels, node = np.empty((depth + 1) * (depth + 2) // 2, np.int64), 0
+    for flips in range(depth + 1):
+        for heads in range(flips + 1):
+            levels[node] = level_at(rule, flips, along(increments, flips, heads))
+            node += 1
+    return levels
+
+
+@kernel
+def _assess_rows(
+    rule: Boundaries, increments: Floats, counts: Ints, budgets: Ints
+) -> tuple[Floats, Ints, Floats]:
+    """`go_on` and the decision for each row."""
+    rows = len(budgets)
+    p_continue, renewed, p_decide_h1 = np.empty(rows), np.empty(rows, np.int64), np.empty(rows)
+    for row in range(rows):
+        flips, evidence = 0, evidence_in(increments, counts, row)
+        for face in range(len(increments)):
+            flips += counts[row, face]
+        p_continue[row], renewed[row] = go_on(rule, flips, evidence, budgets[row])
+        p_decide_h1[row] = likelier(evidence + rule.offset)
+    return p_continue, renewed, p_decide_h1
+
+
+class ReadOnlyError(InputError, AttributeError):
+    """An attempt to change one part of a designed test."""
+
+
+class BoundaryDefender(Defender):
+    """A defender given by `Boundaries`. Its budget, if it has one, bounds its expected flips.
+
+    What defines her is read-only, because the kernels and her remembered errors rest on it.
+    """
+
+    boundaries: Boundaries
+    _fixed: tuple[str, ...] = ("costs", "judged_within", "error_bounds", "alpha1", "alpha2")
+
+    def __init__(
+        self, hypotheses: Hypotheses, boundaries: Boundaries, budget: int, horizon: int | None
+    ) -> None:
+        self._fix(hypotheses=require_hypotheses(hypotheses), boundaries=boundaries)
+        self._fix(budget=int(budget), offset=boundaries.offset)
+        self._fix(horizon=None if horizon is None else int(horizon))
+
+    def _fix(self, **attributes: object) -> None:
+        """Set attributes for good."""
+        vars(self).update(attributes, _fixed=(*self._fixed, *attributes))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self._fixed:
+            raise ReadOnlyError(f"the {name} of a designed test is read-only; design another test")
+        super().__setattr__(name, value)
+
+    def as_boundaries(self) -> Boundaries | None:
+        """Her boundaries, unless a subclass overrides what they say."""
+        unchanged = all(
+            getattr(getattr(self, method), "__func__", None) is getattr(BoundaryDefender, method)
+            for method in ("stop_probability", "renew", "decide", "assess")
+        )
+        return self.boundaries if unchanged else None
+
+    @derived
+    def error_bounds(self) -> tuple[Bounds, Bounds]:
+        """Rigorous bounds on α1 and α2. They meet unless the states are too many."""
+        return Defender._solve_errors(self) if self.as_boundaries() is None else self._errors
+
+    @cached_property
+    def _errors(self) -> tuple[Bounds, Bounds]:
+        return self._solve_errors()
+
+    def stop_probability(self, state: State) -> float:
+        return 1 - go_on(self.boundaries, state.flips, state.log_likelihood_ratio, state.budget)[0]
+
+    def renew(self, state: State) -> int:
+        return go_on(self.boundaries, state.flips, state.log_likelihood_ratio, state.budget)[1]
+
+    def assess_many(
+        self, counts: Ints, budgets: Ints, wanted: Bools | None = None
+    ) -> tuple[Floats, Ints, Floats]:
+        if self.as_boundaries() is None:
+            return super().assess_many(counts, budgets, wanted)
+        return _assess_rows(self.boundaries, self.hypotheses.llr_increments.copy(), counts, budgets)

@@ -1,0 +1,212 @@
+"""What a test gains and pays against the fixed-sample test and the SPRT at the same errors.
+
+Every figure is a pair of bounds on the game with no cap. They meet where the figure is exact,
+and an upper bound of inf over a finite lower one says only "at least".
+"""
+
+import contextlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kwgame import limits
+from kwgame._util.arrays import Floats
+from kwgame._util.bounds import Bounds
+from kwgame.compiled.graph import unroll
+from kwgame.compiled.table import Table
+from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips
+from kwgame.defenders.fsst import FSST, fsst
+from kwgame.defenders.sprt import SPRT, sprt
+from kwgame.errors import InputError, OutOfReachError, TooLargeError
+from kwgame.game.defender import Defender, as_defender
+from kwgame.game.objective import Objective
+from kwgame.solvers.best_response import best_response
+from kwgame.solvers.error_rates import error_under
+from kwgame.solvers.exact import Exact, exact, tail_sums
+
+LEVELS = (0.95, 0.99)
+"""Of the quantiles."""
+UNKNOWN = Bounds(0.0, math.inf)
+
+_EFFORT = 20_000_000
+"""States followed for one distribution."""
+_PYTHON_STATES = 40_000
+"""The same for a defender written in Python with no horizon, where each state costs a call."""
+_LONGEST_RIVAL = 30_000
+"""A rival is designed only if this many flips are sure to reach the errors."""
+_ROUNDING = 1e-16
+"""A smaller chance that a game is unfinished is lost in the rounding of the other chances."""
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """The number of flips on one i.i.d. coin or die."""
+
+    mean: Bounds
+    quantiles: dict[float, Bounds]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One test's figures.
+
+    Attributes:
+        sizes: on the coins "h1", "h2" and "fair".
+        worst_case: the largest mean that any adversary can force; both bounds inf if unbounded.
+    """
+
+    defender: Defender
+    errors: tuple[Bounds, Bounds]
+    sizes: dict[str, SampleSize]
+    worst_case: Bounds
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A test beside its rivals, "fsst" and "sprt". One that is out of reach has its reason."""
+
+    test: Profile
+    rivals: dict[str, Profile]
+    out_of_reach: dict[str, str]
+
+
+def compare(defender: Defender) -> Comparison:
+    """Profile a test, and the smallest rivals whose errors are no larger than its own."""
+    test, rivals, out_of_reach = profile(defender), {}, {}
+    plain_sprt = type(defender) is SPRT and defender.horizon is None
+    for kind, design, itself in (
+        ("fsst", fsst, type(defender) is FSST),
+        ("sprt", sprt, plain_sprt),
+    ):
+        if not itself:
+            try:
+                rivals[kind] = profile(design(defender.hypotheses, alpha=_goal(test)))
+            except (InputError, OutOfReachError) as error:
+                out_of_reach[kind] = str(error).partition(";")[0]  # the advice is for designers
+    return Comparison(test, rivals, out_of_reach)
+
+
+def profile(defender: Defender) -> Profile:
+    """Errors and sample sizes, each as far as it is in reach."""
+    h = as_defender(defender).hypotheses
+    coins = {"h1": h.p1, "h2": h.p2, "fair": np.full(h.faces, 1 / h.faces)}
+    if type(defender) is FSST:  # however long she is, there is nothing to follow
+        flips = Bounds(defender.flips, defender.flips)
+        size = SampleSize(flips, dict.fromkeys(LEVELS, flips))
+        return Profile(defender, _errors(defender, {}), dict.fromkeys(coins, size), flips)
+    cap = _cap(defender)
+    matches = {name: _match(defender, coin, cap) for name, coin in coins.items()}
+    sizes = {name: _sample_size(defender, match) for name, match in matches.items()}
+    least = max(size.mean.low for size in sizes.values())
+    return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
+
+
+def _goal(test: Profile) -> Pair:
+    """The errors to match. No design takes a target of 0, so the least one stands in for it."""
+    if any(error.within(0.05) is None for error in test.errors):
+        raise OutOfReachError("this test's own errors are not known closely enough to match")
+    # To 12 digits, so that errors which are equal but for rounding give a symmetric rival.
+    first, second = (max(float(f"{high:.12g}"), limits.SMALLEST_ERROR) for _, high in test.errors)
+    if first + second >= 1 - 1e-12:
+        raise OutOfReachError("guessing does as well as this test, with no flips")
+    flips = chernoff_flips(test.defender.hypotheses, math.log(second / first), max(first, second))
+    limits.require("a rival's sample size", flips, _LONGEST_RIVAL)
+    return first, second
+
+
+def _cap(defender: Defender) -> int:
+    """How far to follow her games."""
+    if (rule := defender.as_boundaries()) is not None:
+        # An SPRT's tail dies out by itself. An endless NP-KWT's does not, but its mean is known.
+        endless = max(1000, 30 * defender.budget) if rule.budgeted else limits.FLIPS
+        return defender.cap(endless if defender.horizon is None else None)
+    room = _PYTHON_STATES if defender.horizon is None else limits.PYTHON_STATES // 2
+    depth = 0
+    with contextlib.suppress(TooLargeError):
+        for layer in unroll(defender, defender.cap(None)):
+            if (room := room - len(layer.p_continue)) < 0:
+                break
+            depth += 1
+    return max(1, depth - 1)
+
+
+def _effort(defender: Defender) -> int:
+    """With many faces a state costs more, and no effort would resolve them all."""
+    faces = len(defender.hypotheses.pooled()[0])
+    return _EFFORT if faces <= 3 else _EFFORT // (2 * faces)
+
+
+def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:
+    try:
+        return exact(defender, Table([coin]), max_flips=cap, effort=_effort(defender))
+    except (OutOfReachError, TooLargeError):
+        return None
+
+
+def _errors(defender: Defender, matches: dict[str, Exact | None]) -> tuple[Bounds, Bounds]:
+    """A game that was not followed to its end may yet end in an error."""
+    if isinstance(defender, DesignedTest) and defender.as_boundaries() is not None:
+        if _effort(defender) == _EFFORT:
+            return defender.error_bounds
+        alpha1, alpha2 = (error_under(defender, h, effort=_effort(defender)) for h in (1, 2))
+        return alpha1, alpha2
+    first, second = matches["h1"], matches["h2"]
+    if first is None or second is None:
+        return Bounds(0.0, 1.0), Bounds(0.0, 1.0)
+    return (
+        Bounds(first.h2_at_least, min(1.0, first.h2_at_least + _unfinished(first))),
+        Bounds(second.h1_at_least, min(1.0, second.h1_at_least + _unfinished(second))),
+    )
+
+
+def _unfinished(match: Exact) -> float:
+    return match.capped_at_least + match.unresolved
+
+
+def _sample_size(defender: Defender, match: Exact | None) -> SampleSize:
+    if match is None:
+        return SampleSize(UNKNOWN, dict.fromkeys(LEVELS, UNKNOWN))
+    return SampleSize(_mean(defender, match), {level: _quantile(match, level) for level in LEVELS})
+
+
+def _mean(defender: Defender, match: Exact) -> Bounds:
+    if defender.budget_equals_flips:
+        return Bounds(defender.budget, defender.budget)
+    uncapped = defender.horizon is not None and defender.horizon <= match.max_flips
+    if uncapped or _unfinished(match) <= _ROUNDING:
+        return match.mean_bounds
+    return Bounds(match.mean_bounds.low, _ceiling(defender))
+
+
+def _quantile(match: Exact, level: float) -> Bounds:
+    """The least n with P(more than n flips) ≤ 1 − level, without and with the unresolved mass."""
+    survival = tail_sums(match.stopped) + match.capped_at_least
+    low, high = (
+        np.flatnonzero(survival + doubt <= 1 - level + 1e-13) for doubt in (0, match.unresolved)
+    )
+    return Bounds(
+        int(low[0]) if len(low) else len(survival), int(high[0]) if len(high) else math.inf
+    )
+
+
+def _worst_case(defender: Defender, cap: int, least: float) -> Bounds:
+    if defender.budget_equals_flips:
+        return Bounds(defender.budget, defender.budget)
+    try:
+        if defender.as_boundaries() is not None:
+            value = best_response(defender).value
+        else:  # the capped game stands for the whole one only if Sabri cannot get her past the cap
+            value = best_response(defender, max_flips=cap).value
+            if best_response(defender, Objective(cap), max_flips=cap + 1).value > _ROUNDING:
+                return Bounds(value, _ceiling(defender))
+    except (OutOfReachError, TooLargeError):
+        return Bounds(least, _ceiling(defender))
+    return Bounds(value, value)
+
+
+def _ceiling(defender: Defender) -> float:
+    """A bound on her mean against anyone."""
+    if defender.budget_bounds_flips:
+        return defender.budget
+    return math.inf if defender.horizon is None else defender.horizon

@@ -1,0 +1,1 @@
+"""The parametric Kiefer–Weiss test, for coins."""

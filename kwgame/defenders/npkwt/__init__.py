@@ -1,0 +1,1 @@
+"""The nonparametric Kiefer–Weiss test: its recursion, its design and its relatives."""

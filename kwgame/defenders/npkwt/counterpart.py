@@ -1,0 +1,31 @@
+"""The NP-KWT that a defender is measured against."""
+
+from kwgame.defenders.designed import Horizon, cost_pair, weighted
+from kwgame.defenders.npkwt.design import NPKWT, assemble, designer, least_budget, npkwt, scaled
+from kwgame.defenders.npkwt.flawed import Flawed
+from kwgame.game.defender import DefenderLike, as_defender
+
+
+def counterpart(defender: DefenderLike) -> NPKWT:
+    """The minimax test for the defender's own problem.
+
+    An NP-KWT is its own counterpart. Any other test meets one with a long horizon, for otherwise
+    a fixed sample size would count as minimax. If she has no costs, we take the ratio that her
+    decision implies, and the scale that suits her best: the one at which her errors are optimal.
+    """
+    defender = as_defender(defender)
+    if isinstance(defender, Flawed):
+        return defender.original
+    if isinstance(defender, NPKWT):
+        return defender
+    hypotheses = defender.hypotheses
+    horizon: Horizon = defender.judged_within or "auto"
+    if defender.costs is not None and (costs := cost_pair(None, *defender.costs)):
+        return npkwt(hypotheses, horizon, cost1=costs[0], cost2=costs[1])
+    bounds = defender.error_bounds
+    error = max(weighted((bounds[0].high, bounds[1].high), defender.offset), 1e-100)
+    plan = designer(hypotheses, horizon, defender.offset, error, 0, 0)
+    solution = plan.solve(defender.offset)
+    budget = min(least_budget(solution, error * (1 + 1e-9)), int((solution.gains > 0).sum()))
+    costs = scaled(defender.offset, solution.gains[budget - 1]) if budget else None
+    return assemble(plan, solution, budget, costs)

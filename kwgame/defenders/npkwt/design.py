@@ -1,0 +1,322 @@
+"""The nonparametric Kiefer–Weiss test."""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kwgame import checks, limits
+from kwgame._util import upward
+from kwgame._util.arrays import Floats, Ints
+from kwgame._util.bounds import Bounds
+from kwgame.compiled.least_favourable import GainTable, LeastFavourable
+from kwgame.defenders.designed import (
+    Alpha,
+    Costs,
+    DesignedTest,
+    Horizon,
+    Pair,
+    chernoff_error,
+    chernoff_flips,
+    cost_pair,
+    meets,
+    one_size,
+    targets,
+    unreachable,
+    weighted,
+)
+from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver, Solution
+from kwgame.defenders.npkwt.gains import LEVEL_TIE
+from kwgame.defenders.npkwt.no_horizon import NoHorizonSolver
+from kwgame.errors import InputError, TooLargeError
+from kwgame.game import lattice
+from kwgame.game.hypotheses import Hypotheses, require_hypotheses
+from kwgame.game.rule import Boundaries, level_at
+from kwgame.solvers.budget_errors import budget_errors
+
+HORIZON_TOLERANCE = 1e-5
+"""An omitted horizon leaves at most about this share of the error to a longer one."""
+
+
+class NPKWT(DesignedTest):
+    """The test that minimises the worst-case mean of flips + λ1 α1 + λ2 α2. Made by `npkwt`.
+
+    Attributes:
+        budget: c, the expected number of flips on every sequence (at most, if curtailed).
+        costs: (λ1, λ2). For a design by budget or errors, scaled to make that budget optimal.
+        value: the minimax cost, c + λ1 α1 + λ2 α2.
+    """
+
+    kind = "npkwt"
+    saved_fields: ClassVar = {"costs": Costs}
+    costs: Pair
+
+    plot_rho = upward.method("kwgame.report.defender_plots:plot_rho")
+    plot_slope = upward.method("kwgame.report.defender_plots:plot_slope")
+
+    def __init__(
+        self,
+        hypotheses: Hypotheses,
+        boundaries: Boundaries,
+        budget: int,
+        horizon: int | None,
+        costs: Pair,
+    ) -> None:
+        super().__init__(hypotheses, boundaries, budget, horizon)
+        self._fix(costs=costs, judged_within=horizon)
+        self._gains: dict[tuple[int, ...], Floats] = {}
+
+    @property
+    def curtail(self) -> bool:
+        return self.boundaries.curtail
+
+    @property
+    def parameters(self) -> dict[str, float | bool | None]:
+        listed: dict[str, float | bool | None] = {"budget": self.budget, "horizon": self.horizon}
+        if self.offset:
+            listed["ratio"] = math.exp(self.offset)
+        return listed | ({"curtail": True} if self.curtail else {})
+
+    def check_saved(self) -> None:
+        rule = self.boundaries
+        if self.horizon is None:
+            return
+        if len(rule.starts) != self.horizon + 2:
+            raise InputError("the levels do not reach the horizon")
+        highest = np.maximum.reduceat(rule.levels, rule.starts[:-1])
+        if len(past := np.flatnonzero(np.arange(len(highest)) + highest > self.horizon)):
+            raise InputError(f"a level after {past[0]} flips passes the horizon")
+
+    def figures(self) -> dict[str, float | None]:
+        low, high = (self.budget + np.dot(self.costs, e) for e in np.transpose(self.error_bounds))
+        value = Bounds(float(low), float(high)).within()
+        return {"budget": self.budget, **super().figures(), "value": value}
+
+    def _solve_errors(self) -> tuple[Bounds, Bounds]:
+        scale = chernoff_error(self.hypotheses, self.offset, self.budget)
+        return budget_errors(self.hypotheses, self.boundaries, self.budget, scale)
+
+    @property
+    def value(self) -> float:
+        return self.budget + self.costs[0] * self.alpha1 + self.costs[1] * self.alpha2
+
+    def k(self, counts: Sequence[int]) -> int:
+        """The level at the node with these counts of each face."""
+        node = self._node(counts)
+        return level_at(self.boundaries, sum(node), self.hypotheses.log_likelihood_ratio(node))
+
+    def stopping_cost(self, counts: Sequence[int] | None = None) -> float:
+        """g = min(λ1 z1, λ2 z2) at a node; by default the root."""
+        node, sides = self._node(counts), (self.hypotheses.p1, self.hypotheses.p2)
+        return min(
+            cost * float(np.prod(p**node)) for cost, p in zip(self.costs, sides, strict=True)
+        )
+
+    def gains(self, counts: Sequence[int] | None = None) -> Floats:
+        """The error cost saved by the 1st, 2nd, … expected flip: the breakpoints of ρ.
+
+        The first is the threshold z0*. With no horizon the list is cut off well past the budget.
+        """
+        node = self._node(counts)
+        if node not in self._gains:
+            # A node is the root of a shorter design with other costs.
+            offset = self.offset + self.hypotheses.log_likelihood_ratio(node)
+            relative = np.zeros(0)
+            if math.isfinite(offset) and sum(node) != self.horizon:
+                relative = self._designer(sum(node), offset).solve(offset).gains
+            self._gains[node] = relative * self.stopping_cost(node)
+        return self._gains[node].copy()
+
+    def rho(self, z0: ArrayLike, counts: Sequence[int] | None = None) -> Floats:
+        """ρ(z0, x) = g(x) − Σ_j max(gain(x, j) − z0, 0)."""
+        saved = np.maximum(self.gains(counts) - np.asarray(z0)[..., None], 0).sum(axis=-1)
+        return np.asarray(self.stopping_cost(counts) - saved)[()]
+
+    def slope(self, z0: ArrayLike, counts: Sequence[int] | None = None) -> Ints:
+        """The right derivative of ρ in z0: the expected flips to come."""
+        return np.asarray((self.gains(counts) > np.asarray(z0)[..., None]).sum(axis=-1))[()]
+
+    def lfd(self, max_flips: int | None = None) -> LeastFavourable:
+        """The least favourable distribution, as an adversary for games up to `max_flips`."""
+        kept = self._designer(0, self.offset).keep(
+            self.boundaries, self.budget, self.cap(max_flips)
+        )
+        h = self.hypotheses
+        arrays = h.p1.copy(), h.p2.copy(), h.llr_increments.copy()
+        stake, endless = 1 / min(self.costs), self.horizon is None
+        return LeastFavourable(h, GainTable(*kept, *arrays, self.offset, stake, endless))
+
+    def _designer(self, flips: int, offset: float) -> FiniteHorizonSolver | NoHorizonSolver:
+        if self.horizon is not None:
+            return FiniteHorizonSolver(self.hypotheses, self.horizon - flips)
+        error = chernoff_error(self.hypotheses, self.offset, self.budget)
+        return NoHorizonSolver(self.hypotheses, offset, error, self.budget)
+
+    def _node(self, counts: Sequence[int] | None) -> tuple[int, ...]:
+        if counts is None:
+            return (0,) * self.hypotheses.faces
+        node = tuple(checks.whole("a count", count) for count in counts)
+        if len(node) != self.hypotheses.faces or sum(node) > (self.horizon or math.inf):
+            raise InputError(f"counts must list {self.hypotheses.faces} faces within the horizon")
+        return node
+
+
+def npkwt(
+    hypotheses: Hypotheses,
+    horizon: Horizon = "auto",
+    *,
+    budget: int | None = None,
+    ratio: float | None = None,
+    cost: float | None = None,
+    cost1: float | None = None,
+    cost2: float | None = None,
+    alpha: Alpha | None = None,
+    curtail: bool = False,
+) -> NPKWT:
+    """The nonparametric Kiefer–Weiss test: the same expected flips whoever plays.
+
+    Size it by one of `budget`, costs or `alpha`; the default is errors of 1e-4.
+
+    Args:
+        horizon: the most flips. "auto" is long enough not to matter. None or "none" is no limit.
+        budget: the expected number of flips. `ratio` is then λ1 / λ2, 1 by default.
+        cost: what an error costs, in flips; or `cost1` and `cost2`, under H1 and H2.
+        alpha: target errors, met with the smallest budget that any ratio of costs allows.
+        curtail: also stop where no remaining flip can change the decision.
+    """
+    require_hypotheses(hypotheses)
+    costs, curtail = cost_pair(cost, cost1, cost2), checks.flag("curtail", curtail)
+    one_size("npkwt", budget=budget, cost=costs, alpha=alpha)
+    if ratio is not None and budget is None:
+        raise InputError("npkwt takes a ratio only with a budget")
+
+    if costs is not None:
+        offset, smaller = math.log(costs[0] / costs[1]), min(costs)
+        flips = chernoff_flips(hypotheses, offset, min(1.0, 1 / smaller))
+        plan = designer(hypotheses, horizon, offset, min(1.0, 1 / smaller), 0, 2 * flips)
+        solution = plan.solve(offset)
+        budget = int((solution.gains * smaller > 1 + LEVEL_TIE).sum())
+    elif budget is not None:
+        budget = checks.whole("budget", budget, 0, limits.HORIZON)
+        weights = cost_pair(None, checks.positive("ratio", 1 if ratio is None else ratio), 1.0)
+        offset = math.log(weights[0]) if weights else 0.0
+        # Chernoff's bound overstates the error by about the square root of the flips.
+        error = chernoff_error(hypotheses, offset, budget) / (4 * math.sqrt(budget + 1))
+        plan = designer(hypotheses, horizon, offset, error, budget, budget)
+        solution = plan.solve(offset)
+    else:
+        goal = targets(alpha)
+        offset = math.log(goal[1] / goal[0])
+        error = weighted(goal, offset)
+        flips = chernoff_flips(hypotheses, offset, min(error, 1.0))
+        plan = designer(hypotheses, horizon, offset, error, 0, flips)
+        solution, budget = _design_for_errors(plan, goal, offset)
+    return assemble(plan, solution, budget, costs, curtail)
+
+
+def designer(
+    hypotheses: Hypotheses, horizon: Horizon, offset: float, error: float, least: int, most: int
+) -> FiniteHorizonSolver | NoHorizonSolver:
+    """What designs for this horizon, a weighted error near `error` and budgets in this range.
+
+    Cutting any test off after N flips costs at most the error of a fixed N flips. So a horizon
+    is long enough once Chernoff's bound on that is negligible.
+    """
+    if horizon is None or horizon == "none" or horizon == math.inf:
+        return NoHorizonSolver(hypotheses, offset, error, most)
+    if horizon == "auto":
+        enough = chernoff_flips(hypotheses, offset, HORIZON_TOLERANCE * min(error, 1.0))
+        try:
+            return FiniteHorizonSolver(hypotheses, max(enough, least), "")
+        except TooLargeError as error:
+            raise TooLargeError(
+                f"{error}; an omitted horizon is made long enough not to matter. Ask for larger "
+                f"errors, or set it: npkwt:horizon={lattice.longest_fit(hypotheses)} is the longest"
+            ) from error
+    if least > (horizon := checks.whole("horizon", horizon, 1)):
+        raise InputError(f"the budget {least} is above the horizon {horizon}")
+    return FiniteHorizonSolver(hypotheses, horizon, "lower the horizon")
+
+
+def assemble(
+    plan: FiniteHorizonSolver | NoHorizonSolver,
+    solution: Solution,
+    budget: int,
+    costs: Pair | None = None,
+    curtail: bool = False,
+) -> NPKWT:
+    """The test with this budget. Omitted costs put z0 = 1 between gains c and c + 1."""
+    if costs is None:
+        useful = solution.gains[solution.gains > 0] if solution.gains.any() else np.ones(1)
+        ends = np.concatenate([[2 * useful[0]], useful, [0.0]])
+        last = min(budget, len(useful))
+        costs = scaled(solution.boundaries.offset, (ends[last] + ends[last + 1]) / 2)
+    rule = solution.boundaries._replace(curtail=curtail)
+    test = NPKWT(plan.hypotheses, rule, budget, plan.horizon, costs)
+    test._gains[test._node(None)] = solution.gains * min(costs)
+    return test
+
+
+def scaled(offset: float, stake: float) -> Pair:
+    """The costs with this log ratio at which z0 = 1 is `stake` times the smaller one."""
+    return math.exp(max(offset, 0)) / float(stake), math.exp(max(-offset, 0)) / float(stake)
+
+
+def least_budget(solution: Solution, error: float) -> int:
+    """The first budget whose weighted error, 1 − Σ gains, is at most `error` but for rounding."""
+    left = 1 - np.cumsum(np.append(0.0, solution.gains))
+    return int((left > error + 1e-13).sum())
+
+
+def _design_for_errors(
+    plan: FiniteHorizonSolver | NoHorizonSolver, goal: Pair, offset: float
+) -> tuple[Solution, int]:
+    """The smallest budget at which some ratio of costs meets both errors.
+
+    At one budget the errors (α1, α2) trace a convex curve as the ratio varies. Between a design
+    that misses α1 and one that misses α2 we try the slope of their chord. A budget is too small
+    as soon as one design misses even the weighted sum of the targets, since it minimises that.
+    """
+    solutions: dict[float, Solution] = {}
+    budget = 0
+    missing: dict[bool, tuple[float, Pair]] = {}  # by whether α1 is the one missed
+    stride = 0.02
+    while True:
+        if offset not in solutions:
+            solutions[offset] = plan.solve(offset)
+        solution = solutions[offset]
+        slack = 1.001 if isinstance(plan, NoHorizonSolver) else 1 + 1e-9
+        if (needed := least_budget(solution, weighted(goal, offset) * slack)) > budget:
+            budget, missing, stride = needed, {}, 0.02
+        if budget > len(solution.gains):
+            raise unreachable("npkwt", goal, plan.horizon)
+        scale = weighted(goal, offset)
+        bounds = budget_errors(plan.hypotheses, solution.boundaries, budget, scale, 1e-6)
+        test = assemble(plan, solution, budget)
+        first, second = (
+            # Settle a near miss in full, so that a test meets its own errors.
+            test.error_bounds[side].high
+            if meets(bounds[side].low, goal[side]) and not meets(bounds[side].high, goal[side])
+            else bounds[side].high
+            for side in (0, 1)
+        )
+        if meets(first, goal[0]) and meets(second, goal[1]):
+            return solution, budget
+
+        missing[first > goal[0]] = offset, (first, second)
+        following = None
+        if weighted((first, second), offset) <= weighted(goal, offset):
+            if len(missing) == 1:
+                imbalance = math.log((first / goal[0] + 1e-3) / (second / goal[1] + 1e-3))
+                following = offset + math.copysign(max(abs(imbalance) / 2, stride), imbalance)
+                following, stride = (following if abs(following) < 460 else None), 2 * stride
+            else:
+                (low, (high1, low2)), (high, (low1, high2)) = missing[True], missing[False]
+                chord = math.log((high2 - low2) / (high1 - low1))
+                following = chord if low + 1e-6 < chord < high - 1e-6 else None
+        if following is None:
+            budget, missing, stride = budget + 1, {}, 0.02
+        else:
+            offset = following

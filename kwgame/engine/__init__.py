@@ -1,1 +1,0 @@
-"""The engines: `simulate` plays, `exact` sums forward, and `best_response` solves backward."""

@@ -1,1 +1,0 @@
-"""Everything that kwgame reads from files or saves to them."""

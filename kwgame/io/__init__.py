@@ -1,0 +1,1 @@
+"""Players from specs and from saved files."""

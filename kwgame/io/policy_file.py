@@ -1,0 +1,83 @@
+"""A learned adversary as a file: a table, and which defender it was made for."""
+
+from pathlib import Path
+from typing import Any
+
+from kwgame.compiled.fingerprint import fingerprint
+from kwgame.compiled.table import Table
+from kwgame.errors import InputError
+from kwgame.game.adversary import Adversary, Playable
+from kwgame.game.defender import DefenderLike, as_defender
+from kwgame.game.ritual import Ritual
+from kwgame.io import envelope
+from kwgame.io.disk import PathLike
+from kwgame.solvers.tabulate import tabulate
+
+VERSION = 1
+
+
+class SavedPolicy(envelope.Content):
+    defender: str
+    hypotheses: str
+    fingerprint: str
+    notes: dict[str, Any]
+    biases: list[list[list[float]]]
+    """[state][zone][face]."""
+    transitions: list[list[int]]
+    cuts: list[float]
+    start: list[float]
+
+
+class SavedAdversary(Adversary):
+    """A table from a file. It plays only the defender that it was made for.
+
+    Attributes:
+        notes: whatever was saved with it, such as the learner and its score.
+    """
+
+    def __init__(self, saved: SavedPolicy, name: str) -> None:
+        self._name, self._saved, self.notes = name, saved, saved.notes
+        biases = saved.biases if saved.cuts else [zones[0] for zones in saved.biases if zones]
+        self.table = Table(biases, saved.transitions, cuts=saved.cuts, start=saved.start, name=name)
+
+    def against(self, ritual: Ritual) -> Table:
+        saved = self._saved
+        if fingerprint(ritual.defender) != saved.fingerprint:
+            raise InputError(
+                f"it was made for {saved.defender} on {saved.hypotheses}, and does not fit "
+                f"{ritual.defender.name} on {ritual.hypotheses}"
+            )
+        return self.table
+
+
+def save_policy(
+    adversary: Playable,
+    defender: DefenderLike,
+    path: PathLike,
+    *,
+    max_flips: int | None = None,
+    notes: dict[str, Any] | None = None,
+) -> None:
+    """Write how `adversary` plays this defender to a versioned, data-only file; see `tabulate`."""
+    defender = as_defender(defender)
+    table = tabulate(defender, adversary, max_flips=max_flips)
+    saved = SavedPolicy(
+        defender=defender.name,
+        hypotheses=str(defender.hypotheses),
+        fingerprint=fingerprint(defender),
+        notes=notes or {},
+        biases=table.probabilities.tolist(),
+        transitions=table.transitions.tolist(),
+        cuts=table.cuts.tolist(),
+        start=table.start.tolist(),
+    )
+    envelope.save(path, "policy", VERSION, saved)
+
+
+def load_policy(path: PathLike) -> SavedAdversary:
+    """Read a file that `save_policy` or `kwgame train` wrote."""
+    saved = envelope.load(path, "policy", VERSION, SavedPolicy)
+    try:
+        return SavedAdversary(saved, Path(path).name)
+    except InputError as error:
+        raise envelope.damaged(path, str(error)) from error

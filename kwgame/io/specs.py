@@ -1,0 +1,160 @@
+"""Defenders and adversaries from text.
+
+A spec is `name`, `name:value`, `name:key=value,…`, a saved file, or `file.py:Name`.
+"""
+
+import inspect
+import os
+import re
+import reprlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, cast
+
+from kwgame import checks
+from kwgame._util.plugins import Plugins
+from kwgame.defenders.designed import Alpha
+from kwgame.defenders.registry import DEFENDERS, design_defender
+from kwgame.errors import InputError, KwgameError, describe
+from kwgame.game.adversary import Adversary, Playable, Scripted, as_adversary
+from kwgame.game.defender import Defender, as_defender
+from kwgame.game.hypotheses import Hypotheses
+from kwgame.io.defender_file import load_defender
+from kwgame.io.policy_file import load_policy
+from kwgame.io.user_code import load_object, split_reference
+
+ADVERSARIES = Plugins("adversary", "kwgame.adversaries")
+SIZES = {"alpha", "budget", "cost", "cost1", "cost2", "upper", "lower", "flips"}
+"""The parameters that give a test its size, unless its factory lists its own as `sized_by`."""
+
+
+def make_defender(
+    spec: str | os.PathLike[str], hypotheses: Hypotheses | None = None, alpha: Alpha | None = None
+) -> Defender:
+    """The defender that `spec` names.
+
+    `hypotheses` are 0.8 against 0.2 if omitted; a saved test brings its own. `alpha` sizes a test
+    that is given no size of its own.
+    """
+    spec = os.fspath(spec).strip()
+    name, _, arguments = spec.partition(":")
+    if name.lower() in DEFENDERS:
+        design = DEFENDERS[name.lower()]
+        given = parse_arguments(name, arguments, parameters(design))
+        if takes_alpha(spec) and alpha is not None:
+            given["alpha"] = alpha
+        return design_defender(name.lower(), hypotheses or Hypotheses(), given)
+    if reference := split_reference(spec):
+        defender = _call_user(spec, load_object(*reference), hypotheses or Hypotheses())
+    else:
+        defender = load_defender(_existing("defender", spec, DEFENDERS))
+    if hypotheses is not None and defender.hypotheses != hypotheses:
+        raise InputError(f"{spec} tests {defender.hypotheses}, not {hypotheses}")
+    return defender
+
+
+def takes_alpha(spec: str) -> bool:
+    """Whether target errors size the defender of this spec, which has no size of its own."""
+    name, _, arguments = spec.strip().partition(":")
+    if name.lower() not in DEFENDERS:
+        return False
+    known = parameters(DEFENDERS[name.lower()])
+    sizes = getattr(DEFENDERS[name.lower()], "sized_by", SIZES)
+    return "alpha" in known and not sizes & parse_arguments(name, arguments, known).keys()
+
+
+def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
+    """The adversary that `spec` names."""
+    spec = os.fspath(spec).strip()
+    name, _, arguments = spec.partition(":")
+    if name.lower() in ADVERSARIES:
+        factory = ADVERSARIES[name.lower()]
+        given = parse_arguments(name, arguments, parameters(factory))
+        try:
+            return as_adversary(factory(**given))
+        except KwgameError:
+            raise
+        except Exception as error:  # it may be anyone's code
+            raise InputError(f"cannot make the adversary {name}: {describe(error)}") from error
+    if reference := split_reference(spec):
+        adversary = as_adversary(cast(Playable, load_object(*reference)))
+        return (
+            Scripted(adversary.source, reference[1]) if type(adversary) is Scripted else adversary
+        )
+    return load_policy(_existing("adversary", spec, ADVERSARIES))
+
+
+def parameters(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """What a spec can set."""
+    return {
+        name: parameter
+        for name, parameter in inspect.signature(factory).parameters.items()
+        if name != "hypotheses"
+        and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    }
+
+
+def parse_arguments(
+    owner: str, text: str, known: Mapping[str, inspect.Parameter]
+) -> dict[str, Any]:
+    """`value,key=value,…` as keyword arguments. A comma that starts no key is part of a value."""
+    raw: dict[str, str] = {}
+    for position, part in enumerate(
+        re.split(r",(?=\s*\w{1,40}\s*=)", text) if text.strip() else []
+    ):
+        if keyed := re.fullmatch(r"\s*(\w{1,40})\s*=(.*)", part, re.DOTALL):
+            key, value = keyed[1].lower(), keyed[2]
+        elif position == 0 and known:
+            key, value = next(iter(known)), part
+        else:
+            raise InputError(f"{owner} takes no parameters, but got {reprlib.repr(part)}")
+        if key not in known:
+            raise checks.unknown(f"{owner} parameter", key, known)
+        if key in raw:
+            raise InputError(f"{owner} is given {key} twice")
+        raw[key] = value.strip()
+    for key, parameter in known.items():
+        if parameter.default is parameter.empty and key not in raw:
+            raise InputError(f"{owner} needs its {key}, as in {owner}:{key.upper()}")
+    return {
+        key: value if re.match(r"(<class ')?str\b", str(known[key].annotation)) else literal(value)
+        for key, value in raw.items()
+    }
+
+
+def literal(text: str) -> Any:
+    """A number, true, false, none, a list of those between commas, or else the text itself."""
+    if "," in text:
+        return [literal(part) for part in text.split(",")]
+    text = text.strip()
+    words = {"true": True, "false": False, "none": None}
+    if text.lower() in words:
+        return words[text.lower()]
+    if fraction := re.fullmatch(r"([0-9]{1,15})/([1-9][0-9]{0,14})", text):
+        return int(fraction[1]) / int(fraction[2])
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def _existing(what: str, spec: str, names: Mapping[str, object]) -> Path:
+    if os.path.exists(spec):
+        return Path(spec)
+    name = spec.partition(":")[0]
+    if re.search(r"[./\\]", name):
+        raise InputError(f"no such {what} file: {spec[:200]!r}")
+    raise checks.unknown(what, name, names)
+
+
+def _call_user(spec: str, source: object, hypotheses: Hypotheses) -> Defender:
+    """A defender as it stands, or a class or function that makes one from the hypotheses."""
+    try:
+        return as_defender(source(hypotheses) if callable(source) else source)
+    except (Exception, SystemExit) as error:
+        cause = str(error) if isinstance(error, KwgameError) else describe(error)
+        if inspect.isfunction(source):
+            cause += "; a function must take the hypotheses and return a kwgame.Defender"
+        raise InputError(f"cannot make the defender {spec}: {cause}") from error

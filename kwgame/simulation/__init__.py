@@ -1,0 +1,1 @@
+"""Monte Carlo: the kernels, their tallies, and whether these agree with exact values."""

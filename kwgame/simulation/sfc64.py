@@ -1,0 +1,59 @@
+"""Doty-Humphrey's SFC64 generator inside kernels. It matches NumPy's `SFC64` bit for bit.
+
+NumPy's own is reached only through a function pointer, which costs more than a flip.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kwgame._util.jit import shared
+
+Words = NDArray[np.uint64]
+_Word = np.uint64
+LANES = 32
+
+
+def seeded(seed: np.random.SeedSequence) -> Words:
+    return np.array(np.random.SFC64(seed).state["state"]["state"], np.uint64)
+
+
+@shared
+def _step(a: _Word, b: _Word, c: _Word, count: _Word) -> tuple[_Word, _Word, _Word, _Word, _Word]:
+    word = a + b + count
+    turned = (c << _Word(24)) | (c >> _Word(40))
+    return word, b ^ (b >> _Word(11)), c + (c << _Word(3)), turned + word, count + _Word(1)
+
+
+@shared
+def as_uniform(word: _Word) -> float:
+    """A draw from [0, 1) with the word's top 53 bits."""
+    return float(np.int64(word >> _Word(11))) * 2.0**-53
+
+
+@shared
+def uniform(state: Words) -> float:
+    word, state[0], state[1], state[2], state[3] = _step(state[0], state[1], state[2], state[3])
+    return as_uniform(word)
+
+
+@shared
+def fill(state: Words, words: Words) -> None:
+    a, b, c, count = state[0], state[1], state[2], state[3]
+    for index in range(len(words)):
+        words[index], a, b, c, count = _step(a, b, c, count)
+    state[0], state[1], state[2], state[3] = a, b, c, count
+
+
+@shared
+def fill_from_lanes(lanes: Words, words: Words, wanted: int) -> None:
+    """`wanted` words, rounded up to a multiple of `LANES`, from that many generators in turn.
+
+    `lanes` holds their first words, then their second, and so on. Being independent, they step
+    together in vector instructions.
+    """
+    for first in range(0, wanted, LANES):
+        row = words[first:]
+        for a in range(LANES):
+            b, c, n = a + LANES, a + 2 * LANES, a + 3 * LANES
+            stepped = _step(lanes[a], lanes[b], lanes[c], lanes[n])
+            row[a], lanes[a], lanes[b], lanes[c], lanes[n] = stepped

@@ -1,0 +1,76 @@
+"""Monte Carlo for one match."""
+
+import operator
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import reduce
+from threading import Event, Lock
+
+import loky
+
+from kwgame import checks, limits
+from kwgame.game.adversary import Playable
+from kwgame.game.defender import DefenderLike
+from kwgame.game.ritual import Ritual
+from kwgame.simulation.match import Match
+from kwgame.simulation.tally import Simulation
+
+_RUN_SECONDS = 0.01
+
+
+def simulate(
+    defender: DefenderLike,
+    adversary: Playable,
+    games: int = 100_000,
+    seed: int = 0,
+    *,
+    max_flips: int | None = None,
+    workers: int | None = None,
+) -> Simulation:
+    """Play `games` games, Beenish's randomisation included. Memory does not grow with them.
+
+    Tables and the LFD play compiled, on `workers` threads (all cores by default). Python and
+    NumPy adversaries play in this process, where a debugger can reach them; `run_tournament`
+    spreads those over all cores too. The result does not depend on `workers`.
+
+    Args:
+        max_flips: the cap on a game. By default the defender's horizon, or 1,000 without one.
+    """
+    games, threads = checks.whole("games", games, 1, limits.GAMES), worker_count(workers)
+    match = Match(Ritual.of(defender, max_flips), adversary, checks.whole("seed", seed))
+    threads = min(threads, -(-games // match.chunk))
+    if match.path != "compiled" or threads == 1:
+        return match.play(0, games)
+
+    claimed, lock, interrupted = 0, Lock(), Event()
+
+    def work() -> Simulation:
+        """Claim runs of chunks, longer ones while they are quick, until none are left."""
+        nonlocal claimed
+        tally, size = match.play(0, 0), match.chunk
+        while not interrupted.is_set():
+            with lock:  # short runs near the end, so that the threads finish together
+                size = min(
+                    size, match.chunk * max(1, (games - claimed) // (4 * threads * match.chunk))
+                )
+                start, claimed = claimed, claimed + size
+            if start >= games:
+                break
+            began = time.perf_counter()
+            tally += match.play(start, min(start + size, games))
+            size *= 2 if time.perf_counter() - began < _RUN_SECONDS else 1
+        return tally
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            futures = [pool.submit(work) for _ in range(threads)]
+            return reduce(operator.add, (future.result() for future in futures))
+        finally:
+            interrupted.set()
+
+
+def worker_count(workers: int | None) -> int:
+    """As asked, or one for each core that this process may use."""
+    if workers is None:
+        return int(loky.cpu_count())
+    return checks.whole("workers", workers, 1, limits.WORKERS)

@@ -1,0 +1,125 @@
+"""The outcome of simulated games, as counts that add up exactly in any order."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kwgame import checks
+from kwgame._util.arrays import Floats, Ints
+from kwgame._util.bounds import Bounds
+from kwgame.game.objective import LENGTH, Objective
+from kwgame.solvers.exact import past_the_cap, tail_sums
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """Games of one match. A game that hit the cap counts as `max_flips` flips and no decision."""
+
+    stopped: Ints
+    """How many games she stopped after n flips, for n = 0, 1, …"""
+    h1: int
+    """How many of those she decided for H1."""
+    capped: int
+    max_flips: int
+
+    @classmethod
+    def of(cls, stopped: Ints, h1: int, capped: int, max_flips: int) -> "Simulation":
+        """Without the zeros at the end of `stopped`."""
+        seen = np.flatnonzero(stopped)
+        size = seen[-1] + 1 if len(seen) else 0
+        return cls(np.array(stopped[:size], np.int64), int(h1), int(capped), max_flips)
+
+    def __add__(self, other: "Simulation") -> "Simulation":
+        longer, shorter = sorted((self.stopped, other.stopped), key=len, reverse=True)
+        stopped = longer.copy()
+        stopped[: len(shorter)] += shorter
+        return Simulation(stopped, self.h1 + other.h1, self.capped + other.capped, self.max_flips)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Simulation)
+            and np.array_equal(self.stopped, other.stopped)
+            and (self.h1, self.capped, self.max_flips) == (other.h1, other.capped, other.max_flips)
+        )
+
+    @property
+    def games(self) -> int:
+        return int(self.stopped.sum()) + self.capped
+
+    @property
+    def h2(self) -> int:
+        return self.games - self.capped - self.h1
+
+    @property
+    def decide_h1(self) -> float:
+        return self.h1 / self.games
+
+    @property
+    def decide_h2(self) -> float:
+        return self.h2 / self.games
+
+    @property
+    def mean(self) -> float:
+        return self.value(LENGTH)
+
+    @property
+    def variance(self) -> float:
+        return self.payoff_variance(LENGTH)
+
+    @property
+    def stderr(self) -> float:
+        """From the sample variance. Under a heavy tail it is usually too small; see `interval`."""
+        return math.sqrt(self.variance / self.games)
+
+    @property
+    def survival(self) -> Floats:
+        """The share of games with more than n flips, for n = 0, 1, …"""
+        size = self.max_flips + 1 if self.capped else len(self.stopped)
+        stopped = np.pad(self.stopped, (0, size - len(self.stopped))).astype(np.float64)
+        return (tail_sums(stopped) + self.capped) / self.games
+
+    def overrun(self, flips: int) -> float:
+        """The share of games with more than `flips` flips."""
+        flips = checks.whole("flips", flips)
+        if flips > self.max_flips and self.capped:
+            raise past_the_cap(f"the share of games over {flips:,} flips", self.max_flips)
+        return (int(self.stopped[flips + 1 :].sum()) + self.capped) / self.games
+
+    def value(self, objective: str | Objective) -> float:
+        """Sabri's mean payoff."""
+        payoffs, counts = self._payoffs(objective)
+        return float(payoffs @ counts) / self.games
+
+    def payoff_variance(self, objective: str | Objective) -> float:
+        payoffs, counts = self._payoffs(objective)
+        return float((payoffs - self.value(objective)) ** 2 @ counts) / max(self.games - 1, 1)
+
+    def interval(self, level: float = 0.95, objective: str | Objective = LENGTH) -> Bounds:
+        """A confidence interval for the mean payoff that holds whatever the tail.
+
+        It is Maurer and Pontil's empirical Bernstein bound, which needs only the cap.
+        """
+        goal, games = Objective.parse(objective), self.games
+        possible = np.append(goal.totals(self.max_flips), goal.if_capped(self.max_flips))
+        bottom, top = float(possible.min()), float(possible.max())
+        log = math.log(4 / max(1 - checks.probability("the level", level), 1e-300))
+        half = math.sqrt(2 * self.payoff_variance(objective) * log / games)
+        half += (top - bottom) * (7 * log / (3 * (games - 1)) if games > 1 else 1)
+        mean = self.value(objective)
+        return Bounds(max(bottom, mean - half), min(top, mean + half))
+
+    def _payoffs(self, objective: str | Objective) -> tuple[Floats, Floats]:
+        """What games of each length earned, then capped ones, and how many there were of each."""
+        goal = Objective.parse(objective)
+        capped = goal.if_capped(self.max_flips) if self.capped else Bounds(0.0, 0.0)
+        if capped.value is None:
+            raise past_the_cap(goal.description, self.max_flips)
+        payoffs = np.append(goal.totals(len(self.stopped))[:-1], capped.low)
+        return payoffs, np.append(self.stopped, self.capped).astype(np.float64)
+
+    def __repr__(self) -> str:
+        return (
+            f"Simulation(games={self.games}, mean={self.mean:.6g}, stderr={self.stderr:.2g}, "
+            f"decide_h1={self.decide_h1:.6g}, capped={self.capped})"
+        )

@@ -1,0 +1,1 @@
+"""Exact answers: distributions, error probabilities and best responses."""

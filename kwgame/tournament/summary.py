@@ -1,0 +1,42 @@
+"""Results as JSON data."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from kwgame.report.versions import versions
+from kwgame.simulation.agreement import FAMILY_LEVEL
+from kwgame.tournament.results import Results
+
+VERSION = 1
+
+
+def tournament_summary(results: Results) -> dict[str, Any]:
+    defenders = [
+        {
+            "defender": standing.label,
+            "scenario": standing.scenario,
+            "design": standing.defender.name,
+            "alpha1": standing.alpha1,
+            "alpha2": standing.alpha2,
+            "worst_case": standing.worst_case,
+            "unbounded": standing.worst_case == math.inf,
+            "best_value": standing.best_value,
+        }
+        for standing in results.standings
+    ]
+    return {
+        "format": "kwgame-results",
+        "version": VERSION,
+        "objective": str(results.objective),
+        "games": results.settings.games,
+        "seed": results.settings.seed,
+        "max_flips": results.settings.max_flips,
+        "family_level": FAMILY_LEVEL,
+        "consistent": results.consistent,
+        "defenders": defenders,
+        "matches": results.rows(),
+        "failures": [asdict(failure) for failure in results.failures],
+        "skipped": [asdict(skip) for skip in results.skipped],
+        "versions": versions(),
+    }
