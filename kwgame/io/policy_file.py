@@ -59,6 +59,7 @@ def save_policy(
     notes: dict[str, Any] | None = None,
 ) -> None:
     """Write how `adversary` plays this defender to a versioned, data-only file; see `tabulate`."""
+    envelope.require_replaceable(path, "policy")
     defender = as_defender(defender)
     table = tabulate(defender, adversary, max_flips=max_flips)
     saved = SavedPolicy(

@@ -37,3 +37,13 @@ def test_any_table_with_a_valid_checksum_plays_or_is_refused(paper, tmp_path_fac
     envelope.save(path, "policy", 1, SavedPolicy(**content))
     with contextlib.suppress(kwgame.InputError):
         assert kwgame.exact(paper, kwgame.load_policy(path)).mean == pytest.approx(3)
+
+
+def test_saving_replaces_a_policy_and_no_other_file(paper, tmp_path):
+    (flips := tmp_path / "flips.csv").write_text("H\nT\n")
+    with pytest.raises(kwgame.InputError, match="not a saved policy"):
+        kwgame.save_policy("fair", paper, flips)
+    assert flips.read_text() == "H\nT\n"
+    (policy := tmp_path / "policy.json").write_bytes(RELEASED.read_bytes())
+    kwgame.save_policy("fair", paper, policy)
+    assert policy.read_bytes() != RELEASED.read_bytes()
