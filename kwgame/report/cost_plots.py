@@ -1,6 +1,6 @@
 """What tests cost: flips against the true coin, and the NP-KWT's cost function ρ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -12,22 +12,31 @@ from kwgame._util.arrays import Floats
 from kwgame.compiled.table import Table
 from kwgame.defenders.npkwt.design import NPKWT
 from kwgame.errors import InputError
-from kwgame.game.defender import Defender
+from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.report import style
-from kwgame.report.legend import coloured, legend
+from kwgame.report.legend import Defenders, coloured, legend
 from kwgame.solvers.exact import exact
 
 EFFORT = 2_000_000
 """States for each point of a curve."""
 
 
-def plot_sample_size(
-    defenders: Mapping[str, Defender], *, points: int = 51, ax: Axes | None = None
-) -> Axes:
+def plot_sample_size(defenders: Defenders, *, points: int = 51, ax: Axes | None = None) -> Axes:
     """The exact mean number of flips on an i.i.d. coin, against its P(heads).
 
     Dice run along the mixtures θ p1 + (1 − θ) p2. Where the states are too many, a band shows
     the bounds on the mean.
+
+    Args:
+        defenders: a test or its spec, a list of them, or a dict of them by label.
+        points: how many coins to compute, evenly spaced.
+        ax: the Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes. Save them with `ax.figure.savefig("name.png")`.
+
+    Raises:
+        InputError: if there is no test, or the tests do not share their hypotheses.
     """
     tests, theta = coloured(defenders), np.linspace(0, 1, checks.whole("points", points, 2, 10_000))
     hypotheses = tests[0].defender.hypotheses
@@ -58,9 +67,29 @@ def plot_sample_size(
 
 
 def plot_rho(
-    test: NPKWT, *, counts: Sequence[int] | None = None, upto: float = 1.0, ax: Axes | None = None
+    test: DefenderLike,
+    *,
+    counts: Sequence[int] | None = None,
+    upto: float = 1.0,
+    ax: Axes | None = None,
 ) -> Axes:
-    """ρ at a node, by default the root, for z0 from 0 to `upto`. Dots mark its breakpoints."""
+    """An NP-KWT's cost function ρ at a node. Dots mark its breakpoints.
+
+    ρ(z0) is the least cost to come, when Sabri gave the sequence so far the probability z0.
+
+    Args:
+        test: an NP-KWT, or its spec.
+        counts: the node, as the count of each face; the start of the game by default.
+        upto: the largest z0 on show.
+        ax: the Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes. Save them with `ax.figure.savefig("name.png")`.
+
+    Raises:
+        InputError: if the test is no NP-KWT, or the node lies past its horizon.
+    """
+    test = _as_npkwt(test)
     z0, ax = _breakpoints(test, counts, upto), style.axes(ax)
     ax.plot(z0, test.rho(z0, counts), ".-", color=style.RED, markevery=slice(1, -1))
     ax.set(xlabel="$z_0$", ylabel=r"cost $\rho(z_0)$", xlim=(0, upto), ylim=(0, None))
@@ -68,9 +97,27 @@ def plot_rho(
 
 
 def plot_slope(
-    test: NPKWT, *, counts: Sequence[int] | None = None, upto: float = 1.0, ax: Axes | None = None
+    test: DefenderLike,
+    *,
+    counts: Sequence[int] | None = None,
+    upto: float = 1.0,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The slope of ρ in z0, which is the expected number of flips to come."""
+    """The slope of ρ in z0, which is the expected number of flips to come.
+
+    Args:
+        test: an NP-KWT, or its spec.
+        counts: the node, as the count of each face; the start of the game by default.
+        upto: the largest z0 on show.
+        ax: the Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes. Save them with `ax.figure.savefig("name.png")`.
+
+    Raises:
+        InputError: if the test is no NP-KWT, or the node lies past its horizon.
+    """
+    test = _as_npkwt(test)
     z0, ax = _breakpoints(test, counts, upto), style.axes(ax)
     slopes = test.slope((z0[:-1] + z0[1:]) / 2, counts)
     ax.stairs(slopes, z0, baseline=None, color=style.RED, lw=1.5, clip_on=False, zorder=3)
@@ -80,8 +127,12 @@ def plot_slope(
     return ax
 
 
-def _breakpoints(test: NPKWT, counts: Sequence[int] | None, upto: float) -> Floats:
-    if not isinstance(test, NPKWT):
+def _as_npkwt(given: DefenderLike) -> NPKWT:
+    if not isinstance(test := as_defender(given), NPKWT):
         raise InputError(f"only an NP-KWT has a cost function ρ, and {test!r} is not one")
+    return test
+
+
+def _breakpoints(test: NPKWT, counts: Sequence[int] | None, upto: float) -> Floats:
     upto, gains = checks.positive("upto", upto), test.gains(counts)
     return np.unique(np.append(gains[gains < upto], [0.0, upto]))

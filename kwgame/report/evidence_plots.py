@@ -1,6 +1,6 @@
 """Stopping rules, drawn over flips and evidence."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,20 +19,15 @@ from kwgame.defenders.fsst import fsst
 from kwgame.defenders.sprt import SPRT
 from kwgame.errors import InputError
 from kwgame.game.adversary import Playable, as_adversary
-from kwgame.game.defender import Defender, as_defender
+from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.report import style
-from kwgame.report.legend import coloured, legend
+from kwgame.report.legend import Defenders, coloured, legend
 from kwgame.simulation.player import Record
 from kwgame.solvers.stop_map import Column, columns, fair, stop_map
 
 ROWS = 720
 """Of pixels in a shaded picture."""
-FADE = LinearSegmentedColormap.from_list(
-    "fade",
-    [(0, "#FEF9EC"), (0.3, "#FBE5B0"), (0.6, style.ORANGE), (0.8, style.RED), (1, "#5E2200")],
-).with_extremes(under="#E4EEF5")
-"""Pale blue where she goes on for sure, and ever darker as she is likelier to stop."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +112,7 @@ class Frame:
 
 
 def plot_fading(
-    defender: Defender,
+    defender: DefenderLike,
     *,
     games: Iterable[Record] = (),
     flips: int | None = None,
@@ -129,11 +124,25 @@ def plot_fading(
     Her budget depends on the way there, so the picture averages over an adversary's play.
 
     Args:
+        defender: any test, or its spec.
         games: records from `sample_games`, drawn on top.
         flips: how far to draw. By default well past the end of 99% of games.
-        adversary: whose play to average over; a fair coin or die by default.
+        adversary: whose play to average over, or his spec; a fair coin or die by default.
+        ax: the Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes. Save them with `ax.figure.savefig("name.png")`.
+
+    Raises:
+        InputError: if `flips` is past 10,000, or a game shows a face that she does not know.
+
+    Example:
+        >>> kwgame.make_defender("npkwt:horizon=21,cost=20").plot_fading().get_xlabel()
+        'flips'
     """
-    hypotheses, games = as_defender(defender).hypotheses, list(games)
+    defender = as_defender(defender)
+    adversary = fair(defender) if adversary is None else as_adversary(adversary)
+    hypotheses, games = defender.hypotheses, list(games)
     paths = [_walk(hypotheses, game.faces) for game in games]
     drawn = stop_map(defender, flips, adversary, max(map(len, paths), default=0))
     flips = max([len(drawn), *map(len, paths)]) - 1 if flips is None else flips
@@ -145,8 +154,8 @@ def plot_fading(
     faintest = 10 ** -np.ceil(np.log10(max(len(drawn) / 2, 11)))
     stopping, arriving = frame.tiles(drawn, "stopping"), frame.tiles(drawn, "arriving")
     stopping = np.where(stopping > 0, np.maximum(stopping, 1.001 * faintest * arriving), 0)
-    image = frame.show(ax, stopping, arriving, FADE, LogNorm(faintest, 1))
-    name = for_plot(as_adversary(adversary or fair(defender)).name, 24)
+    image = frame.show(ax, stopping, arriving, style.STOPPING, LogNorm(faintest, 1))
+    name = for_plot(adversary.name, 24)
     estimated = "" if drawn[-1].exact else ", estimated"
     label = f"P(stop | arrival) under {name}{estimated}"
     bar = ax.figure.colorbar(image, ax=ax, label=label, pad=0.02, extend="min", format="%g")
@@ -157,12 +166,23 @@ def plot_fading(
 
 
 def plot_boundaries(
-    defenders: Mapping[str, Defender], *, flips: int | None = None, ax: Axes | None = None
+    defenders: Defenders, *, flips: int | None = None, ax: Axes | None = None
 ) -> Axes:
     """Several tests' thresholds: a line through the nearest nodes at which each one stops.
 
     A test that randomises, or remembers more than the evidence, has no such line. It is a band,
     shaded by the share of the sequences through each node on which she is still going.
+
+    Args:
+        defenders: a test or its spec, a list of them, or a dict of them by label.
+        flips: how far to draw. By default well past the end of 99% of games.
+        ax: the Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes. Save them with `ax.figure.savefig("name.png")`.
+
+    Raises:
+        InputError: if there is no test, or the tests do not share their hypotheses.
     """
     tests = coloured(defenders)
     hypotheses = tests[0].defender.hypotheses
@@ -220,8 +240,8 @@ def _draw_games(ax: Axes, paths: list[Floats], games: list[Record]) -> None:
     for path, game in zip(paths, games, strict=True):
         marker, meaning = ends[game.decision]
         (marks[meaning],) = ax.plot(
-            path, color=style.BLUE, lw=1.2, path_effects=halo,
-            marker=marker, markevery=[-1], ms=7, mfc=style.BLACK, mec=style.BLACK,
+            path, color=style.BLACK, lw=1.1, path_effects=halo,
+            marker=marker, markevery=[-1], ms=7, mfc="white", mec=style.BLACK,
         )  # fmt: skip
     if marks:
         legend(

@@ -9,28 +9,50 @@ from matplotlib.axes import Axes
 
 from kwgame._util.text import for_plot
 from kwgame.errors import InputError
-from kwgame.game.defender import Defender, as_defender
+from kwgame.game.defender import Defender, DefenderLike, as_defender
+from kwgame.io.specs import make_defender
 from kwgame.report import style
+
+Defenders = DefenderLike | Sequence[DefenderLike] | Mapping[str, DefenderLike]
+"""One test, several, or several by the labels that they are to have. Each may be a spec."""
 
 
 class Entry(NamedTuple):
+    """A test as one picture shows it."""
+
     label: str
     defender: Defender
     colour: str
 
 
-def coloured(defenders: Mapping[str, Defender]) -> list[Entry]:
-    """The first test of each built-in kind gets that kind's colour; the rest get spare ones."""
-    if not isinstance(defenders, Mapping) or not defenders:
+def coloured(defenders: Defenders) -> list[Entry]:
+    """The first test of each built-in kind gets that kind's colour; the rest get spare ones.
+
+    Specs take the hypotheses of the tests that are given as objects.
+    """
+    several = isinstance(defenders, Mapping | Sequence) and not isinstance(defenders, str)
+    given: Any = defenders if several else [defenders]
+    values = list(given.values() if isinstance(given, Mapping) else given)
+    if not values:
         raise InputError('give at least one test, as in {"SPRT": kwgame.sprt(coins)}')
-    if len({as_defender(defender).hypotheses for defender in defenders.values()}) > 1:
+    shared = next((as_defender(d).hypotheses for d in values if isinstance(d, Defender)), None)
+    tests = [make_defender(d, shared) if isinstance(d, str) else as_defender(d) for d in values]
+    if len({test.hypotheses for test in tests}) > 1:
         raise InputError("tests in one picture must share their hypotheses")
-    free = dict(style.TEST_COLOURS)
-    own = [free.pop(d.name.partition(":")[0], None) for d in defenders.values()]
-    spare = itertools.cycle([colour for colour in style.PALETTE if colour not in own])
+    labels = (
+        list(given)
+        if isinstance(given, Mapping)
+        else [
+            value if isinstance(value, str) else test.name
+            for value, test in zip(values, tests, strict=True)
+        ]
+    )
+    free, spare = dict(style.TEST_COLOURS), itertools.cycle(style.SPARE_COLOURS)
     return [
-        Entry(for_plot(str(label)), defender, colour or next(spare))
-        for (label, defender), colour in zip(defenders.items(), own, strict=True)
+        Entry(
+            for_plot(str(label)), test, free.pop(test.name.partition(":")[0], None) or next(spare)
+        )
+        for label, test in zip(labels, tests, strict=True)
     ]
 
 

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from kwgame import checks, limits
 from kwgame.defenders.npkwt.design import NPKWT
 from kwgame.errors import InputError
-from kwgame.game.defender import Defender, as_defender
+from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.game.notation import parse_faces, spell_faces
 from kwgame.game.round import Game
 from kwgame.report import style
@@ -30,13 +29,17 @@ class Node(NamedTuple):
     """Her budget if she goes on."""
     stop: float
     h1: float
+    """The probability that she decides for H1 if she stops."""
     chance: float | None
     """The probability that an NP-KWT's LFD gives to the last face."""
 
 
-def policy_tree(defender: Defender, depth: int = 7, start: str | Sequence[int] = ()) -> list[Node]:
+def policy_tree(
+    defender: DefenderLike, depth: int = 7, start: str | Sequence[int] = ()
+) -> list[Node]:
     """The nodes up to `depth` flips that lie on or after `start`; parents first, heads first."""
-    faces = as_defender(defender).hypotheses.faces
+    defender = as_defender(defender)
+    faces = defender.hypotheses.faces
     depth, opening = checks.whole("depth", depth, 0, 50), parse_faces(start) if len(start) else []
     if max(opening, default=0) >= faces:
         raise InputError(f"start shows face {max(opening)}, but the faces are 0 to {faces - 1}")
@@ -64,24 +67,41 @@ def policy_tree(defender: Defender, depth: int = 7, start: str | Sequence[int] =
 
 
 def plot_policy_tree(
-    defender: Defender, *, depth: int = 4, start: str | Sequence[int] = (), ax: Axes | None = None
+    defender: DefenderLike,
+    *,
+    depth: int = 4,
+    start: str | Sequence[int] = (),
+    ax: Axes | None = None,
 ) -> Axes:
     """Every sequence of up to `depth` flips, or only those that begin with `start`.
 
     A node shows her budget b, or b/k where she goes on with that probability and then holds k.
-    The deeper its colour, the likelier she is to stop there.
+    The deeper its colour, the likelier she is to stop there, and ▲ or ▼ shows her decision then.
     An edge shows its face and, for an NP-KWT, the probability that the LFD gives to it.
+
+    Args:
+        defender: any test, or its spec.
+        depth: how many flips to follow.
+        start: the opening to keep to, as in "HHT" or [1, 1, 0].
+        ax: the Matplotlib axes to draw on; new ones by default.
+
+    Returns:
+        The axes. Save them with `ax.figure.savefig("name.png")`.
+
+    Raises:
+        InputError: if the tree would have more than 1,000 nodes.
     """
+    defender = as_defender(defender)
     nodes = policy_tree(defender, depth, start)
     heights, ax = _heights(nodes), style.axes(ax)
     for node in nodes:
         x, y = len(node.faces), heights[node.faces]
-        decision = {1.0: style.BLUE, 0.0: style.RED}.get(node.h1, style.GREY)
-        shade = [1 - node.stop * (1 - part) for part in to_rgb(decision)]
+        decision = {1.0: "▲", 0.0: "▼"}.get(node.h1, "◆") if node.stop else ""
+        shade = style.STOPPING(node.stop or -1.0)
         renews = node.stop < 1 and node.budget != node.arrival
         ax.text(
-            x, y, f"{node.arrival}/{node.budget}" if renews else str(node.arrival),
-            ha="center", va="center", size=8, color="white" if node.stop > 0.75 else "black",
+            x, y, (f"{node.arrival}/{node.budget}" if renews else str(node.arrival)) + decision,
+            ha="center", va="center", size=8, color="white" if node.stop > 0.55 else "black",
             bbox={"boxstyle": "round,pad=0.22", "fc": shade, "ec": style.GREY, "lw": 0.6},
         )  # fmt: skip
         if node.faces:
@@ -91,9 +111,10 @@ def plot_policy_tree(
             label += "" if node.chance is None else f" {node.chance:.3f}"
             ax.annotate(label, (bend, y), (2, 1.5), textcoords="offset points", size=7)
 
-    keys = {"stops for H1": style.BLUE, "stops for H2": style.RED, "stops on a tie": style.GREY}
-    patches = [Patch(fc=colour, ec=style.GREY) for colour in (*keys.values(), "white")]
-    legend(ax, patches, [*keys, "goes on"], "lower left")
+    keys = {"goes on": -1.0, "stops half the time": 0.5, "stops": 1.0}
+    patches = [Patch(fc=style.STOPPING(stop), ec=style.GREY) for stop in keys.values()]
+    decisions = "▲ for H1, ▼ for H2, ◆ by lot"
+    legend(ax, [*patches, Patch(visible=False)], [*keys, decisions], "lower left")
     ax.set(xlim=(-0.3, max(len(node.faces) for node in nodes) + 0.3), xlabel="flips")
     ax.set(ylim=(min(heights.values()) - 1, 1), yticks=[])
     ax.set_ylabel("sequences" + (", with the LFD's chances" if isinstance(defender, NPKWT) else ""))

@@ -171,7 +171,7 @@ def test_rho_ends_at_the_value_and_its_slope_at_the_budget(paper):
 def test_the_tree_shows_budgets_and_the_lfd(paper, ax):
     plot_policy_tree(paper, depth=3, start="HH", ax=ax)
     shown = [text.get_text() for text in ax.texts]
-    assert shown == ["3", "2", "H 0.500", "1/3", "H 0.240", "2/6", "H 0.137", "2", "T 0.863"]
+    assert shown == ["3", "2", "H 0.500", "1/3▲", "H 0.240", "2/6▲", "H 0.137", "2", "T 0.863"]
 
 
 def test_the_tree_ends_where_she_is_sure_to_stop(dice):
@@ -192,17 +192,30 @@ def test_labels_stay_text(plot, coins, ax):
     "plot", [plot_fading, plot_rho, plot_slope, plot_policy_tree, plot_boundaries, plot_sample_size]
 )
 def test_each_plot_makes_labelled_axes_of_its_own(plot, paper):
-    ax = plot({"paper": paper} if plot in (plot_boundaries, plot_sample_size) else paper)
-    pyplot.close(ax.figure)
-    assert ax.get_xlabel()
-    assert ax.get_ylabel()
+    """From a spec, and as a method that tab-completion finds."""
+    assert plot.__name__ in dir(paper)
+    by_spec, by_method = plot("npkwt:horizon=21,cost=20"), getattr(paper, plot.__name__)()
+    pyplot.close("all")
+    assert by_spec.get_xlabel() == by_method.get_xlabel() != ""
+    assert by_spec.get_ylabel() == by_method.get_ylabel() != ""
+    assert by_spec.dataLim.bounds == by_method.dataLim.bounds
+
+
+def test_specs_take_the_hypotheses_of_the_tests_beside_them(ax):
+    plot_sample_size([kwgame.fsst(Hypotheses(0.9, 0.1), 3), "sprt:2"], points=3, ax=ax)
+    assert legend(ax) == ["fsst:flips=3", "sprt:2"]
+    assert ax.lines[1].get_ydata() == pytest.approx([1, 1, 1])  # log 9 is past the threshold
+
+
+def test_a_character_that_no_font_has_is_spelled_out():
+    assert style.drawable("α\u0378é") == "α\\u0378é"  # a code point that Unicode leaves unassigned
 
 
 def test_bad_input_is_refused(coins, dice, paper, ax):
     for call, cause in [
         (lambda: plot_fading(paper, flips=-1, ax=ax), "flips"),
         (lambda: plot_fading(paper, flips=10**9, ax=ax), "too large"),
-        (lambda: plot_fading("npkwt", ax=ax), "defender"),
+        (lambda: plot_fading("npwkt", ax=ax), "did you mean"),
         (lambda: plot_boundaries({}, ax=ax), "at least one"),
         (lambda: plot_boundaries({"a": paper, "b": kwgame.fsst(dice, 2)}, ax=ax), "share"),
         (lambda: plot_sample_size({"a": paper, "b": kwgame.fsst(dice, 2)}, ax=ax), "share"),
