@@ -49,9 +49,7 @@ def coloured(defenders: Defenders) -> list[Entry]:
     )
     free, spare = dict(style.TEST_COLOURS), itertools.cycle(style.SPARE_COLOURS)
     return [
-        Entry(
-            for_plot(str(label)), test, free.pop(test.name.partition(":")[0], None) or next(spare)
-        )
+        Entry(for_plot(str(label)), test, free.pop(test.name.partition(":")[0], "") or next(spare))
         for label, test in zip(labels, tests, strict=True)
     ]
 
