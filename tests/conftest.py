@@ -10,6 +10,7 @@ from kwgame.cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["COLUMNS"] = "80"
+os.environ["KWGAME_PROGRESS"] = "0"  # or standard error would depend on the speed of the machine
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -1,6 +1,7 @@
 """The `kwgame` command. Each subcommand is a thin module that imports its engines when it runs."""
 
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -8,6 +9,7 @@ import click
 
 from kwgame import __version__, checks
 from kwgame._util.text import printable
+from kwgame.cli.screen import Screen
 from kwgame.errors import KwgameError
 
 COMMANDS = ["tournament", "design", "verify", "train", "run", "play", "list"]
@@ -34,23 +36,36 @@ def kwgame() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command. Bad input exits 2 with one line, and Ctrl-C exits 130."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    """Run a command and exit.
+
+    The status is 0 for success, 1 for a check that failed, 2 for bad input, 70 for a fault in
+    kwgame, 74 if the output could not be written, and 130 after Ctrl-C.
+    """
+    screen = Screen()
+    with screen.opened():
+        status = _run(arguments)
+        if screen.lost:
+            status = _complain(f"cannot write to standard output: {screen.lost.strerror}", 74)
+    sys.exit(status)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
-        status = kwgame.main(arguments, prog_name="kwgame", standalone_mode=False)
+        return kwgame.main(arguments, prog_name="kwgame", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
-        status = 0
-    except (KwgameError, click.ClickException) as error:
-        message = error.format_message() if isinstance(error, click.ClickException) else str(error)
-        status = _complain(message, 2)
+        return 0
+    except click.ClickException as error:
+        return _complain(error.format_message(), 2)
+    except KwgameError as error:
+        return _complain(str(error), 2)
     except MemoryError:
-        status = _complain("out of memory; ask for a shorter horizon or a lower --max-flips", 2)
-    except click.Abort:
-        status = _complain("interrupted", 130)
-    sys.exit(status or 0)
+        return _complain("out of memory; ask for a shorter horizon or a lower --max-flips", 2)
+    except Exception as error:
+        if isinstance(error, click.Abort) and not isinstance(error.__cause__, EOFError):
+            return _complain("interrupted", 130)
+        traceback.print_exc()
+        return 70  # Python's own 1 would read as "not minimax"
 
 
 def _complain(message: str, status: int) -> int:

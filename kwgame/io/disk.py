@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import io
 import os
+import time
 import uuid
 from pathlib import Path
 
@@ -82,9 +83,23 @@ def write_atomically(path: PathLike, data: bytes | str) -> None:
             file.write(data.encode(errors="backslashreplace") if isinstance(data, str) else data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(partial, target)
+        _replace(partial, target)
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def _replace(partial: Path, target: Path) -> None:
+    """Windows refuses while any program has the target open, as a virus scanner briefly does."""
+    for pause in (0.01, 0.05, 0.2, 0.5):
+        with contextlib.suppress(PermissionError):
+            os.replace(partial, target)
+            return
+        time.sleep(pause)
+    try:
+        os.replace(partial, target)
+    except PermissionError as error:
+        advice = f"{error.strerror}; close it if another program has it open"
+        raise PermissionError(error.errno, advice) from error

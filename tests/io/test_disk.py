@@ -1,0 +1,26 @@
+import os
+
+import pytest
+
+from kwgame import InputError
+from kwgame.io import disk
+
+
+@pytest.mark.parametrize(("refusals", "left"), [(2, "new"), (99, "old")])
+def test_a_target_that_another_program_holds_open(refusals, left, tmp_path, monkeypatch):
+    replace, tries = os.replace, []
+
+    def as_on_windows(source, target):
+        tries.append(source)
+        if len(tries) <= refusals:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    (path := tmp_path / "results.csv").write_text("old")
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    if left == "new":
+        disk.write_atomically(path, "new")
+    else:
+        with pytest.raises(InputError, match=r"results\.csv: Access is denied; close it"):
+            disk.write_atomically(path, "new")
+    assert [file.read_text() for file in tmp_path.iterdir()] == [left]
