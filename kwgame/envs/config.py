@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from kwgame import checks
-from kwgame._util.arrays import Bias
+from kwgame._util.arrays import Bias, Floats
 from kwgame.defenders.npkwt.design import npkwt
 from kwgame.envs.observation import Scales
 from kwgame.game.defender import Defender
@@ -53,3 +55,7 @@ class EnvConfig:
         self.max_flips, self.averaged = ritual.max_flips, reward == "expected"
         self.moves = Moves(defender.hypotheses.faces, bias, coins)
         self.scales, self.render_mode = Scales.of(defender), render_mode
+
+    def rewards(self) -> Floats:
+        """What the next flip earns, by the flips so far. A game at the cap flips no more."""
+        return np.append(np.diff(self.objective.totals(self.max_flips)), 0.0)

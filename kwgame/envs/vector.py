@@ -9,13 +9,15 @@ from gymnasium.vector.utils import batch_space
 
 from kwgame import checks, limits
 from kwgame._util.arrays import Bools, Floats, Observations
+from kwgame.envs.batch import INFO, Batch, Step
+from kwgame.envs.coin_batch import CoinBatch
 from kwgame.envs.config import RENDER_MODES, EnvConfig
-from kwgame.envs.observation import observation_space, observe_rows
+from kwgame.envs.observation import observation_space
 from kwgame.envs.render import render
 from kwgame.errors import InputError
-from kwgame.game.round import UNDECIDED
-from kwgame.simulation.batch import Games
 from kwgame.simulation.sfc64 import seeded
+
+_KEYS = (*INFO, *(f"_{key}" for key in INFO))
 
 
 class RitualVectorEnv(VectorEnv[Any, Any, Any]):
@@ -53,79 +55,82 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
         self.single_observation_space = observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._games = Games(self.defender, self.num_envs, self.terms.averaged)
+        self._batch = (CoinBatch if CoinBatch.suits(self.terms) else Batch)(
+            self.terms, self.num_envs
+        )
         self._over = np.ones(self.num_envs, bool)
         self._started = False
-        # What the next flip earns, by the flips so far. A game at the cap flips no more.
-        self._rewards = np.append(np.diff(self.terms.objective.totals(self.terms.max_flips)), 0.0)
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
-        """`options={"reset_mask": mask}` restarts only some games. A list of seeds makes one."""
-        if isinstance(seed, list | tuple):
-            seed = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
-        super().reset(seed=seed)
-        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        """Start new games, and return their observations and info.
+
+        Args:
+            seed: a whole number, or a list of them that is mixed into one. With None, or a list
+                of nothing else, the generator goes on as it is.
+            options: `{"reset_mask": mask}` restarts only the games where `mask` is True.
+        """
+        mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise InputError(f"reset_mask must be {self.num_envs} booleans")
+        super().reset(seed=_one_seed(seed))
         self._rng = seeded(np.random.SeedSequence(self.np_random.integers(2**63, size=2)))
-        self._restart(mask.copy())
-        self._started = True
-        return self._observe(), self._info(mask)
+        step = self._batch.advance(self._rng, mask)
+        self._over, self._started = self._over & ~mask, True
+        return self._show(step), _info(step, mask)
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
-        games, terms, restart = self._games, self.terms, self._over
-        if not self._started or (self.autoreset_mode != AutoresetMode.NEXT_STEP and restart.any()):
+        """Flip once in every game, and return what `RitualEnv.step` does, one row for each."""
+        mode = self.autoreset_mode
+        if not self._started or (mode is AutoresetMode.DISABLED and self._over.any()):
             raise gymnasium.error.ResetNeeded("a game is over or has not begun; call reset()")
-        chances = terms.moves.compact(actions, self.num_envs)
-        playing = ~restart
-        flip = playing & (games.decision == UNDECIDED)
-        rewards = flip * self._rewards[games.flips]
-        if terms.averaged:
-            rewards *= games.survival
-        games.advance(self._rng, restart, flip, chances)
-        terminated = playing & (games.decision != UNDECIDED)
-        truncated = ~terminated & (games.flips >= terms.max_flips)
-        self._over = over = terminated | truncated
-
-        final: dict[str, Any] = {}
-        if self.autoreset_mode == AutoresetMode.SAME_STEP and over.any():
-            last = np.full(self.num_envs, None, object)
-            for row, seen in zip(np.flatnonzero(over), self._observe()[over], strict=True):
-                last[row] = seen
-            final = {"final_obs": last, "_final_obs": over.copy()}
-            final |= {"final_info": self._info(over), "_final_info": over.copy()}
-            self._restart(over)
-        return self._observe(), rewards, terminated, truncated, self._info(None) | final
+        if actions is None:
+            raise InputError(f"expected {self.num_envs} action(s), not None")
+        step = self._batch.advance(self._rng, self._over, actions)
+        self._over = over = step.terminated | step.truncated
+        seen, info = self._show(step), _info(step)
+        if mode is AutoresetMode.SAME_STEP and over.any():
+            rows, last = np.flatnonzero(over), np.full(self.num_envs, None, object)
+            last[rows] = np.fromiter(seen[rows], object, len(rows))
+            info |= {"final_obs": last, "_final_obs": over.copy()}
+            info |= {"final_info": _info(step, over), "_final_info": over.copy()}
+            fresh = self._batch.advance(self._rng, over)
+            for column, start in zip(step.columns, fresh.columns, strict=True):
+                column[rows] = start[rows]
+            seen, self._over = self._show(fresh), np.zeros_like(over)
+        return seen, step.rewards, step.terminated, step.truncated, info
 
     def render(self) -> Any:
-        games = self._games
-        rows = zip(
-            games.counts.tolist(), games.budget.tolist(), games.decision.tolist(), strict=True
-        )
-        return tuple(render(self.terms, *row) for row in rows) if self.render_mode else None
+        """A tuple with the frame of each game, or None without a `render_mode`."""
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise gymnasium.error.ResetNeeded("no game has begun; call reset()")
+        return tuple(render(self.terms, *game) for game in self._shown)
 
-    def _restart(self, mask: Bools) -> None:
-        self._games.restart(self._rng, mask)
-        self._over = self._over & ~mask
+    def _show(self, step: Step) -> Observations:
+        _, counts, _, budget, _, decision, _ = step.columns
+        if self.render_mode is not None:
+            self._shown = list(
+                zip(counts.tolist(), budget.tolist(), decision.tolist(), strict=True)
+            )
+        return step.seen
 
-    def _observe(self) -> Observations:
-        games = self._games
-        return observe_rows(self.terms.scales, games.flips, games.evidence, games.budget)
 
-    def _info(self, mask: Bools | None) -> dict[str, Any]:
-        """As in Gymnasium's own vector environments, rows outside the mask are zero."""
-        games = self._games
-        info: dict[str, Any] = {}
-        columns: dict[str, Any] = {
-            "flips": games.flips, "counts": games.counts, "heads": games.counts[:, 1],
-            "budget": games.budget, "outcome": games.outcome, "decision": games.decision,
-            "go": games.p_continue,
-        }  # fmt: skip
-        masks = np.ones((len(columns), self.num_envs), bool)
-        for (key, column), present in zip(columns.items(), masks, strict=True):
-            info[key], info[f"_{key}"] = column.copy(), present
-            if mask is not None:
-                info[key][~mask], present[:] = 0, mask
-        return info
+def _info(step: Step, mask: Bools | None = None) -> dict[str, Any]:
+    """As in Gymnasium's own vector environments, rows outside the mask are zero."""
+    masks, columns = np.empty((len(INFO), len(step.seen)), bool), step.columns
+    masks[:] = True if mask is None else mask
+    if mask is not None:
+        rows, columns = np.flatnonzero(mask), tuple(map(np.zeros_like, columns))
+        for column, values in zip(columns, step.columns, strict=True):
+            column[rows] = values[rows]
+    return dict(zip(_KEYS, (*columns, *masks), strict=True))
+
+
+def _one_seed(seed: Any) -> int | None:
+    if not isinstance(seed, list | tuple) and np.ndim(seed) == 0:
+        return None if seed is None else checks.whole("seed", seed)
+    given = [checks.whole("a seed", each) for each in seed if each is not None]
+    return int(np.random.SeedSequence(given).generate_state(1, np.uint64)[0]) if given else None

@@ -9,6 +9,8 @@ from gymnasium.vector import AutoresetMode
 
 import kwgame
 from brute_force import DEFENDERS
+from kwgame.envs.batch import Batch
+from kwgame.envs.coin_batch import CoinBatch
 from kwgame.simulation.agreement import agreement
 
 ID = "kwgame/Ritual-v0"
@@ -129,3 +131,49 @@ def test_gymnasiums_own_step_limit_truncates():
     envs = gym.make_vec("kwgame/Ritual-v0", 2, defender="fsst:9", max_episode_steps=3)
     envs.reset(seed=0)
     assert [envs.step(np.ones((2, 1)))[3].all() for _ in range(3)] == [False, False, True]
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"max_flips": 5},
+        {"reward": "expected", "objective": "overrun:3", "bias": (0.3, 0.9)},
+        {"reward": "expected", "coins": [0.1, 0.5, 1]},
+    ],
+)
+def test_the_coin_kernel_plays_the_same_games(mode, terms, monkeypatch):
+    monkeypatch.setattr("kwgame.envs.coin_batch._EARLY", 6)  # so that games leave its table
+    rng, tested = np.random.default_rng(0), 0
+    for defender in DEFENDERS.values():
+        if defender.hypotheses.faces > 2 or defender.as_boundaries() is None:
+            continue
+        fast = gym.make_vec(ID, 37, defender=defender, autoreset_mode=mode, **terms)
+        assert isinstance(fast._batch, CoinBatch)
+        plain, tested = copy.deepcopy(fast), tested + 1
+        plain._batch = Batch(plain.terms, 37)
+        assert data_equivalence(fast.reset(seed=1), plain.reset(seed=1), exact=True)
+        for step in range(25):
+            actions = rng.integers(-1, 4, 37) if "coins" in terms else rng.normal(0.5, 0.5, (37, 1))
+            mine = fast.step(actions)
+            assert data_equivalence(mine, plain.step(actions), exact=True)
+            if mode == AutoresetMode.DISABLED or step == 9:
+                options = {"reset_mask": mine[2] | mine[3] | (rng.random(37) < 0.1)}
+                resets = fast.reset(options=options), plain.reset(options=options)
+                assert data_equivalence(*resets, exact=True)
+    assert tested >= 9
+
+
+def test_a_list_of_seeds_may_hold_none():
+    def first_flips(*seeds):
+        envs = gym.make_vec(ID, 64)
+        for seed in seeds:
+            envs.reset(seed=seed)
+        return envs.step(np.full((64, 1), 0.5))[4]["heads"].tolist()
+
+    assert first_flips(5, [None] * 64) == first_flips(5, None) != first_flips(6, None)
+    assert first_flips([1] + [None] * 63) == first_flips([1] + [None] * 63) != first_flips([2])
+    assert first_flips(np.arange(64)) == first_flips(list(range(64)))
+    for bad in (-1, [0, "one"], 0.5):
+        with pytest.raises(kwgame.InputError, match="seed"):
+            first_flips(bad)
