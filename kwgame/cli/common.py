@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from kwgame import limits
-from kwgame._util.text import strict_json
+from kwgame._util.text import printable, strict_json
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -58,7 +58,19 @@ def defender_from(spec: str, p1: str | None, p2: str | None, alpha: str | None) 
 
     given = {name: literal(text) for name, text in (("p1", p1), ("p2", p2)) if text is not None}
     errors = targets(None if alpha is None else literal(alpha))
-    return make_defender(spec, Hypotheses(**given) if given else None, errors)
+    defender = make_defender(spec, Hypotheses(**given) if given else None, errors)
+    if alpha is not None:
+        tell_of_unused_alpha([spec])
+    return defender
+
+
+def tell_of_unused_alpha(specs: list[str]) -> None:
+    """Name the defenders that --alpha does not size: those sized, saved or written in Python."""
+    from kwgame.io.specs import takes_alpha
+
+    if sized := [spec for spec in specs if not takes_alpha(spec)]:
+        named = printable(" and ".join(sized))
+        click.echo(f"kwgame: --alpha is ignored for {named}, whose size is already set", err=True)
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kwgame._util.text import printable
-from kwgame.cli.common import WHOLE, hypothesis_options, json_option, print_json
+from kwgame.cli.common import (
+    WHOLE,
+    hypothesis_options,
+    json_option,
+    print_json,
+    tell_of_unused_alpha,
+)
 from kwgame.cli.progress import showing_progress
 
 if TYPE_CHECKING:
@@ -48,6 +54,8 @@ def command(config: str | None, overwrite: bool, as_json: bool, **flags: Any) ->
     with showing_progress() as progress, contextlib.redirect_stdout(sys.stderr):
         typed = {key: flags[key] or None for key in ("defenders", "adversaries")}
         pairings = line_up(settings, source, **typed)
+        if flags["alpha"] is not None:
+            tell_of_unused_alpha(settings.defenders)
         results = play(settings, pairings, source=source, overwrite=overwrite, progress=progress)
     if as_json:
         print_json(tournament_summary(results))

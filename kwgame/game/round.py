@@ -9,7 +9,7 @@ from kwgame._util.arrays import Floats
 from kwgame._util.jit import shared
 from kwgame.game.defender import Assessment, Defender, DefenderLike, as_defender
 from kwgame.game.rule import after_flip
-from kwgame.game.view import Private, View
+from kwgame.game.view import FACES, Private, View
 
 UNDECIDED, H1, H2 = 0, 1, 2
 
@@ -75,7 +75,7 @@ class Game:
         history, flips = self.history, self.flips
         return View(
             flips, self.counts, self.log_likelihood_ratio, self.budget,
-            history[-1] if history else None, self.defender.hypotheses,
+            FACES[history[-1]] if history else None, self.defender.hypotheses,
             Private(lambda: tuple(history[:flips]), lambda: rng),
         )  # fmt: skip
 

@@ -37,7 +37,7 @@ def make_defender(
     that is given no size of its own.
     """
     spec = os.fspath(spec).strip()
-    name, _, arguments = spec.partition(":")
+    name, arguments = _name_and_arguments(spec)
     if name.lower() in DEFENDERS:
         design = DEFENDERS[name.lower()]
         given = parse_arguments(name, arguments, parameters(design))
@@ -66,7 +66,7 @@ def takes_alpha(spec: str) -> bool:
 def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
     """The adversary that `spec` names."""
     spec = os.fspath(spec).strip()
-    name, _, arguments = spec.partition(":")
+    name, arguments = _name_and_arguments(spec)
     if name.lower() in ADVERSARIES:
         factory = ADVERSARIES[name.lower()]
         given = parse_arguments(name, arguments, parameters(factory))
@@ -138,6 +138,13 @@ def literal(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def _name_and_arguments(spec: str) -> tuple[str, str]:
+    name, colon, arguments = spec.partition(":")
+    if colon and not arguments:
+        raise InputError(f"nothing follows the colon in {spec!r}; give a value, or write {name}")
+    return name, arguments
 
 
 def _existing(what: str, spec: str, names: Mapping[str, object]) -> Path:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kwgame import checks, limits
+from kwgame._util.progress import stage
 from kwgame.defenders.designed import Alpha, DesignedTest, targets
 from kwgame.errors import AdversaryError, OutOfReachError, TooLargeError
 from kwgame.game.adversary import Playable
@@ -115,12 +116,14 @@ def play(
 
         def report(work: MatchProgress) -> None:
             counted[work] = work.store.games if work.error else work.store.played
+            playing.done = sum(counted.values())
             if progress is not None:
                 failed = work.error is not None and not _is_skipped(works[work], work)
                 failure = _failure(works[work], work) if failed else None
                 progress(Progress(sum(counted.values()), total, failure))
 
-        dispatch(list(works), workers, report)
+        with stage("Playing the matches", total) as playing:
+            dispatch(list(works), workers, report)
 
     results = _collect(settings, works)
     if out is not None:

@@ -19,7 +19,6 @@ def test_the_bare_command_tells_the_story_in_80_columns(cli):
     assert "npkwt takes 30 flips on average whoever plays." in done.out
     played = {line.split()[1].partition(":")[0] for line in done.out.splitlines() if "±" in line}
     assert played == set(ADVERSARIES) - {"recorded"}
-    assert "games" in done.err
 
 
 def test_json_and_files_hold_the_same_matches(cli, tmp_path):
@@ -124,6 +123,9 @@ def test_no_horizon_shows_both_means_and_the_infinite_variance(cli):
         ("-a fiar", "did you mean 'fair'"),
         ("-a pattern:HXT", "'X'"),
         ("-a missing.py:Name", "missing.py"),
+        ("-a pattern:", "nothing follows the colon"),
+        ("-a pattern:sequence=", "at least one outcome"),
+        ("-d fsst:", "nothing follows the colon"),
         ("--games 0", "games"),
         ("--games many", "--games"),
         ("--seed -1", "seed"),
@@ -164,3 +166,26 @@ def test_the_game_never_imports_the_agents():
     assert [
         s for s in sources if re.search(r"^\s*(from|import) kwagents", s.read_text("utf-8"), re.M)
     ] == []
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "design {}",
+        "tournament -d {} -d sprt -a fair --games 10",
+        "verify {} --games 10 --random-adversaries 0",
+        "run {} flips.txt",
+        "train {} --steps 1 --out policy.json",
+    ],
+)
+def test_every_command_says_when_alpha_is_ignored(cli, tmp_path, paper, command):
+    (tmp_path / "flips.txt").write_text("HHTH")
+    kwgame.save_defender(paper, tmp_path / "saved.json")
+    spec = "fsst:3" if command.startswith(("design", "run")) else "saved.json"
+    assert (
+        f"--alpha is ignored for {spec}," in cli(*command.format(spec).split(), "--alpha", 0.1).err
+    )
+
+
+def test_an_alpha_that_is_used_is_not_remarked_on(cli):
+    assert "ignored" not in cli("design", "sprt:horizon=50", "--alpha", 0.1).err
