@@ -41,6 +41,7 @@ from .io.policy_file import save_policy as save_policy
 from .io.specs import make_adversary as make_adversary
 from .io.specs import make_defender as make_defender
 from .simulation.player import Player as Player
+from .simulation.player import Record as Record
 from .simulation.player import sample_games as sample_games
 from .simulation.simulate import simulate as simulate
 from .simulation.tally import Simulation as Simulation

@@ -1,6 +1,6 @@
 """A defender's reachable states, unrolled one flip at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,10 @@ from kwgame import limits
 from kwgame._util.arrays import Floats, Ints
 from kwgame.compiled.merge import distinct, evidence_keys
 from kwgame.errors import InputError
+from kwgame.game.adversary import Guide
 from kwgame.game.defender import Defender
 from kwgame.game.rule import after_flip
+from kwgame.game.view import Views
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,6 @@ class Layer:
     chances: Floats | None
     """[row, face]: what the guide plays, if there is one."""
 
-
-Guide = Callable[[Ints, Ints, Ints], tuple[Floats, Ints]]
-"""(counts, budget, memory) -> (face probabilities, memory after each face), for many states."""
 
 NEGLIGIBLE = 1e-25
 """States less likely than this are not followed. Their mass is counted as unresolved."""
@@ -79,9 +78,8 @@ def unroll(
         else:
             chances = np.full(children.shape, 1 / faces)
             if len(going):
-                chances[going], memories[going] = guide(
-                    counts[going], renewed[going], memory[going]
-                )
+                views = Views.of(hypotheses, counts[going], renewed[going])
+                chances[going], memories[going] = guide(views, memory[going])
             flow *= (mass * p_continue)[:, None] * chances
             flow[flow < floor] = 0.0
             room = max(effort - seen, 0) // 8

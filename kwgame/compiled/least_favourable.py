@@ -7,7 +7,6 @@ stopping, so nothing underflows; we call z0 / g(x) his *stake*.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,27 +17,8 @@ from kwgame.game.adversary import Form
 from kwgame.game.hypotheses import TIE, Hypotheses
 from kwgame.game.ritual import Ritual
 from kwgame.game.rule import first_above
-
-
-class GainTable(NamedTuple):
-    """The gains within the LFD's reach.
-
-    The nodes after n flips are `starts[n]:starts[n + 1]`, sorted by weighted evidence. A node's
-    gains are `values[rows[node]:rows[node + 1]]` and begin at j = `levels[node]`, because all
-    earlier ones equal that one. With `endless` there is one layer, which serves every flip.
-    """
-
-    starts: Ints
-    weighted: Floats
-    levels: Ints
-    rows: Ints
-    values: Floats
-    p1: Floats
-    p2: Floats
-    llr_increments: Floats
-    offset: float
-    stake: float
-    endless: bool
+from kwgame.game.strategy import GainTable, Strategy
+from kwgame.game.view import Views
 
 
 class LeastFavourable(Form):
@@ -59,11 +39,18 @@ class LeastFavourable(Form):
             raise InputError(f"it is least favourable for {self.hypotheses}")
         return self
 
+    def as_strategy(self) -> Strategy:
+        return Strategy(gains=self.gains)
+
+    def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
+        evidence = self.hypotheses.log_likelihood_ratios(views.counts)  # NaN where views have 0
+        return _split_rows(self.gains, views.flips.copy(), evidence, memory)
+
     def move(self, flips: int, evidence: float, stake: float) -> tuple[Floats, Floats]:
         """The face probabilities, and the stake after each face."""
-        work = np.empty((WORK_ROWS, self.hypotheses.faces))
-        _split(self.gains, flips, evidence, stake, work)
-        return work[CHANCE], work[MEMORY]
+        node = np.array([flips]), np.array([evidence], float), np.array([stake], float)
+        (chances,), (stakes,) = _split_rows(self.gains, *node)
+        return chances, stakes
 
     def thresholds(self, flips: int, evidence: Floats) -> Floats:
         """z0* / g(x) at each node: Beenish should stop above this stake and go on below it."""
@@ -164,8 +151,17 @@ def split(table: GainTable, flips: int, evidence: float, stake: float, work: Flo
 
 
 @kernel
-def _split(table: GainTable, flips: int, evidence: float, stake: float, work: Floats) -> None:
-    split(table, flips, evidence, stake, work)
+def _split_rows(
+    table: GainTable, flips: Ints, evidence: Floats, stakes: Floats
+) -> tuple[Floats, Floats]:
+    rows, faces = len(stakes), len(table.p1)
+    work = np.empty((WORK_ROWS, faces))
+    chances, after = np.empty((rows, faces)), np.empty((rows, faces))
+    for row in range(rows):
+        split(table, flips[row], evidence[row], stakes[row], work)
+        for face in range(faces):
+            chances[row, face], after[row, face] = work[CHANCE, face], work[MEMORY, face]
+    return chances, after
 
 
 @kernel

@@ -4,9 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kwgame import checks
+from kwgame._util.arrays import Floats
 from kwgame.errors import InputError
 from kwgame.game.adversary import Form
+from kwgame.game.hypotheses import TIE
 from kwgame.game.ritual import Ritual
+from kwgame.game.strategy import Strategy
+from kwgame.game.view import Views
 
 
 class Table(Form):
@@ -19,6 +23,15 @@ class Table(Form):
         cuts: rising log-likelihood ratios that separate the zones. A cut belongs to the upper zone,
             and evidence within 1e-9 of it counts as on it.
         start: the probability of starting in each state. By default the start is state 0.
+        name: what results call it.
+
+    Raises:
+        InputError: if a bias is no distribution, or the shapes do not agree.
+
+    Example:
+        >>> switcher = kwgame.Table([1.0, 0.0], transitions=[[0, 1], [0, 1]])  # state = last face
+        >>> kwgame.sample_games("fsst:4", switcher)[0].faces
+        (1, 0, 1, 0)
     """
 
     def __init__(
@@ -69,3 +82,11 @@ class Table(Form):
                 f"it plays {self.faces} faces, but the hypotheses have {ritual.hypotheses.faces}"
             )
         return self
+
+    def as_strategy(self) -> Strategy:
+        return Strategy(self.probabilities, self.transitions, self.cuts, self.start)
+
+    def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
+        states = memory.astype(np.int64)
+        zones = self.cuts.searchsorted(views.log_likelihood_ratio + TIE, side="right")
+        return self.probabilities[states, zones], self.transitions[states].astype(np.float64)

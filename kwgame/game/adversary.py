@@ -10,17 +10,20 @@ An `Adversary` subclass picks one of these once it knows whom it plays.
 import copy
 import inspect
 import os
+import reprlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from traceback import walk_tb
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kwgame import checks
 from kwgame._util import heartbeat, upward
-from kwgame._util.arrays import Bias, Floats
+from kwgame._util.arrays import Bias, Floats, Ints
+from kwgame._util.generators import reseed
 from kwgame.errors import (
     AdversaryError,
     InputError,
@@ -29,12 +32,27 @@ from kwgame.errors import (
     TooLargeError,
     describe,
 )
+from kwgame.game.questioning import NotAFunction, Questioner
 from kwgame.game.ritual import Ritual
+from kwgame.game.round import pick
+from kwgame.game.strategy import Strategy, first_memory
 from kwgame.game.view import View, Views
 
 
 class Adversary:
-    """A strategy that may depend on the terms of the match."""
+    """A strategy that may depend on the terms of the match. Subclass it and write `against`.
+
+    A strategy that is the same against everyone needs no subclass: the engines also take a plain
+    function of a `View`, a `Batched` and a `Table`. To give a subclass a name in specs and on the
+    command line, register it in the entry-point group `kwgame.adversaries`.
+
+    Example:
+        >>> class Halfway(kwgame.Adversary):
+        ...     def against(self, ritual):
+        ...         return kwgame.Table([(ritual.hypotheses.p1 + ritual.hypotheses.p2) / 2])
+        >>> round(kwgame.exact("sprt", Halfway()).decide_h1, 6)
+        0.5
+    """
 
     _name: str = ""
 
@@ -48,7 +66,14 @@ class Adversary:
         self._name = str(name)
 
     def against(self, ritual: Ritual) -> "Playable":
-        """The form to play in: another adversary, such as a `Table`, or a plain function."""
+        """Choose how to play, once before a match.
+
+        Args:
+            ritual: the terms: `defender`, `hypotheses`, `max_flips` and `objective`.
+
+        Returns:
+            Another adversary, such as a `Table`, a `Batched` or a plain function.
+        """
         raise NotImplementedError("an Adversary subclass must define against(ritual)")
 
     def __repr__(self) -> str:
@@ -59,20 +84,96 @@ Playable = Adversary | Callable[..., Any] | str | os.PathLike[str]
 """Anything that the engines take as an adversary, a spec as `make_adversary` reads it included."""
 
 
+Mover = Callable[[View], Sequence[float]]
+"""Maps each view of one game, in order, to the probability of each face."""
+Guide = Callable[[Views, Ints], tuple[Floats, Ints]]
+"""(views, memory) -> (face probabilities, memory after each face), for states after equal flips."""
+
+
 class Form(Adversary):
-    """An adversary that is ready to play."""
+    """An adversary that is ready to play. The engines ask it, and never look at its class.
+
+    Attributes:
+        path: the fastest way to play it.
+        reads_counts: whether states of a die with equal evidence must be kept apart for it.
+        effort: about how many states `exact` asks it about, if it is not compiled.
+        precision: how far its answers to one state may differ between batches or games.
+    """
+
+    path: Literal["compiled", "batched", "python"] = "compiled"
+    reads_counts = True
+    effort = 5_000_000
+    precision = 1e-12
 
     def against(self, ritual: Ritual) -> "Form":
         return self
 
+    @property
+    def code(self) -> Callable[..., Any] | None:
+        """The user's code that runs during play, if any."""
+        return None
+
+    def as_strategy(self) -> Strategy | None:
+        """The arrays that kernels play. With None, `exact` builds them by asking its `guide`."""
+        return None
+
+    def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
+        """In each of many games: the face probabilities, and the memory after each face."""
+        raise NotImplementedError
+
+    def first_memories(self, games: int, rng: np.random.Generator) -> Floats:
+        """The memory with which each of so many games starts."""
+        if (strategy := self.as_strategy()) is None:
+            return np.zeros(games)
+        states = rng.choice(len(strategy.start), games, p=strategy.start)
+        return np.array([first_memory(strategy, state) for state in states])
+
+    def new_game(self, rng: np.random.Generator) -> Mover:
+        """A player for one game, which draws what it must from `rng`."""
+        strategy, after = self.as_strategy(), np.zeros(0)
+        first = first_memory(strategy, pick(strategy.start, rng.random())) if strategy else 0.0
+
+        def move(view: View) -> Sequence[float]:
+            nonlocal after
+            memory = first if view.last is None else after[view.last]
+            (chances,), (after,) = self.moves(_stacked([view]), np.array([memory]))
+            return list(chances.tolist())
+
+        return move
+
+    def guide(self, keep_history: bool) -> Guide:
+        """Asks it about every state, a flip at a time. It may raise `NotAFunction`."""
+        raise NotImplementedError
+
+    def replay(self, games: list[list[View]]) -> list[list[Sequence[float]]]:
+        """Its answers to the views of whole games, asked in the order that `simulate` asks."""
+        movers = (self.new_game(np.random.default_rng(0)) for _ in games)
+        return [list(map(mover, game)) for mover, game in zip(movers, games, strict=True)]
+
+
+def _stacked(views: list[View]) -> Views:
+    counts, budget = [view.counts for view in views], [view.budget for view in views]
+    return Views.of(views[0].hypotheses, np.array(counts), np.array(budget))
+
 
 class Batched(Form):
-    """A NumPy function from `Views` to one bias for each row.
+    """An adversary that answers many games at once, and so runs far faster than plain Python.
 
-    It must be a function of the views alone: no memory, and no random numbers. Pass
-    `reads_counts=False` if it uses only flips, evidence and budget, so that `exact` can merge
-    more states of a die.
+    Args:
+        function: maps `Views`, arrays with one row for each game, to a bias for each row: P(heads),
+            or a vector of face probabilities. A row's answer must depend on that row alone, with
+            no memory and no random numbers.
+        name: what tables call it. By default the function's name.
+        reads_counts: False if it uses only flips, evidence and budget, so that `exact` can merge
+            more states of a die.
+
+    Example:
+        >>> contrary = kwgame.Batched(lambda views: 1.0 * (views.heads <= views.tails))
+        >>> kwgame.exact("sprt", contrary).capped
+        1.0
     """
+
+    path, precision = "batched", 1e-5  # a float32 network rounds by the size of its batch
 
     def __init__(
         self,
@@ -84,6 +185,10 @@ class Batched(Form):
         self._name = name or name_of(function)
         self.reads_counts = reads_counts
 
+    @property
+    def code(self) -> Callable[..., Any]:
+        return self.function
+
     def play(self, views: Views) -> Floats:
         """The checked face probabilities, one row for each game."""
         rows = len(views.flips)
@@ -91,6 +196,27 @@ class Batched(Form):
             biases = checks.array("biases", self.function(views))
             biases = np.full(rows, biases) if biases.ndim == 0 else biases
             return checks.distributions(biases, rows, views.hypotheses.faces)
+
+    def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
+        return (chances := self.play(views)), np.zeros_like(chances)
+
+    def guide(self, keep_history: bool) -> Guide:
+        def ask_twice(views: Views, memory: Ints) -> tuple[Floats, Ints]:
+            chances = self.play(views)
+            if np.abs(chances - self.play(views)).max() > 1e-12:
+                raise NotAFunction("it gave two answers to the same views")
+            return chances, np.zeros(chances.shape, np.int64)
+
+        return ask_twice
+
+    def replay(self, games: list[list[View]]) -> list[list[Sequence[float]]]:
+        answers: list[list[Sequence[float]]] = [[] for _ in games]
+        for flips in range(max(map(len, games))):
+            going = [number for number, game in enumerate(games) if flips < len(game)]
+            chances = self.play(_stacked([games[number][flips] for number in going]))
+            for number, answer in zip(going, chances.tolist(), strict=True):
+                answers[number].append(answer)
+        return answers
 
 
 class Scripted(Form):
@@ -100,12 +226,25 @@ class Scripted(Form):
     `self` lasts one game.
     """
 
+    path, effort = "python", 60_000
+
     def __init__(self, source: Callable[..., Any], name: str | None = None) -> None:
         self.source = source
         self._name = name or name_of(source)
 
+    @property
+    def code(self) -> Callable[..., Any]:
+        return self.source
+
+    def new_game(self, rng: np.random.Generator) -> Mover:
+        reseed(player := self.fresh(), rng)
+        return partial(self.play, player)
+
+    def guide(self, keep_history: bool) -> Guide:
+        return Questioner(self.fresh, self.play, keep_history)
+
     def fresh(self) -> Callable[[View], Bias]:
-        """A player for one game."""
+        """The user's own object for one game."""
         with blaming(self.name):
             player: Any = (
                 self.source() if inspect.isclass(self.source) else copy.deepcopy(self.source)
@@ -119,7 +258,16 @@ class Scripted(Form):
             if isinstance(bias, float | int) and 0 <= bias <= 1 and len(view.counts) == 2:
                 return 1.0 - bias, 0.0 + bias
             bias = float(bias) if isinstance(bias, np.bool_) else bias
-            return list(checks.distribution("its bias", bias, len(view.counts)).tolist())
+            try:
+                return list(checks.distribution("its bias", bias, len(view.counts)).tolist())
+            except InputError as error:
+                wanted = "the probability of heads, 1 for heads and 0 for tails"
+                wanted = wanted if len(view.counts) == 2 else "the probability of each face"
+                cause = str(error)
+                if bias is None or isinstance(bias, str):
+                    given = "None (is a return missing?)" if bias is None else reprlib.repr(bias)
+                    cause = f"its bias is {given}; return {wanted}"
+                raise InputError(cause + _where_defined(player)) from error
 
 
 class blaming:
@@ -141,18 +289,26 @@ class blaming:
         if isinstance(error, TooLargeError | OutOfReachError):
             raise type(error)(f"adversary {self.name} cannot play: {error}") from error
         if isinstance(error, Exception | SystemExit):
-            raised = f"it raised {describe(error)}{_where(error)}"
+            raised = f"it raised {describe(error)}{where_raised(error)}"
             cause = str(error) if isinstance(error, KwgameError) else raised
             raise AdversaryError(f"adversary {self.name} failed: {cause}") from error
 
 
-def _where(error: BaseException) -> str:
+def where_raised(error: BaseException) -> str:
     """The last line that ran outside installed packages, which is where the user should look."""
     frames = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
-    own = [(file, line) for file, line in frames if "-packages" not in file and file != __file__]
-    if not own:
-        return ""
-    file, line = own[-1]  # code that was sent to a worker has lost its file's name
+    ours = f"{Path(__file__).parents[1]}{os.sep}"
+    own = [frame for frame in frames if "-packages" not in frame[0] and ours not in frame[0]]
+    return _place(*own[-1]) if own else ""
+
+
+def _where_defined(player: object) -> str:
+    code = getattr(player, "__code__", None) or getattr(type(player).__call__, "__code__", None)
+    return _place(code.co_filename, code.co_firstlineno) if code else ""
+
+
+def _place(file: str, line: int) -> str:
+    """Code that was sent to a worker has lost its file's name."""
     return f" (line {line})" if file.startswith("<") else f" ({Path(file).name}, line {line})"
 
 

@@ -1,6 +1,7 @@
 """The terms of a match."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from kwgame.errors import InputError
 from kwgame.game.defender import Defender, DefenderLike, as_defender
@@ -15,6 +16,11 @@ class Ritual:
     defender: Defender
     max_flips: int
     objective: Objective = LENGTH
+    _derived: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What the engines have worked out from her. Each call makes its own ritual."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_derived": {}}
 
     @classmethod
     def of(

@@ -43,8 +43,10 @@ class Game:
         arrived_with: her budget on arrival. `budget` is what she holds if she goes on.
     """
 
-    def __init__(self, defender: Defender) -> None:
+    def __init__(self, defender: Defender, remember: bool = False) -> None:
+        """A Python defender may change between calls, so her answers are kept only if asked."""
         self.defender = defender
+        self._room = 50_000 if remember or defender.as_boundaries() is not None else 0
         self._answers: dict[tuple[tuple[int, ...], int], tuple[Assessment, float]] = {}
         self.restart()
 
@@ -62,11 +64,11 @@ class Game:
     def jump(self, counts: tuple[int, ...], budget: int) -> None:
         """Arrive at these counts with this budget."""
         if (answer := self._answers.get((counts, budget))) is None:
-            if len(self._answers) > 50_000:
-                self._answers.clear()
             evidence = self.defender.hypotheses.log_likelihood_ratio(counts)
             answer = self.defender.assess(counts, budget), 0.0 if math.isnan(evidence) else evidence
             self._answers[counts, budget] = answer
+            if len(self._answers) > self._room:
+                self._answers.clear()
         self.counts, self.flips, self.arrived_with = counts, sum(counts), budget
         (self.p_continue, self.budget, self.p_decide_h1), self.log_likelihood_ratio = answer
 

@@ -16,9 +16,9 @@ from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel, shared
 from kwgame.compiled.boundaries import along, coin_levels
 from kwgame.compiled.players import Rule, zone_of
-from kwgame.compiled.table import Table
 from kwgame.game.round import pick
 from kwgame.game.rule import likelier
+from kwgame.game.strategy import Strategy
 from kwgame.simulation.sfc64 import LANES, Words, as_uniform, fill, fill_from_lanes, uniform
 
 DEEPEST = 2048
@@ -57,7 +57,7 @@ class Biases(NamedTuple):
     zones: int
 
 
-def coin_match(rule: Rule, table: Table, longest: int) -> tuple[Nodes, Biases, int]:
+def coin_match(rule: Rule, table: Strategy, longest: int) -> tuple[Nodes, Biases, int]:
     """The first arguments of `play_coin_games`."""
     boundaries = rule.boundaries
     levels, flips = coin_levels(boundaries, rule.llr_increments, longest), np.arange(longest + 1)
@@ -68,12 +68,13 @@ def coin_match(rule: Rule, table: Table, longest: int) -> tuple[Nodes, Biases, i
         needs, np.empty_like(needs), np.empty_like(needs), np.maximum.reduceat(needs, rows)
     )
     _read_evidence(rule.llr_increments, boundaries.offset, table.cuts, nodes)
+    zones = len(table.cuts) + 1
     scaled = table.probabilities[..., 1].ravel() * 65536
     whole = np.minimum(np.floor(scaled), 65535)
     fraction = scaled - whole
-    following = np.repeat(table.transitions * table.zones, table.zones, axis=0).ravel()
+    following = np.repeat(table.transitions * zones, zones, axis=0).ravel()
     biases = Biases(
-        whole.astype(np.uint32), fraction, following.astype(np.uint32), table.start, table.zones
+        whole.astype(np.uint32), fraction, following.astype(np.uint32), table.start, zones
     )
     return nodes, biases, rule.register if rule.boundaries.budgeted else longest + 1
 

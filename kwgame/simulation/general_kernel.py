@@ -5,8 +5,9 @@ import numpy as np
 from kwgame._util.arrays import Ints
 from kwgame._util.jit import kernel
 from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS
-from kwgame.compiled.players import Rule, Strategy, assess, decide, first_memory, move, spend
+from kwgame.compiled.players import Rule, assess, decide, move, spend
 from kwgame.game.round import H1, UNDECIDED, pick, verdict
+from kwgame.game.strategy import Strategy, first_memory
 from kwgame.simulation.sfc64 import Words, uniform
 
 

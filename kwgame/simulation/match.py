@@ -13,20 +13,22 @@ from typing import Any
 import numpy as np
 
 from kwgame._util.arrays import Ints
-from kwgame._util.introspection import data_used, globally_seeded, reseed
-from kwgame.compiled.players import Rule, compile_rule, compile_strategy, first_memory, move_rows
-from kwgame.compiled.table import Table
+from kwgame._util.generators import globally_seeded, reseed, surroundings
+from kwgame.compiled.players import Rule, rule_of
 from kwgame.errors import TooLargeError
-from kwgame.game.adversary import Batched, Playable, Scripted, prepare
+from kwgame.game.adversary import Playable, prepare
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, UNDECIDED, Game
 from kwgame.game.view import Views
 from kwgame.simulation import coin_kernel
 from kwgame.simulation.batch import Games
 from kwgame.simulation.general_kernel import play_games
-from kwgame.simulation.player import Player, play_out
+from kwgame.simulation.player import play_out
 from kwgame.simulation.sfc64 import Words, seeded
 from kwgame.simulation.tally import Simulation
+
+_CHUNKS = {"compiled": (2**16, 2**26), "batched": (4096, 2**23), "python": (100, 100_000)}
+"""The most games and flips in a chunk."""
 
 
 class Match:
@@ -42,19 +44,14 @@ class Match:
         names = f"{ritual.hypotheses}\n{ritual.defender.name}\n{self.form.name}"
         digest = hashlib.sha256(names.encode(errors="backslashreplace")).digest()
         self._entropy = seed, int.from_bytes(digest[:16])
-        self._strategy = compile_strategy(self.form)
+        self.path, self._strategy = self.form.path, self.form.as_strategy()
         self._rule: Rule | None = None
-        if self._strategy is not None:
+        if self.path == "compiled":
             try:
-                self._rule = compile_rule(ritual.defender, ritual.max_flips)
-            except TooLargeError:
-                self._rule = None  # a Python defender with too many states is asked as we go
-        if self._rule is not None:
-            self.path, games, flips = "compiled", 2**16, 2**26
-        elif isinstance(self.form, Scripted):
-            self.path, games, flips = "python", 100, 100_000
-        else:
-            self.path, games, flips = "batched", 4096, 2**23
+                self._rule = rule_of(ritual)
+            except TooLargeError:  # a Python defender with too many states is asked as we go
+                self.path = "batched"
+        games, flips = _CHUNKS[self.path]
         # A chunk cannot be interrupted, so it is kept short even if Sabri stalls.
         worst = ritual.defender.budget if ritual.defender.budget_bounds_flips else ritual.longest
         self.chunk = min(games, max(1, flips // max(min(worst, ritual.longest), 1)))
@@ -73,13 +70,12 @@ class Match:
     @contextmanager
     def _seeded(self, first: int) -> Iterator[None]:
         """Seed whatever generators an adversary's own code may draw from, for one chunk."""
-        if not isinstance(self.form, Scripted | Batched):
+        if self.form.code is None:
             yield
             return
         rng = np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=(first, 0, 0)))
-        code = self.form.source if isinstance(self.form, Scripted) else self.form.function
         with globally_seeded(rng):
-            for used in data_used(code):
+            for used in surroundings(self.form.code):
                 reseed(used, rng)
             yield
 
@@ -88,34 +84,24 @@ class Match:
 
     @cached_property
     def _kernel(self) -> Callable[[int, Words, Ints], tuple[int, int]]:
-        assert self._rule is not None
-        longest, form = self.ritual.longest, self.form
-        built_in = self.ritual.defender.as_boundaries() is not None
-        if (
-            built_in
-            and isinstance(form, Table)
-            and form.faces == 2
-            and longest <= coin_kernel.DEEPEST
-        ):
-            match = coin_kernel.coin_match(self._rule, form, longest)
+        rule, strategy, longest = self._rule, self._strategy, self.ritual.longest
+        assert rule is not None
+        assert strategy is not None
+        coin_table = len(rule.llr_increments) == 2 and strategy.is_table
+        if coin_table and not len(rule.p_continue) and longest <= coin_kernel.DEEPEST:
+            match = coin_kernel.coin_match(rule, strategy, longest)
             return partial(coin_kernel.play_coin_games, *match)
-        assert self._strategy is not None
-        return partial(play_games, self._rule, self._strategy, longest)
+        return partial(play_games, rule, strategy, longest)
 
     def _compiled(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
         return self._kernel(games, seeded(seed), stopped)
 
     def _batched(self, size: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
         """Every game that starts is finished: taking the first to end would favour short ones."""
-        ritual, strategy, rng = self.ritual, self._strategy, seeded(seed)
+        ritual, rng = self.ritual, seeded(seed)
         games, h1 = Games(ritual.defender, size), 0
         games.restart(rng, np.ones(size, bool))
-        memory = np.zeros(size)
-        if strategy is not None:
-            states = np.random.default_rng(seed.spawn(1)[0]).choice(
-                len(strategy.start), size, p=strategy.start
-            )
-            memory = np.array([first_memory(strategy, state) for state in states])
+        memory = self.form.first_memories(size, np.random.default_rng(seed.spawn(1)[0]))
         for flips in range(ritual.longest + 1):
             going = games.decision == UNDECIDED
             stopped[flips] += np.count_nonzero(~going)
@@ -123,29 +109,22 @@ class Match:
             games.keep(going)
             if not len(memory := memory[going]) or flips == ritual.longest:
                 break
-            if isinstance(self.form, Batched):
-                chances = self.form.play(Views.of(ritual.hypotheses, games.counts, games.budget))
-                after = np.zeros_like(chances)
-            else:
-                assert strategy is not None
-                chances, after = move_rows(
-                    strategy, ritual.hypotheses.faces, flips, games.evidence, memory
-                )
+            views = Views.of(ritual.hypotheses, games.counts, games.budget)
+            chances, after = self.form.moves(views, memory)
             everyone = np.ones(len(memory), bool)
             games.advance(rng, ~everyone, everyone, chances)
             memory = after[np.arange(len(after)), games.outcome]
         return h1, len(memory)
 
     def _python(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
-        assert isinstance(self.form, Scripted)
         ritual, (beenish, sabri) = self.ritual, np.random.default_rng(seed).spawn(2)
-        player, h1, capped = Player(self.form, ritual.defender, ritual.max_flips), 0, 0
+        h1 = capped = 0
         for _ in range(games):
-            decision = play_out(self._game, player, ritual.longest, beenish, sabri)
+            decision = play_out(self._game, self.form, ritual.longest, beenish, sabri)
             stopped[self._game.flips] += decision != UNDECIDED
             h1, capped = h1 + (decision == H1), capped + (decision == UNDECIDED)
         return h1, capped
 
     @cached_property
     def _game(self) -> Game:
-        return Game(self.ritual.defender)
+        return Game(self.ritual.defender, remember=True)

@@ -6,53 +6,61 @@ from dataclasses import dataclass
 import numpy as np
 
 from kwgame import checks
-from kwgame._util.introspection import reseed
-from kwgame.compiled.players import compile_strategy, first_memory, move_rows
-from kwgame.game.adversary import Batched, Form, Playable, Scripted, prepare
+from kwgame.game.adversary import Form, Playable, prepare
 from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, UNDECIDED, Game, pick, verdict
-from kwgame.game.view import View, Views
+from kwgame.game.view import View
 
 
 class Player:
-    """Maps each view of a game, in order, to face probabilities. Flip 0 starts a new game."""
+    """Any adversary as a function from a `View` to the probability of each face.
+
+    Call it with each view of a game, in order. Flip 0 starts a new game. If it joins a game in the
+    middle, it first goes through the flips that it missed.
+
+    Args:
+        adversary: any adversary, or its spec.
+        defender: the test that it plays, or her spec.
+        max_flips: the cap on a game; by default her horizon, or 1,000 without one.
+
+    Raises:
+        AdversaryError: if the adversary fails, or plays something that is no distribution.
+    """
 
     def __init__(
         self, adversary: Playable, defender: DefenderLike, max_flips: int | None = None
     ) -> None:
-        defender = as_defender(defender)
-        self.form: Form = prepare(adversary, Ritual.of(defender, max_flips))
-        self._strategy = compile_strategy(self.form)
+        self._defender = as_defender(defender)
+        self.form: Form = prepare(adversary, Ritual.of(self._defender, max_flips))
+        self._counts: list[int] = []
 
     def __call__(self, view: View) -> Sequence[float]:
-        if isinstance(self.form, Scripted):
-            if view.flips == 0:
-                self._script = self.form.fresh()
-                reseed(self._script, view.rng)
-            return self.form.play(self._script, view)
-        if isinstance(self.form, Batched):
-            views = Views.of(view.hypotheses, np.array([view.counts]), np.array([view.budget]))
-            return list(self.form.play(views)[0].tolist())
-        assert self._strategy is not None
-        if view.last is None:
-            memory = first_memory(self._strategy, pick(self._strategy.start, view.rng.random()))
-        else:
-            memory = self._memories[view.last]
-        evidence = np.array([view.hypotheses.log_likelihood_ratio(view.counts)])
-        faces = len(view.counts)
-        chances, after = move_rows(self._strategy, faces, view.flips, evidence, np.array([memory]))
-        self._memories: list[float] = after[0].tolist()
-        return list(chances[0].tolist())
+        before = list(view.counts)
+        if view.last is not None:
+            before[view.last] -= 1
+        if view.flips == 0 or before != self._counts:
+            self._move = self.form.new_game(view.rng)
+            if view.flips:
+                game = Game(self._defender)
+                for face in view.history:
+                    self._move(game.view(view.rng))
+                    game.flip(face)
+        self._counts = list(view.counts)
+        return self._move(view)
 
 
 @dataclass(frozen=True)
 class Record:
-    """One game as it went."""
+    """One game as it went.
+
+    Attributes:
+        faces: what came up, in order. For a coin 1 is heads.
+        decision: "H1", "H2", or None if the game hit the cap.
+    """
 
     faces: tuple[int, ...]
     decision: str | None
-    """"H1", "H2", or None if the game hit the cap."""
 
 
 def sample_games(
@@ -63,20 +71,38 @@ def sample_games(
     *,
     max_flips: int | None = None,
 ) -> list[Record]:
-    """A few games with every flip kept, for looking at. For statistics use `simulate`."""
-    defender = as_defender(defender)
-    player, game = Player(adversary, defender, max_flips), Game(defender)
+    """Play a few games and keep every flip, for looking at. For statistics use `simulate`.
+
+    Args:
+        defender: the test, or its spec.
+        adversary: any adversary, or its spec.
+        games: how many, up to a million.
+        seed: the same seed gives the same games.
+        max_flips: the cap on a game; by default her horizon, or 1,000 without one.
+
+    Returns:
+        A `Record` of each game.
+
+    Raises:
+        AdversaryError: if the adversary fails, or plays something that is no distribution.
+
+    Example:
+        >>> kwgame.sample_games("fsst:3", "pattern:HT")
+        [Record(faces=(1, 0, 1), decision='H1')]
+    """
+    ritual = Ritual.of(defender, max_flips)
+    form, game = prepare(adversary, ritual), Game(ritual.defender, remember=True)
     beenish, sabri = np.random.default_rng(checks.whole("seed", seed)).spawn(2)
     records = []
     for _ in range(checks.whole("games", games, 1, 1_000_000)):
-        decision = play_out(game, player, defender.cap(max_flips), beenish, sabri)
+        decision = play_out(game, form, ritual.max_flips, beenish, sabri)
         name = None if decision == UNDECIDED else "H1" if decision == H1 else "H2"
         records.append(Record(tuple(game.history), name))
     return records
 
 
 def play_out(
-    game: Game, player: Player, max_flips: int, rng: np.random.Generator, own: np.random.Generator
+    game: Game, form: Form, max_flips: int, rng: np.random.Generator, own: np.random.Generator
 ) -> int:
     """Play one game from the start, and return the decision. `own` is the adversary's generator."""
     game.restart()
@@ -88,4 +114,6 @@ def play_out(
             return decision
         if game.flips == max_flips:
             return UNDECIDED
-        game.flip(pick(player(game.view(own)), rng.random()))
+        if game.flips == 0:
+            move = form.new_game(own)
+        game.flip(pick(move(game.view(own)), rng.random()))

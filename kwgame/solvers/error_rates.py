@@ -4,8 +4,9 @@ import numpy as np
 
 from kwgame import limits
 from kwgame._util.bounds import PRECISION, Bounds
-from kwgame.compiled.players import Strategy, compile_rule
+from kwgame.compiled.players import compile_rule
 from kwgame.game.defender import Defender, DefenderLike, as_defender
+from kwgame.game.strategy import Strategy
 from kwgame.solvers.exact import EFFORT
 from kwgame.solvers.forward import forward
 

@@ -9,14 +9,14 @@ from kwgame import checks, limits
 from kwgame._util.arrays import Floats
 from kwgame._util.bounds import PRECISION, Bounds
 from kwgame.compiled.graph import NEGLIGIBLE
-from kwgame.compiled.players import Strategy, compile_rule, compile_strategy
-from kwgame.compiled.table import Table
-from kwgame.errors import InputError, OutOfReachError, TooLargeError
+from kwgame.compiled.players import rule_of
+from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.game import lattice
-from kwgame.game.adversary import Batched, Form, Playable, Scripted, prepare
+from kwgame.game.adversary import Form, Playable, prepare
 from kwgame.game.defender import DefenderLike
 from kwgame.game.objective import Objective
 from kwgame.game.ritual import Ritual
+from kwgame.game.strategy import Strategy
 from kwgame.solvers.forward import Flow, forward
 from kwgame.solvers.tabulate import explore
 from kwgame.solvers.tails import tail_exponent
@@ -170,24 +170,23 @@ def exact(
     """
     ritual = Ritual.of(defender, max_flips)
     effort = None if effort is None else checks.whole("effort", effort, 16, 2**60)
-    floor, form = checks.probability("floor", floor), prepare(adversary, ritual)
+    return evaluate(ritual, prepare(adversary, ritual), effort, checks.probability("floor", floor))
+
+
+def evaluate(ritual: Ritual, form: Form, effort: int | None, floor: float = NEGLIGIBLE) -> Exact:
+    """`exact`, for an adversary that is prepared already."""
     try:
-        rule = compile_rule(ritual.defender, ritual.max_flips)
+        rule = rule_of(ritual)
     except TooLargeError as error:
         raise OutOfReachError(str(error)) from error
-    if isinstance(form, Batched | Scripted):
-        strategy: Strategy | None = explore(ritual, form, effort, floor)
-        effort = 2**60
-    else:
-        strategy = compile_strategy(form)
-        effort = effort or _usual_effort(ritual, form)
-    if strategy is None:
-        raise InputError(f"adversary {form.name} is in no form that the engines know")
+    if (strategy := form.as_strategy()) is None:
+        strategy, effort = explore(ritual, form, effort, floor), 2**60
+    effort = effort or _usual_effort(ritual, strategy)
     return _summarise(ritual, form, forward(rule, strategy, ritual.longest, floor, effort, 0))
 
 
-def _usual_effort(ritual: Ritual, form: Form) -> int:
-    if not isinstance(form, Table):
+def _usual_effort(ritual: Ritual, strategy: Strategy) -> int:
+    if not strategy.is_table:
         return LFD_EFFORT
     nodes = lattice.widths(ritual.hypotheses, min(ritual.longest, limits.DEFAULT_MAX_FLIPS)).sum()
     return EFFORT if nodes <= EFFORT else DEEP_DIE_EFFORT
@@ -210,10 +209,12 @@ def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:
             low = high = uncapped
     elif never_capped or flow.capped + flow.dropped == 0:
         uncapped = Bounds(low, high).value
-    exponent, rule = None, defender.as_boundaries()
-    if rule and rule.budgeted and defender.horizon is None and isinstance(form, Table):
+    exponent, rule, table = None, defender.as_boundaries(), form.as_strategy()
+    if rule and rule.budgeted and defender.horizon is None and table and table.is_table:
         exponent = (
-            tail_exponent(rule, ritual.hypotheses.llr_increments, form) if flow.capped else math.inf
+            tail_exponent(rule, ritual.hypotheses.llr_increments, table)
+            if flow.capped
+            else math.inf
         )
     return Exact(
         flow.stopped, flow.capped, flow.h1, flow.h2, flow.dropped,

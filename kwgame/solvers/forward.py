@@ -9,7 +9,8 @@ from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel, shared
 from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS
 from kwgame.compiled.merge import distinct, evidence_key
-from kwgame.compiled.players import Rule, Strategy, assess, decide, first_memory, move, spend
+from kwgame.compiled.players import Rule, assess, decide, move, spend
+from kwgame.game.strategy import Strategy, first_memory
 
 _WIDEST = 6_000_000
 """The most branches out of one layer, which bounds the memory at about 500 MB."""

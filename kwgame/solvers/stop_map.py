@@ -9,12 +9,13 @@ import numpy as np
 from kwgame import checks
 from kwgame._util.arrays import Floats, Ints
 from kwgame.compiled.merge import distinct, evidence_keys
-from kwgame.compiled.players import compile_strategy, first_memory, move_rows
 from kwgame.compiled.table import Table
 from kwgame.game.adversary import Playable, prepare
 from kwgame.game.defender import Defender
 from kwgame.game.ritual import Ritual
 from kwgame.game.rule import after_flip
+from kwgame.game.strategy import first_memory
+from kwgame.game.view import Views
 from kwgame.solvers.tabulate import tabulate
 
 MOST_FLIPS = 10_000
@@ -46,9 +47,9 @@ def columns(defender: Defender, flips: int, adversary: Playable | None = None) -
     """Push probability forward through 0 … `flips` flips, or until every game is over."""
     ritual = Ritual.of(defender, max(1, checks.whole("flips", flips, 0, MOST_FLIPS)))
     form = prepare(fair(defender) if adversary is None else adversary, ritual)
-    strategy = compile_strategy(form) or compile_strategy(
-        tabulate(defender, form, max_flips=ritual.max_flips)
-    )
+    if form.as_strategy() is None:
+        form = tabulate(defender, form, max_flips=ritual.max_flips)
+    strategy = form.as_strategy()
     assert strategy is not None
     hypotheses, built_in = defender.hypotheses, defender.as_boundaries() is not None
     width = max(64, (STATES if built_in else PYTHON_STATES) // (flips + 1))
@@ -58,12 +59,12 @@ def columns(defender: Defender, flips: int, adversary: Playable | None = None) -
     memory = np.array([first_memory(strategy, state) for state in range(len(mass))])
     counts = np.zeros((len(mass), hypotheses.faces), np.int64)
     budget = np.full(len(mass), defender.budget)
-    for flip in range(flips + 1):
+    for _ in range(flips + 1):
         evidence = hypotheses.log_likelihood_ratios(counts)
         p_continue, renewed, _ = defender.assess_many(counts, budget)
         yield _column(evidence, mass, p_continue, exact)
 
-        chances, memories = move_rows(strategy, hypotheses.faces, flip, evidence, memory)
+        chances, memories = form.moves(Views.of(hypotheses, counts, renewed), memory)
         flow = (mass * p_continue)[:, None] * chances
         row, face = np.nonzero(flow > 1e-290)
         if not len(row):

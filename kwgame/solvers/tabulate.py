@@ -1,28 +1,28 @@
 """Turning Python and NumPy adversaries into tables, by asking them in every state they reach."""
 
-import copy
-import inspect
-from collections.abc import Callable
-from typing import Any, NoReturn
+import random
+from collections.abc import Iterator
 
-import cloudpickle
 import numpy as np
 
-from kwgame import limits
-from kwgame._util.arrays import Floats, Ints
-from kwgame._util.introspection import global_randomness, makes_generators, snapshot
-from kwgame.compiled.graph import NEGLIGIBLE, Guide, numbered, unroll
-from kwgame.compiled.players import Strategy
+from kwgame import checks, limits
+from kwgame._util.generators import entropy_requests, randomness
+from kwgame._util.progress import stage
+from kwgame.compiled.graph import NEGLIGIBLE, numbered, unroll
 from kwgame.compiled.table import Table
-from kwgame.errors import InputError, OutOfReachError, describe
-from kwgame.game.adversary import Batched, Playable, Scripted, prepare
+from kwgame.errors import InputError, OutOfReachError
+from kwgame.game.adversary import Form, Playable, prepare
 from kwgame.game.defender import DefenderLike
+from kwgame.game.questioning import NotAFunction, ReadsHistory, refuse_rng
 from kwgame.game.ritual import Ritual
-from kwgame.game.view import Private, View, Views
+from kwgame.game.round import Game, pick
+from kwgame.game.strategy import Strategy
+from kwgame.game.view import View
 
-SCRIPTED_EFFORT = 60_000
-"""How many states a plain Python adversary is asked about, at most."""
-_FRESH_STARTS = 32
+REPLAYED_MOVES = 4000
+"""About how many moves of whole games a table is checked against, at most."""
+_FEWEST_GAMES = 8
+_UNUSED = np.random.default_rng(0)
 
 
 def tabulate(
@@ -32,144 +32,123 @@ def tabulate(
     max_flips: int | None = None,
     floor: float = 1e-15,
 ) -> Table:
-    """A table that plays as `adversary` does against this defender, on the compiled path.
+    """Turn an adversary into a `Table`, which plays compiled and can be saved as data.
 
-    In states less likely than `floor`, and past `max_flips`, the table plays fair instead.
+    Args:
+        defender: the test, or its spec. The table is only good against her.
+        adversary: any adversary but the LFD, or its spec.
+        max_flips: the cap on a game; by default her horizon, or 1,000 without one.
+        floor: in states less likely than this, and past the cap, the table plays fair.
+
+    Returns:
+        A table with one state for each state of the game that the adversary reaches.
+
+    Raises:
+        OutOfReachError: if its play is seen to depend on more than the game, as in `exact`.
+        InputError: for the LFD, whose memory is a real number.
+
+    Example:
+        >>> table = kwgame.tabulate("fsst:3", lambda view: float(view.flips != 1))
+        >>> kwgame.sample_games("fsst:3", table)[0].faces
+        (1, 0, 1)
     """
     ritual = Ritual.of(defender, max_flips)
     form = prepare(adversary, ritual)
     if isinstance(form, Table):
         return form
-    if not isinstance(form, Batched | Scripted):
+    if form.as_strategy() is not None:
         raise InputError(f"adversary {form.name} has no finite table")
-    strategy = explore(ritual, form, None, floor)
+    strategy = explore(ritual, form, None, checks.probability("floor", floor))
     faces, elsewhere = ritual.hypotheses.faces, len(strategy.transitions)
     biases = np.vstack([strategy.probabilities[:, 0], np.full(faces, 1 / faces)])
     transitions = np.vstack([strategy.transitions, np.full(faces, -1)])
     return Table(biases, np.where(transitions < 0, elsewhere, transitions), name=form.name)
 
 
-def explore(
-    ritual: Ritual, form: Batched | Scripted, effort: int | None, floor: float = NEGLIGIBLE
-) -> Strategy:
-    """The adversary's table as far as it was explored; other transitions lead to the unknown."""
+def explore(ritual: Ritual, form: Form, effort: int | None, floor: float = NEGLIGIBLE) -> Strategy:
+    """The adversary's table as far as it was explored; other transitions lead to the unknown.
 
-    def follow(guide: Guide, by_counts: bool, most: int) -> Strategy:
-        most = min(effort or most, limits.STATES)
-        chances, children = [], []
-        for layer in unroll(ritual.defender, ritual.longest, guide, by_counts, most, floor):
+    The table is right if the adversary is a function of the game so far. We do not guess that
+    from its code. We watch the generators, and play whole games beside the table.
+    """
+    effort = min(effort or form.effort, limits.STATES)
+
+    def ask(keep_history: bool) -> Strategy:
+        guide, chances, children = form.guide(keep_history), [], []
+        for layer in unroll(
+            ritual.defender, ritual.longest, guide, form.reads_counts, effort, floor
+        ):
             chances.append(np.asarray(layer.chances))
             children.append(layer.children)
         return Strategy(np.concatenate(chances)[:, None, :].copy(), numbered(children))
 
-    if makes_generators(form.function if isinstance(form, Batched) else form.source):
-        raise _not_a_function(form.name, "it makes a random generator of its own")
-    before = global_randomness()
-    if isinstance(form, Batched):
-        strategy = follow(_batched_guide(ritual, form), form.reads_counts, limits.STATES // 4)
-    else:
-        try:
-            strategy = follow(_ScriptedGuide(ritual, form, False), True, SCRIPTED_EFFORT)
-        except _ReadsHistory:
-            strategy = follow(_ScriptedGuide(ritual, form, True), True, SCRIPTED_EFFORT)
-    if global_randomness() != before:
-        raise _not_a_function(form.name, "it draws random numbers of its own")
+    try:
+        with stage(f"Asking {form.name} what it plays in each state"):
+            before = randomness(form.code)
+            try:
+                strategy = ask(keep_history=False)
+            except ReadsHistory:
+                strategy = ask(keep_history=True)
+            if randomness(form.code) != before:
+                refuse_rng()
+            _replay(ritual, form, strategy)
+    except NotAFunction as reason:
+        raise OutOfReachError(
+            f"adversary {form.name} has no exact value, because {reason}; simulate it"
+        ) from None
     return strategy
 
 
-def _batched_guide(ritual: Ritual, form: Batched) -> Guide:
-    def guide(counts: Ints, budget: Ints, memory: Ints) -> tuple[Floats, Ints]:
-        views = Views.of(ritual.hypotheses, counts, budget)
-        chances = form.play(views)
-        if not np.allclose(chances, form.play(views), rtol=0, atol=1e-12):
-            raise _not_a_function(form.name, "it gave two answers to the same views")
-        return chances, np.zeros(chances.shape, np.int64)
+def _replay(ritual: Ritual, form: Form, strategy: Strategy) -> None:
+    """Memory outside the adversary shows as a move in a real game that the table does not have."""
+    game, games, states = Game(ritual.defender, remember=True), [], []
+    for path in _paths(strategy):
+        game.restart()
+        views: list[View] = []
+        for _, face in path:
+            view = game.view(_UNUSED)
+            views.append(view._replace(private=view.private._replace(rng=refuse_rng)))
+            game.flip(face)
+        games.append(views)
+        states += [state for state, _ in path]
+    if not games:
+        return
+    with entropy_requests() as requests:
+        answers = [answer for played in form.replay(games) for answer in played]
+    if requests:
+        raise NotAFunction("it makes a random generator of its own")
+    if np.abs(strategy.probabilities[states, 0] - answers).max() > form.precision:
+        raise NotAFunction(
+            "its moves in whole games depend on more than the view and self, such as a global, "
+            "a closure or other games"
+        )
 
-    return guide
 
+def _paths(strategy: Strategy) -> Iterator[list[tuple[int, int]]]:
+    """Whole games as (state, face) pairs. Each goes through a move that none before it made.
 
-class _ReadsHistory(BaseException):
-    """Not an `Exception`, so that it passes through the adversary's own handlers."""
-
-
-class _DrawsRandom(BaseException):
-    """Likewise."""
-
-
-class _ScriptedGuide:
-    """Asks a plain Python adversary, whose memory is its pickled self and the outcomes it can see.
-
-    Those are the last outcome alone, which lets states merge, until it reads the whole history.
+    The moves are taken in random order, so unlikely ones have their turn, and a small table has
+    all of them played. Every other game is a typical one.
     """
-
-    def __init__(self, ritual: Ritual, form: Scripted, keep_history: bool) -> None:
-        self.ritual, self.form, self.keep_history = ritual, form, keep_history
-        self.memories: list[tuple[Callable[[View], Any], tuple[int, ...]]] = [(form.fresh(), ())]
-        if len({self._pickled(form.fresh()) for _ in range(_FRESH_STARTS)}) > 1:
-            raise _not_a_function(form.name, "it does not start every game alike")
-        self.surroundings = snapshot(form.source)
-        if self.surroundings is None:
-            raise _not_a_function(form.name, "its memory is opaque (it cannot be pickled)")
-
-    def __call__(self, counts: Ints, budget: Ints, memory: Ints) -> tuple[Floats, Ints]:
-        hypotheses = self.ritual.hypotheses
-        evidence = Views.of(hypotheses, counts, budget).log_likelihood_ratio.tolist()
-        chances, after = np.empty(counts.shape), np.empty(counts.shape, np.int64)
-        numbers: dict[tuple[bytes, tuple[int, ...]], int] = {}
-        memories: list[tuple[Callable[[View], Any], tuple[int, ...]]] = []
-        for row, tally in enumerate(counts.tolist()):
-            player, seen = self.memories[memory[row]]
-            last = seen[-1] if seen else None
-            private = Private(lambda seen=seen: self._history(seen), _refuse_rng)  # type: ignore[misc]
-            view = View(
-                sum(tally), tuple(tally), evidence[row], int(budget[row]), last, hypotheses, private
-            )
-            player, chances[row] = self._ask(player, view)
-            self_state = self._pickled(player)
-            for face in range(hypotheses.faces):
-                outcomes = (*seen, face) if self.keep_history else (face,)
-                after[row, face] = numbers.setdefault((self_state, outcomes), len(numbers))
-                if len(numbers) > len(memories):
-                    memories.append((player, outcomes))
-        self.memories = memories
-        # Pickling it whole is slow, so we look after flips 0, 1, 3, 7, …
-        if (view.flips + 1).bit_count() == 1 and snapshot(self.form.source) != self.surroundings:
-            raise _not_a_function(self.form.name, "it keeps memory outside itself")
-        return chances, after
-
-    def _ask(self, player: Callable[[View], Any], view: View) -> tuple[Callable[[View], Any], Any]:
-        twins = copy.deepcopy(player), copy.deepcopy(player)
-        try:
-            first, second = (self.form.play(twin, view) for twin in twins)
-        except _DrawsRandom:
-            raise _not_a_function(self.form.name, "it draws random numbers of its own") from None
-        if first != second:
-            raise _not_a_function(self.form.name, "it gave two answers to the same view")
-        return twins[0], first
-
-    def _history(self, seen: tuple[int, ...]) -> tuple[int, ...]:
-        if not self.keep_history:
-            raise _ReadsHistory
-        return seen
-
-    def _pickled(self, player: Callable[[View], Any]) -> bytes:
-        if inspect.isfunction(player):
-            return b""
-        try:
-            recipe = getattr(player, "__self__", player).__reduce_ex__(4)
-            state = bytes(cloudpickle.dumps((recipe[1][1:], recipe[2:])))  # all but its class
-        except Exception as error:
-            raise _not_a_function(
-                self.form.name, f"its memory is opaque ({describe(error)})"
-            ) from error
-        if b"numpy.random" in state or b"\x06random\x94" in state:
-            raise _not_a_function(self.form.name, "it holds a random generator")
-        return state
-
-
-def _refuse_rng() -> NoReturn:
-    raise _DrawsRandom
-
-
-def _not_a_function(name: str, reason: str) -> OutOfReachError:
-    return OutOfReachError(f"adversary {name} has no exact value, because {reason}; simulate it")
+    transitions, rng = strategy.transitions, random.Random(0)
+    unplayed = transitions >= 0
+    edges = np.random.default_rng(0).permutation(np.flatnonzero(unplayed))
+    way_in, faces = np.zeros(len(transitions), np.int64), transitions.shape[1]
+    way_in[transitions.flat[edges]] = edges
+    moves = games = 0
+    for edge in edges:
+        if not unplayed.flat[edge]:
+            continue
+        aimed = [divmod(int(edge), faces)]
+        while aimed[-1][0]:
+            aimed.append(divmod(int(way_in[aimed[-1][0]]), faces))
+        for path in (aimed[::-1], []):
+            state = transitions[path[-1]] if path else 0
+            while (onward := (transitions[state] >= 0) * strategy.probabilities[state, 0]).any():
+                path.append((state, pick(onward, rng.random() * onward.sum())))
+                state = transitions[path[-1]]
+            unplayed[tuple(np.transpose(path))] = False
+            moves, games = moves + len(path), games + 1
+            yield path
+        if moves >= REPLAYED_MOVES and games >= _FEWEST_GAMES:
+            return

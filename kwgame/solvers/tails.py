@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from kwgame._util.arrays import Floats
-from kwgame.compiled.table import Table
 from kwgame.game.rule import Boundaries
+from kwgame.game.strategy import Strategy
 
 _LARGEST_TABLE = 2000
 _FLIPS = 5040  # a multiple of every short period
 
 
-def tail_exponent(rule: Boundaries, increments: Floats, table: Table) -> float | None:
+def tail_exponent(rule: Boundaries, increments: Floats, table: Strategy) -> float | None:
     """The a in P(more than n flips) ≈ n^-a; inf for a lighter tail, None for too large a table.
 
     If the table drives the level up by s a flip, her chance of going on at flip n is about

@@ -15,7 +15,7 @@ from kwgame.game.adversary import Adversary, Batched, Scripted, blaming
 from kwgame.game.ritual import Ritual
 from kwgame.simulation.match import Match
 from kwgame.simulation.tally import Simulation
-from kwgame.solvers.exact import Exact, exact
+from kwgame.solvers.exact import Exact, evaluate
 from kwgame.tournament.packing import pack
 from kwgame.tournament.sandbox import Sandbox
 
@@ -62,7 +62,7 @@ class MatchSpec:
         # Not a cached_property, which before Python 3.12 makes all instances share one lock.
         if "_match" not in vars(self):
             self._match = Match(self.ritual, self.adversary, self.seed)
-            if isinstance(self._match.form, Scripted):
+            if self._match.path == "python":
                 with contextlib.suppress(Exception):  # what `against` made need not pickle
                     self._pristine = pack(self._match.form)
         return self._match
@@ -98,8 +98,7 @@ class MatchSpec:
             )
             return sum(others, first), time.perf_counter() - began
         try:
-            defender, cap = self.ritual.defender, self.ritual.max_flips
-            return exact(defender, self._reset().form, max_flips=cap, effort=task.effort), 0.0
+            return evaluate(self.ritual, self._reset().form, task.effort), 0.0
         except OutOfReachError as error:
             return str(error), 0.0
 

@@ -7,7 +7,7 @@ import numpy as np
 from kwgame._util.arrays import Floats, Ints
 from kwgame.compiled.least_favourable import LeastFavourable
 from kwgame.compiled.merge import evidence_keys
-from kwgame.compiled.players import compile_strategy, move_rows
+from kwgame.game.view import Views
 
 
 class Nodes(NamedTuple):
@@ -34,10 +34,11 @@ class Nodes(NamedTuple):
 
     def branch(self, lfd: LeastFavourable, flips: int) -> tuple["Nodes", Floats]:
         """Every child, face by face within each row, and the LFD's chances."""
-        strategy, faces = compile_strategy(lfd), lfd.hypotheses.faces
-        assert strategy is not None
-        evidence = lfd.hypotheses.log_likelihood_ratios(self.counts)
-        chances, stakes = move_rows(strategy, faces, flips, evidence, self.stake)
+        faces, views = (
+            lfd.hypotheses.faces,
+            Views.of(lfd.hypotheses, self.counts, self.counts[:, 0]),
+        )
+        chances, stakes = lfd.moves(views, self.stake)
         chances /= chances.sum(axis=1, keepdims=True)
         counts = (self.counts[:, None, :] + np.eye(faces, dtype=np.int64)).reshape(-1, faces)
         with np.errstate(divide="ignore"):

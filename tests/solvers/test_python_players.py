@@ -3,10 +3,12 @@
 import functools
 import random
 
+import gymnasium
 import numpy as np
 import pytest
 
 import kwgame
+from kwgame.game.round import Game
 
 
 @pytest.mark.parametrize("pair", [(0.7, 0.3), (0.8, 0.2), (0.55, 0.45)])
@@ -141,3 +143,142 @@ def test_an_error_names_the_line_that_raised_it(paper):
     line = typo.__code__.co_firstlineno + 1
     with pytest.raises(kwgame.AdversaryError, match=f"test_python_players.py, line {line}"):
         kwgame.simulate(paper, typo, 10)
+
+
+LIMIT = 3
+
+
+def limit():
+    return LIMIT
+
+
+class ReadsAConstant(kwgame.Defender):
+    def stop_probability(self, state):
+        return state.flips >= limit()
+
+
+def test_no_answer_of_a_python_defender_outlives_the_call(coins, monkeypatch):
+    test = ReadsAConstant(coins)
+    env = gymnasium.make("kwgame/Ritual-v0", defender=test)
+    for flips in (3, 5):
+        monkeypatch.setitem(globals(), "LIMIT", flips)
+        assert kwgame.exact(test, "fair").mean == flips
+        assert kwgame.simulate(test, "fair", 10).mean == flips
+        assert kwgame.simulate(test, lambda view: 0.5, 10).mean == flips
+        assert kwgame.best_response(test).value == flips
+        results = kwgame.run_tournament([test], ["fair"], games=9)
+        assert results.standings[0].matches[0].exact == flips
+        env.reset(seed=0)
+        over = [env.step(np.ones(1, np.float32))[2] for _ in range(flips)]
+        assert over == [False] * (flips - 1) + [True]
+
+
+def remembering(write, read, notes):
+    """Notes the heads at one flip, and at another plays heads if they were 3 or more."""
+
+    def adversary(view):
+        if view.flips == write:
+            notes["heads"] = view.heads
+        return float(notes["heads"] >= 3) if view.flips == read else 0.5
+
+    return adversary
+
+
+class RememberingOnSelf:
+    def __call__(self, view):
+        return remembering(4, 5, vars(self))(view)
+
+
+class RememberingAsADict(dict):
+    def __call__(self, view):
+        return remembering(4, 5, self)(view)
+
+
+@pytest.mark.parametrize(("write", "read"), [(3, 4), (4, 5), (4, 6), (5, 6)])
+def test_memory_in_a_closure_is_refused(coins, write, read):
+    with pytest.raises(kwgame.OutOfReachError, match="closure"):
+        kwgame.exact(kwgame.fsst(coins, 7), remembering(write, read, {}))
+
+
+@pytest.mark.parametrize("adversary", [RememberingOnSelf, RememberingAsADict])
+def test_the_same_memory_on_self_is_exact(coins, adversary):
+    assert kwgame.exact(kwgame.fsst(coins, 7), adversary).decide_h1 == 0.40625
+
+
+def test_outside_memory_that_only_an_unlikely_game_uses_is_refused(coins):
+    notes = {}
+
+    def adversary(view):
+        if view.flips == 13:
+            notes["heads"] = view.heads
+        return 0.9 if view.counts == (1, 14) and notes["heads"] == 12 else 0.1
+
+    with pytest.raises(kwgame.OutOfReachError, match="closure"):
+        kwgame.exact(kwgame.fsst(coins, 17), adversary, floor=0)
+
+
+@pytest.mark.parametrize(
+    "adversary",
+    [
+        kwgame.Batched(lambda views: 1 / (2 + views.heads.mean())),
+        kwgame.Batched(lambda views: 1 / (2 + views.counts[:, 0]), reads_counts=False),
+    ],
+)
+def test_a_batched_function_that_breaks_its_word_is_refused(adversary):
+    one_loaded_face = kwgame.Hypotheses([0.25, 0.25, 0.5], [0.4, 0.4, 0.2])
+
+    def die(views):
+        chance = np.broadcast_to(adversary.function(views), len(views.flips))
+        return np.column_stack([chance / 2, 1 - chance, chance / 2])
+
+    played = kwgame.Batched(die, reads_counts=adversary.reads_counts)
+    with pytest.raises(kwgame.OutOfReachError, match="whole games"):
+        kwgame.exact(kwgame.fsst(one_loaded_face, 6), played)
+
+
+def test_a_rare_draw_from_a_generator_beside_it_is_refused(paper):
+    rng = np.random.default_rng(0)
+    with pytest.raises(kwgame.OutOfReachError, match="random numbers"):
+        kwgame.exact(paper, lambda view: float(rng.random() < 1e-9))
+
+
+def test_harmless_names_caches_and_counters_keep_the_exact_value(paper):
+    calls, known = [], {}
+
+    class Discreet:
+        def __init__(self):
+            self.secrets, self.note = 0.7, "numpy.random"
+
+        def __call__(self, view):
+            calls.append(view.flips)
+            return known.setdefault(view.counts, self.secrets)
+
+    expected = kwgame.exact(paper, "coin:0.7").decide_h1
+    assert kwgame.exact(paper, Discreet).decide_h1 == pytest.approx(expected, rel=1e-13)
+
+
+@pytest.mark.parametrize("adversary", ["lfd", "pattern:HHT", "liar", RememberingOnSelf])
+def test_a_player_may_join_in_the_middle_of_a_game(coins, adversary):
+    test, rng = kwgame.npkwt(coins, 40, budget=12), np.random.default_rng(0)
+    late = kwgame.Player(adversary, test)
+    for faces in ([1, 1, 0, 1, 0], [0, 0, 0, 1, 1]):
+        game, present = Game(test), kwgame.Player(adversary, test)
+        for face in faces:
+            present(game.view(rng))
+            game.flip(face)
+        assert late(game.view(rng)) == present(game.view(rng))
+
+
+def test_a_negative_overrun_is_our_error(paper):
+    with pytest.raises(kwgame.InputError, match="overrun"):
+        kwgame.best_response(paper, kwgame.Objective(-2))
+
+
+@pytest.mark.parametrize(("answer", "advice"), [("H", "1 for heads"), (None, "return missing")])
+def test_a_wrong_kind_of_answer_gets_advice_and_the_line_of_the_def(paper, answer, advice):
+    def novice(view):
+        return answer
+
+    line = novice.__code__.co_firstlineno
+    with pytest.raises(kwgame.AdversaryError, match=f"{advice}.*players.py, line {line}"):
+        kwgame.simulate(paper, novice, 10)

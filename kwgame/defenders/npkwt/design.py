@@ -11,7 +11,7 @@ from kwgame import checks, limits
 from kwgame._util import upward
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.bounds import Bounds
-from kwgame.compiled.least_favourable import GainTable, LeastFavourable
+from kwgame.compiled.least_favourable import LeastFavourable
 from kwgame.defenders.designed import (
     Alpha,
     Costs,
@@ -34,6 +34,7 @@ from kwgame.errors import InputError, TooLargeError
 from kwgame.game import lattice
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 from kwgame.game.rule import Boundaries, level_at
+from kwgame.game.strategy import GainTable
 from kwgame.solvers.budget_errors import budget_errors
 
 HORIZON_TOLERANCE = 1e-5

@@ -1,9 +1,9 @@
-"""What a player written in Python holds besides its code: data, and random generators."""
+"""Seeding and watching the random generators that a player written in Python may draw from."""
 
 import functools
-import hashlib
 import inspect
 import itertools
+import os
 import pickle
 import random
 import sys
@@ -11,16 +11,15 @@ import types
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 
-import cloudpickle
 import numpy as np
 
 _DEPTH, _BREADTH = 4, 32
 """How far we search for generators, since we do so before every game."""
-_FRESH = {"default_rng", "RandomState", "Random", "SystemRandom", "urandom", "secrets"}
+Generator = np.random.Generator | np.random.RandomState | random.Random
 _OPAQUE = (int, float, str, bytes, type, types.NoneType, types.ModuleType, np.ndarray, np.generic)
 
 
-def data_used(player: object) -> list[object]:
+def surroundings(player: object) -> list[object]:
     """The class attributes, globals, closures and defaults that a player's code uses."""
     members = _members(player)
     data = int, float, list, dict, set, np.random.Generator, random.Random
@@ -43,27 +42,25 @@ def _members(player: object) -> list[object]:
     return [member for kind in kinds if kind.__module__ == module for member in vars(kind).values()]
 
 
-def snapshot(player: object) -> bytes | None:
-    """A hash that changes with the player or the data that it uses. None if it is opaque."""
-    try:
-        cloudpickle.dumps(player)  # first, since pickling leaves a note on the class
-        return hashlib.sha256(cloudpickle.dumps((player, data_used(player)))).digest()
-    except Exception:  # pickling can raise anything
-        return None
+def generators_in(holder: object, depth: int = _DEPTH) -> Iterator[Generator]:
+    """The generators in an object, its attributes and its containers."""
+    if isinstance(holder, Generator):
+        yield holder
+    elif depth and not isinstance(holder, _OPAQUE):
+        for part in _parts(holder):
+            yield from generators_in(part, depth - 1)
 
 
-def reseed(holder: object, rng: np.random.Generator, depth: int = _DEPTH) -> None:
+def reseed(holder: object, rng: np.random.Generator) -> None:
     """Seed the random generators inside an object from ours.
 
     Otherwise copies of one would repeat each other, and an unseeded one would defeat the seed.
     """
-    if isinstance(holder, np.random.Generator):
-        holder.bit_generator.state = type(holder.bit_generator)(rng.integers(2**63)).state
-    elif isinstance(holder, random.Random | np.random.RandomState):
-        holder.seed(int(rng.integers(2**32)))
-    elif depth and not isinstance(holder, _OPAQUE):
-        for part in _parts(holder):
-            reseed(part, rng, depth - 1)
+    for held in generators_in(holder):
+        if isinstance(held, np.random.Generator):
+            held.bit_generator.state = type(held.bit_generator)(rng.integers(2**63)).state
+        else:
+            held.seed(int(rng.integers(2**32)))
 
 
 def _parts(holder: object) -> Iterable[object]:
@@ -94,14 +91,25 @@ def globally_seeded(rng: np.random.Generator) -> Iterator[None]:
         np.random.set_state(numpy)
 
 
-def global_randomness() -> bytes:
-    """The state of those three generators."""
+def randomness(player: object) -> bytes:
+    """The state of those three generators, and of the ones in and around a player."""
     torch = sys.modules.get("torch")
     tensor = torch.get_rng_state().numpy() if torch else None
-    return pickle.dumps((random.getstate(), np.random.get_state(), tensor))
+    near = (held for part in (player, *surroundings(player)) for held in generators_in(part))
+    stateful = [held for held in near if not isinstance(held, random.SystemRandom)]
+    states = random.getstate(), np.random.get_state(), tensor, *stateful
+    return b"".join(map(pickle.dumps, states))
 
 
-def makes_generators(player: object) -> bool:
-    """Whether its code for a move names a source of fresh randomness, which leaves no trace."""
-    functions = filter(inspect.isfunction, [*_members(player), *data_used(player)])
-    return any(_FRESH & {*f.__code__.co_names} for f in functions if "init__" not in f.__name__)
+@contextmanager
+def entropy_requests() -> Iterator[list[object]]:
+    """Lists this thread's calls to `os.urandom`, such as an unseeded `default_rng()` makes."""
+    calls: list[object] = []
+    if sys.getprofile() is not None:  # a profiler has the hook, and cannot be put back
+        yield calls
+        return
+    sys.setprofile(lambda _, event, called: calls.append(event) if called is os.urandom else None)
+    try:
+        yield calls
+    finally:
+        sys.setprofile(None)

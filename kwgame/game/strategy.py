@@ -1,0 +1,54 @@
+"""An adversary as plain arrays, as `rule.Boundaries` is a defender."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kwgame._util.arrays import Floats, Ints
+from kwgame._util.jit import shared
+
+
+class GainTable(NamedTuple):
+    """The gains within the LFD's reach.
+
+    The nodes after n flips are `starts[n]:starts[n + 1]`, sorted by weighted evidence. A node's
+    gains are `values[rows[node]:rows[node + 1]]` and begin at j = `levels[node]`, because all
+    earlier ones equal that one. With `endless` there is one layer, which serves every flip.
+    """
+
+    starts: Ints
+    weighted: Floats
+    levels: Ints
+    rows: Ints
+    values: Floats
+    p1: Floats
+    p2: Floats
+    llr_increments: Floats
+    offset: float
+    stake: float
+    endless: bool
+
+
+_FLOATS, _INTS = np.zeros(0), np.zeros(0, np.int64)
+_NO_GAINS = GainTable(
+    _INTS, _FLOATS, _INTS, _INTS, _FLOATS, _FLOATS, _FLOATS, _FLOATS, 0.0, 0.0, False
+)
+
+
+class Strategy(NamedTuple):
+    """A table, or, if that is empty, the LFD. A transition to -1 leads to the unknown."""
+
+    probabilities: Floats = np.zeros((0, 0, 0))
+    transitions: Ints = np.zeros((0, 0), np.int64)
+    cuts: Floats = _FLOATS
+    start: Floats = np.ones(1)
+    gains: GainTable = _NO_GAINS
+
+    @property
+    def is_table(self) -> bool:
+        return len(self.transitions) > 0
+
+
+@shared
+def first_memory(strategy: Strategy, state: int) -> float:
+    return float(state) if len(strategy.transitions) else strategy.gains.stake

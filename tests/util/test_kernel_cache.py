@@ -1,0 +1,75 @@
+"""A cached kernel is used when it is current and whole, and never otherwise."""
+
+import importlib
+import sys
+
+import numba
+import pytest
+
+RULE = """
+from kwgame._util.jit import shared
+
+SCALE = {scale}
+
+@shared
+def rule(x):
+    return {formula}
+"""
+USER = """
+import cached_rule
+from cached_rule import rule
+from kwgame._util.jit import kernel
+
+@kernel
+def by_name(x):
+    return rule(x)
+
+@kernel
+def by_module(x):
+    return cached_rule.rule(x)
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Imports the two files anew, as a new process would. Gives (answer, came from the cache)."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "cached_user.py").write_text(USER)
+
+    def run(formula="SCALE * x", scale=2, kernel="by_name"):
+        (tmp_path / "cached_rule.py").write_text(RULE.format(formula=formula, scale=scale))
+        importlib.invalidate_caches()
+        compiled = getattr(importlib.import_module("cached_user"), kernel)
+        answer = compiled(10)
+        del sys.modules["cached_user"], sys.modules["cached_rule"]
+        return answer, bool(compiled.stats.cache_hits)
+
+    return run
+
+
+@pytest.mark.parametrize("kernel", ["by_name", "by_module"])
+def test_a_change_to_a_shared_function_or_constant_in_another_file_is_obeyed(run, kernel):
+    assert run(kernel=kernel) == (20, False)
+    assert run(kernel=kernel) == (20, True)
+    assert run("SCALE + x", kernel=kernel) == (12, False)
+    assert run(scale=3, kernel=kernel) == (30, False)
+    assert run(kernel=kernel) == (20, True)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda _: b"", lambda data: data[:32], lambda data: data[:-100], lambda data: data[::-1]],
+)
+def test_a_damaged_file_is_compiled_again_and_mended(run, tmp_path, damage):
+    run()
+    (file,) = (tmp_path / "cache").rglob("*.kernel")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [run(), run()] == [(20, False), (20, True)]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(run, tmp_path):
+    (tmp_path / "cache").mkdir()
+    (tmp_path / "cache" / "kwgame").write_text("in the way")
+    assert [run(), run()] == [(20, False), (20, False)]
