@@ -4,7 +4,8 @@ from kwgame.errors import TooLargeError
 
 FACES = 64
 HORIZON = 10_000
-"""Of an NP-KWT or a KWT."""
+"""Of an NP-KWT."""
+KWT_HORIZON = 20_000
 FLIPS = 10_000_000
 """Of one game, and so of `max_flips` and a fixed sample size."""
 GAMES = 10**15

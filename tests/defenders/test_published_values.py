@@ -115,6 +115,8 @@ def test_overruns_at_thirty_flips(coins):
 NOVIKOV = [
     ((0.05, 0.15), (157.696751972207, 193.349705609267), 0.076846178793028, 211, 128,
      (0.100662344846, 0.099686560438), 38.618882262587),
+    ((0.05, 0.15), (356.550267417901, 430.270248939497), 0.082295897173327, 254, 182,
+     (0.050077508654, 0.050084499810), 64.746652786377),
     ((0.1, 0.2), (3212.65721571742, 3595.27559107749), 0.14203018854383, 578, 480,
      (0.010027549124, 0.010026998921), 198.542918248671),
     ((0.45, 0.55), (1193.78393057105, 1193.78426772986), 0.5, 952, 733,
@@ -132,4 +134,17 @@ def test_parametric_tests(p, costs, theta, horizon, longest, errors, mean):
 
     searched = kwgame.kwt(Hypotheses(*p), **given)
     assert searched.theta == pytest.approx(theta, abs=1e-4)
-    assert searched.max_expected_flips == pytest.approx(mean, rel=1e-3)
+    # Two tests can be equally good at θ*, so it is the worst mean with the errors that must match.
+    ours, theirs = (
+        t.max_expected_flips + np.dot(costs, (t.alpha1, t.alpha2)) for t in (searched, test)
+    )
+    assert mean + np.dot(costs, errors) - 1e-6 <= ours <= theirs + 1e-9
+
+
+@pytest.mark.parametrize(("p", "costs", "theta", "horizon", "longest", "errors", "mean"), NOVIKOV)
+def test_the_published_errors_give_the_published_test(
+    p, costs, theta, horizon, longest, errors, mean
+):
+    test = kwgame.kwt(Hypotheses(*p), alpha=np.add(errors, 1e-12))  # they are rounded to that
+    assert (test.budget, (test.alpha1, test.alpha2)) == (longest, to_twelve_places(errors))
+    assert kwgame.exact(test, kwagents.Coin(theta)).mean == pytest.approx(mean, rel=1e-9)

@@ -60,6 +60,12 @@ def test_an_omitted_horizon_does_not_change_the_kwt():
     assert (free.budget, free.alpha1, free.alpha2) == (long.budget, long.alpha1, long.alpha2)
 
 
+@pytest.mark.parametrize("size", [{}, {"alpha": 0.05}, {"horizon": 20_001}, {"cost": 1e5}])
+def test_the_kwt_has_one_limit(size):
+    with pytest.raises(kwgame.KwgameError, match=r"20,?000"):
+        kwgame.kwt(Hypotheses(0.5, 0.51), **size)
+
+
 @pytest.mark.parametrize("flips", [0, 1, 2, 9, 30, 501])
 def test_the_fixed_sample_errors_are_binomial_tails(coins, flips):
     error = binom.cdf((flips - 1) // 2, flips, 0.8)

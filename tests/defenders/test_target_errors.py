@@ -125,6 +125,26 @@ def test_kwt(h, goal):
             assert not meets(errors_of(other), goal), other
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_kwt_is_found_again_from_its_own_errors(seed):
+    rng = np.random.default_rng(seed)
+    h = Hypotheses(low := rng.uniform(0.05, 0.6), low + rng.uniform(0.1, 0.35))
+    cost1, cost2 = np.exp(rng.uniform(5, 8) + 0.4 * rng.normal(size=2))
+    first = kwgame.kwt(h, cost1=cost1, cost2=cost2)
+    again = kwgame.kwt(h, alpha=errors_of(first))
+    assert again.max_expected_flips <= first.max_expected_flips * (1 + 1e-9)
+
+
+def test_among_equal_worst_means_the_kwt_is_the_shorter():
+    """All heads take 30 flips whether θ is 0.985, with a longest game of 75, or nearly 0.99."""
+    test = kwgame.kwt(Hypotheses(0.9, 0.99), alpha=(0.05, 0.2))
+    assert meets(errors_of(test), (0.05, 0.2))
+    assert test.max_expected_flips == pytest.approx(30)
+    assert kwgame.best_response(test).value == test.budget <= 75
+    longer = kwgame.kwt(test.hypotheses, **test.parameters | {"horizon": 5000})
+    assert longer.budget == test.budget  # so it ends by itself
+
+
 @pytest.mark.parametrize("design", [kwgame.npkwt, kwgame.sprt, kwgame.kwt])
 def test_a_horizon_is_refused_only_if_it_is_too_short(coins, design):
     """31 fixed flips are the fewest with errors of 1e-4."""

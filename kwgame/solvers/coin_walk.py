@@ -1,0 +1,60 @@
+"""Where an i.i.d. coin leaves a band of head counts: all there is to know of an SPRT or a KWT.
+
+`exact` gives the same numbers for any pair of players. This is the same sum with nothing to look
+up or merge, a hundred times faster, because a design has to do it hundreds of times.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kwgame._util.arrays import Floats, Ints
+from kwgame._util.jit import kernel
+
+
+class Exits(NamedTuple):
+    """The nodes at which she stops, in order of flips, and the chance of each."""
+
+    flips: Ints
+    heads: Ints
+    chance: Floats
+    unfinished: float
+    """The chance of the games that were not followed to their end."""
+
+
+def exits(band: Ints, bias: float, floor: float = 1e-280) -> Exits:
+    """Follow the coin until the band ends, or less than `floor` of the games go on.
+
+    After n flips she goes on with `band[n, 0]` to `band[n, 1]` heads.
+    """
+    nodes, chance = np.empty((2, len(band) + 1), np.int64), np.empty(len(band) + 1)
+    count, unfinished = _walk(band, bias, floor, nodes, chance, *np.empty((2, len(band) + 2)))
+    return Exits(nodes[0, :count], nodes[1, :count], chance[:count], unfinished)
+
+
+@kernel
+def _walk(
+    band: Ints, bias: float, floor: float, nodes: Ints, chance: Floats, mass: Floats, later: Floats
+) -> tuple[int, float]:
+    """Each flip adds one node, so there is at most one exit more than there are flips."""
+    low = high = count = 0
+    mass[0], going, one = 1.0, 1.0, np.uint64(1)
+    for flips in range(len(band)):
+        while low <= high and (low < band[flips, 0] or high > band[flips, 1]):
+            if low < band[flips, 0]:
+                heads, low = low, low + 1
+            else:
+                heads, high = high, high - 1
+            nodes[0, count], nodes[1, count], chance[count] = flips, heads, mass[heads]
+            count += 1
+        if low > high or flips % 64 == 0 or flips == len(band) - 1:
+            going = 0.0
+            for heads in range(low, high + 1):
+                going += mass[heads]
+            if going <= floor:
+                break
+        later[low], later[high + 1] = (1 - bias) * mass[low], bias * mass[high]
+        for at in range(np.uint64(low), np.uint64(high)):  # unsigned, so that it is vectorised
+            later[at + one] = bias * mass[at] + (1 - bias) * mass[at + one]
+        mass, later, high = later, mass, high + 1
+    return count, going
