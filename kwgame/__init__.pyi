@@ -5,6 +5,8 @@ from ._util.bounds import Bounds as Bounds
 from .compiled.table import Table as Table
 from .defenders.fsst import FSST as FSST
 from .defenders.fsst import fsst as fsst
+from .defenders.guarded.design import Guarded as Guarded
+from .defenders.guarded.design import guarded as guarded
 from .defenders.kwt.design import KWT as KWT
 from .defenders.kwt.design import kwt as kwt
 from .defenders.npkwt.counterpart import counterpart as counterpart
@@ -56,6 +58,7 @@ from .stream.stream import Stream as Stream
 from .tournament.results import Results as Results
 from .tournament.run import run_tournament as run_tournament
 from .training.loop import train as train
+from .verification.duality import Gap as Gap
 from .verification.verify import Verification as Verification
 from .verification.verify import verify as verify
 

@@ -25,8 +25,10 @@ GAINS = 60_000_000
 """Gains held at once: one layer of a design, or all that an LFD keeps."""
 STATES = 20_000_000
 """(flips, evidence, budget) states that a best response or a tabulated policy may span."""
+BUDGET_STATES = 600_000_000
+"""The same for a best response to a test with a budget, where a state costs one byte."""
 PYTHON_STATES = 1_000_000
-"""The same, where each state costs a call to a defender written in Python."""
+"""The same as `STATES`, where each state costs a call to a defender written in Python."""
 
 DEFAULT_MAX_FLIPS = 1000
 """The cap on a game whose defender has no horizon."""

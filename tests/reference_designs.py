@@ -24,15 +24,15 @@ class Tree:
         full = [history for history in histories if len(history) == horizon]
         size = 3 * len(histories) + 1
         self.flow, self.paths = lil_array((len(histories), size)), lil_array((len(full), size))
-        self.alpha1, self.alpha2, self.c = np.zeros((3, size))
+        self.alpha1, self.alpha2, self.flips1, self.flips2, self.c = np.zeros((5, size))
         self.c[-1], self.bounds = 1, [(0, None)] * size
         for row, history in enumerate(histories):
             at = place[history]
             self.flow[row, at : at + 3] = 1
             if history:
                 self.flow[row, place[history[:-1]] + 2] = -1
-            self.alpha2[at] = math.prod(p2[face] for face in history)
-            self.alpha1[at + 1] = math.prod(p1[face] for face in history)
+            self.alpha2[at] = self.flips2[at + 2] = math.prod(p2[face] for face in history)
+            self.alpha1[at + 1] = self.flips1[at + 2] = math.prod(p1[face] for face in history)
         for row, history in enumerate(full):
             self.bounds[place[history] + 2] = (0, 0)
             self.paths[row, [place[history[:n]] + 2 for n in range(horizon)]] = 1
@@ -45,6 +45,11 @@ class Tree:
     def fewest_flips(self, alpha1, alpha2):
         """The least c, whole or not, that meets both errors; inf if none does."""
         return self._least(self.c, [self.alpha1 / alpha1, self.alpha2 / alpha2])
+
+    def guarded(self, budget, costs, weights):
+        """The least w1 E1[flips] + w2 E2[flips] + λ1 α1 + λ2 α2 with c within the budget."""
+        terms = np.dot([*weights, *costs], [self.flips1, self.flips2, self.alpha1, self.alpha2])
+        return self._least(terms, [self.c / budget])
 
     def _least(self, objective, at_most_one=()):
         rows = np.vstack([self.paths.toarray(), *at_most_one])

@@ -21,9 +21,11 @@ _FILES = ("verification.json", "report.html")
 @click.argument("defender")
 @common.hypothesis_options
 @click.option("--games", type=common.WHOLE, default=20_000, help="For each adversary.")
-@click.option("--random-adversaries", type=common.WHOLE, default=300, help="Beside the built-ins.")
+@click.option(
+    "--random-adversaries", type=common.WHOLE, help="[default: 300; fewer for long games]"
+)
 @click.option("--seed", type=common.WHOLE, default=0)
-@common.max_flips_option
+@click.option("--max-flips", type=common.WHOLE, help="Cut games off here.  [default: far out]")
 @click.option("--workers", type=common.WHOLE, help="[default: all cores]")
 @click.option("--out", metavar="DIR", type=Path, help="Write a report here.")
 @click.option("--overwrite", is_flag=True, help="Replace other results in that folder.")
@@ -32,7 +34,7 @@ def command(
     defender: str, p1: str | None, p2: str | None, alpha: str | None,
     out: Path | None, overwrite: bool, as_json: bool, **terms: Any,
 ) -> int:  # fmt: skip
-    """Check the minimax property. Exits 1 where it fails."""
+    """Prove that a test is minimax, or that a guarded test is optimal. Exits 1 if not."""
     from kwgame.io.disk import write_atomically
     from kwgame.verification.text import verification_summary
     from kwgame.verification.verify import verify

@@ -90,8 +90,15 @@ def _locate(table: GainTable, flips: int, weighted: float) -> tuple[int, float]:
 
 @shared
 def _stored(table: GainTable, node: int, j: int) -> float:
-    index = table.rows[node] + max(j - table.levels[node], 0)
-    return float(table.values[index]) if index < table.rows[node + 1] else 0.0
+    past, end = max(j - table.levels[node], 0), table.rows[node + 1]
+    if table.stride == 1:
+        index = table.rows[node] + past
+        return float(table.values[index]) if index < end else 0.0
+    position = past / table.stride
+    index = table.rows[node] + int(position)
+    below = table.values[index] if index < end else 0.0
+    above = table.values[index + 1] if index + 1 < end else 0.0
+    return float(below + (position - int(position)) * (above - below))
 
 
 @shared
@@ -124,7 +131,8 @@ def split(table: GainTable, flips: int, evidence: float, stake: float, work: Flo
         node, work[_BLEND, face] = _locate(table, flips + 1, weighted + table.llr_increments[face])
         work[_NODE, face] = node
         if node >= 0:
-            beyond = max(beyond, table.levels[node] + table.rows[node + 1] - table.rows[node] + 1)
+            kept = table.rows[node + 1] - table.rows[node]
+            beyond = max(beyond, table.levels[node] + kept * table.stride + 1)
     first = _total(table, work, 1) if math.isfinite(weighted) else 0.0
     if not (stake > 0 and first > 0):
         for face in range(faces):

@@ -1,7 +1,8 @@
 """What the built-in tests have in common: a name, exact errors, and ways to be sized."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from statistics import NormalDist
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ Alpha = float | Sequence[float]
 """Target errors: one for both hypotheses, or (α1, α2)."""
 Horizon = int | Literal["auto", "none"] | None
 Pair = tuple[float, float]
+Parameters = Mapping[str, float | bool | Pair | None]
 Costs = tuple[PositiveFloat, PositiveFloat]
 
 DEFAULT_ALPHA = 1e-4
@@ -39,13 +41,15 @@ class DesignedTest(BoundaryDefender):
             cls.kinds.setdefault(cls.kind, cls)
 
     @property
-    def parameters(self) -> dict[str, float | bool | None]:
+    def parameters(self) -> Parameters:
         """The keyword arguments that design this test again."""
         raise NotImplementedError
 
     @property
     def name(self) -> str:
-        def spelled(value: float | None) -> str:
+        def spelled(value: float | Pair | None) -> str:
+            if isinstance(value, tuple):
+                return ",".join(map(spelled, value))
             return str(value).lower() if isinstance(value, bool | None) else f"{value:.10g}"
 
         listed = ",".join(f"{key}={spelled(value)}" for key, value in self.parameters.items())
@@ -142,7 +146,12 @@ def weighted(errors: Pair, offset: float) -> float:
     return errors[0] * math.exp(max(offset, 0)) + errors[1] * math.exp(max(-offset, 0))
 
 
-def divergences(hypotheses: Hypotheses) -> Pair:
-    """KL(p1 ‖ p2) and KL(p2 ‖ p1): how fast the evidence drifts under each hypothesis."""
-    increments, p1, p2 = hypotheses.pooled()
-    return float(p1[p1 > 0] @ increments[p1 > 0]), float(-p2[p2 > 0] @ increments[p2 > 0])
+def chernoff_information(hypotheses: Hypotheses) -> float:
+    """The rate at which both errors of a fixed sample fall, for each flip."""
+    return float(_chernoff_rates(hypotheses).max())
+
+
+def typical_flips(hypotheses: Hypotheses, errors: Pair) -> int:
+    """Roughly the size of a fixed sample with these errors, by the normal approximation."""
+    distance = -sum(NormalDist().inv_cdf(min(max(error, 1e-300), 0.499)) for error in errors)
+    return math.ceil(distance**2 / 8 / chernoff_information(hypotheses))

@@ -9,7 +9,6 @@ from kwgame.defenders.designed import (
     Alpha,
     DesignedTest,
     Pair,
-    divergences,
     meets,
     one_size,
     targets,
@@ -95,7 +94,7 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair, horizon: int | None) 
     which stops soonest on every sequence. Thresholds are multiples of the lattice's unit, or of
     a fine one if there is no lattice.
     """
-    flips = max(-math.log(error) for error in goal) / min(divergences(hypotheses))
+    flips = max(-math.log(error) for error in goal) / min(hypotheses.divergences())
     limits.require("the SPRT's expected length", flips, limits.FLIPS // 100, "raise alpha")
     increments = lattice.finite_increments(hypotheses)
     unit = hypotheses.unit or (1e-6 if len(increments) < 3 else 1e-3)

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.bounds import Bounds
 from kwgame.errors import InputError, KwgameError, OutOfReachError, describe
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
-from kwgame.game.rule import Boundaries, likelier
+from kwgame.game.rule import Boundaries, latest_deadline, likelier
 
 
 class State(NamedTuple):
@@ -165,6 +166,27 @@ class Defender(ABC):
             return limits.DEFAULT_MAX_FLIPS
         return max(1, checks.whole("the defender's horizon", self.horizon, 0, limits.FLIPS))
 
+    def far_cap(self) -> int:
+        """A cap that hides nothing: her horizon, or 30 times her usual length in thousands."""
+        if self.horizon is not None:
+            return self.cap(None)
+        thousands = math.ceil(30 * self.usual_flips / limits.DEFAULT_MAX_FLIPS)
+        return min(max(thousands, 1) * limits.DEFAULT_MAX_FLIPS, limits.FLIPS)
+
+    @derived
+    def usual_flips(self) -> float:
+        """Roughly how long her games with the honest coins are.
+
+        That is her budget if it bounds them. Otherwise it is the time in which the evidence drifts
+        to her thresholds, or to odds of 20 to 1 if those are not known.
+        """
+        if self.budget_bounds_flips:
+            return self.budget
+        rule, (up, down) = self.as_boundaries(), self.hypotheses.divergences()
+        ends = np.array([-3.0, 3.0]) if rule is None else rule.edges[np.isfinite(rule.edges)]
+        drifting = max(ends.max(initial=0.0) / up, -ends.min(initial=0.0) / down)
+        return float(min(drifting, self.horizon or math.inf))
+
     def as_boundaries(self) -> Boundaries | None:
         """Her rule as arrays over the evidence, if it is one. Kernels then play it directly.
 
@@ -190,7 +212,9 @@ class Defender(ABC):
     def budget_equals_flips(self) -> bool:
         """Whether every sequence is known to take exactly her budget, on average."""
         rule = self.as_boundaries()
-        return rule is not None and rule.budgeted and not rule.curtail
+        if rule is None or not rule.budgeted or rule.curtail:
+            return False
+        return self.horizon is None or max(self.budget, latest_deadline(rule)) <= self.horizon
 
     @derived
     def error_bounds(self) -> tuple[Bounds, Bounds]:
@@ -208,8 +232,8 @@ class Defender(ABC):
         return _to_seven_digits("α2", self.error_bounds[1])
 
     def _solve_errors(self) -> tuple[Bounds, Bounds]:
-        under = "kwgame.solvers.error_rates:error_under"
-        return upward.call(under, self, 1), upward.call(under, self, 2)
+        errors: tuple[Bounds, Bounds] = upward.call("kwgame.solvers.error_rates:solve_errors", self)
+        return errors
 
     plot_fading = upward.method("kwgame.report.defender_plots:plot_fading")
     plot_boundaries = upward.method("kwgame.report.defender_plots:plot_boundaries")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -93,11 +94,22 @@ class Hypotheses:
         A test gains nothing by telling such faces apart, so a die with one loaded face costs
         no more to design for than a coin.
         """
+        return self._pooled
+
+    @cached_property
+    def _pooled(self) -> tuple[Floats, Floats, Floats]:
         possible = ~np.isnan(self.llr_increments)
         increments = self.llr_increments[possible]
         _, first, pool = np.unique(increments.round(12), return_index=True, return_inverse=True)
         p1, p2 = (np.bincount(pool, p[possible]).astype(float) for p in (self.p1, self.p2))
-        return increments[first], p1, p2
+        for array in (pooled := (increments[first], p1, p2)):
+            array.flags.writeable = False
+        return pooled
+
+    def divergences(self) -> tuple[float, float]:
+        """KL(p1 ‖ p2) and KL(p2 ‖ p1): how fast the evidence drifts under each hypothesis."""
+        increments, p1, p2 = self.pooled()
+        return float(p1[p1 > 0] @ increments[p1 > 0]), float(-p2[p2 > 0] @ increments[p2 > 0])
 
     def spelled(self) -> tuple[str, str]:
         """`p1` and `p2` as they are typed on the command line."""

@@ -1,14 +1,15 @@
 """The nodes of a design: the distinct log-likelihood ratios after each number of flips."""
 
-import bisect
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from kwgame import limits
 from kwgame._util.arrays import Floats, Ints
-from kwgame.errors import TooLargeError
+from kwgame._util.jit import kernel
+from kwgame._util.progress import stage
 from kwgame.game.hypotheses import TIE, Hypotheses
 
 
@@ -17,37 +18,51 @@ def finite_increments(hypotheses: Hypotheses) -> Floats:
     return increments[np.isfinite(increments)]
 
 
-def widths(hypotheses: Hypotheses, depth: int) -> Floats:
-    """A bound on the number of nodes after 0 … `depth` flips, without building them."""
+def widths(hypotheses: Hypotheses, depth: int, reach: float = math.inf) -> Floats:
+    """About how many nodes lie within ±`reach` after 0 … `depth` flips, without building them."""
     increments, flips = finite_increments(hypotheses), np.arange(depth + 1.0)
+    dimensions, spread = _growth(hypotheses)
     width = np.ones(depth + 1)
-    for face in range(1, len(increments)):
-        width *= (flips + face) / face
-    if hypotheses.unit is not None and len(increments) > 2:
-        width = np.minimum(width, flips * np.ptp(increments) / hypotheses.unit + 1)
+    for dimension in range(1, dimensions + 1):
+        width *= (flips + dimension) / dimension
+    width[1:] *= spread
+    if len(increments) > 1:  # they are densest in the middle, by a factor of their dimensions
+        share = 2 * reach * dimensions / np.ptp(increments) / flips.clip(min=1)
+        width = np.ceil(width * share.clip(max=1))
     return width
 
 
-def require_fit(hypotheses: Hypotheses, horizon: int, advice: str) -> None:
+@lru_cache(maxsize=16)
+def _growth(hypotheses: Hypotheses) -> tuple[int, float]:
+    """(r, s) such that there are at most about s × C(n + r, r) nodes after n flips.
+
+    r is one less than the number of distinct faces, unless sums of their evidence coincide. The
+    count is a polynomial in n, so we read its degree and leading term from the first few layers.
+    """
+    increments = finite_increments(hypotheses)
+    if len(increments) <= 2:
+        return max(len(increments) - 1, 0), 1.0
+    if hypotheses.unit is not None:
+        return 1, float(np.ptp(increments) / hypotheses.unit)
+    counts, sizes = np.zeros((1, len(increments))), list[int]()
+    while len(sizes) < 14 and len(counts) < 5000:
+        counts = grow(counts, increments)[0]
+        sizes.append(len(counts))
+    for degree in range(1, min(len(increments) - 1, len(sizes) - 3)):
+        if not np.diff(sizes, degree + 1)[-3:].any():
+            return degree, float(np.diff(sizes, degree)[-1])
+    return len(increments) - 1, 1.0
+
+
+def require_fit(
+    hypotheses: Hypotheses, horizon: int, reach: float, advice: str, nodes: int = limits.NODES
+) -> None:
     """Refuse a design that would not fit in memory."""
     limits.require("the horizon", horizon, limits.HORIZON, advice)
-    width = widths(hypotheses, horizon)
-    limits.require(f"a design of horizon {horizon}, in nodes,", width.sum(), limits.NODES, advice)
+    width = widths(hypotheses, horizon, reach)
+    limits.require(f"a design of horizon {horizon}, in nodes,", width.sum(), nodes, advice)
     layer = (width * np.arange(horizon, -1, -1)).max()
     limits.require(f"a design of horizon {horizon}, in gains,", layer, limits.GAINS, advice)
-
-
-def longest_fit(hypotheses: Hypotheses) -> int:
-    """The longest horizon that `require_fit` allows."""
-
-    def too_long(horizon: int) -> bool:
-        try:
-            require_fit(hypotheses, horizon, "")
-        except TooLargeError:
-            return True
-        return False
-
-    return bisect.bisect(range(limits.HORIZON + 1), False, key=too_long) - 1
 
 
 def merged(evidence: Floats) -> tuple[Ints, Ints]:
@@ -67,23 +82,32 @@ def grow(counts: Floats, increments: Floats) -> tuple[Floats, Floats]:
     return counts, counts @ increments
 
 
-def nodes(hypotheses: Hypotheses, depth: int) -> list[Floats]:
-    """The sorted finite log-likelihood ratios after 0 … `depth` flips."""
+def nodes(hypotheses: Hypotheses, depth: int, reach: float = math.inf) -> list[Floats]:
+    """The sorted finite log-likelihood ratios within ±`reach`, after 0 … `depth` flips."""
     increments = finite_increments(hypotheses)
     counts, layers = np.zeros((1, len(increments))), [np.zeros(1)]
-    for _ in range(depth):
-        counts, evidence = grow(counts, increments)
-        layers.append(evidence)
+    with stage("Listing the evidence that can arise", depth) as progress:
+        for flips in range(depth):
+            progress.done = flips
+            counts, evidence = grow(counts, increments)
+            inside = slice(*evidence.searchsorted((-reach, reach)))
+            counts = counts[inside]
+            layers.append(evidence[inside])
     return layers
 
 
+@kernel
 def children(evidence: Floats, increments: Floats, later: Floats) -> Ints:
     """[node, step]: the index of each child in `later`, or -1 if it is not there."""
-    if not len(later):
-        return np.full((len(evidence), len(increments)), -1)
-    wanted = increments[:, None] + evidence
-    found = np.minimum(np.searchsorted(later, wanted - TIE), len(later) - 1)
-    return np.ascontiguousarray(np.where(np.abs(later[found] - wanted) <= TIE, found, -1).T)
+    found = np.empty((len(evidence), len(increments)), np.int64)
+    for step in range(len(increments)):
+        place = 0
+        for node in range(len(evidence)):  # both are sorted, so one walk finds them all
+            wanted = evidence[node] + increments[step]
+            while place < len(later) and later[place] < wanted - TIE:
+                place += 1
+            found[node, step] = place if place < len(later) and later[place] <= wanted + TIE else -1
+    return found
 
 
 def one_flip(hypotheses: Hypotheses) -> Callable[[Floats], tuple[Floats, Floats]]:

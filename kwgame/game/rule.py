@@ -13,6 +13,8 @@ outside, and the budget only counts down to the horizon.
 import math
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import shared
 from kwgame.game.hypotheses import TIE
@@ -37,6 +39,12 @@ class Boundaries(NamedTuple):
     reach: float = math.inf
     slope_below: float = 0.0
     slope_above: float = 0.0
+
+
+def latest_deadline(rule: Boundaries) -> int:
+    """The most that flips plus a level come to, in the layers that the rule lists."""
+    highest = np.maximum.reduceat(rule.levels, rule.starts[:-1])
+    return int((np.arange(len(highest)) + highest).max())
 
 
 @shared

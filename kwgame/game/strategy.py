@@ -13,7 +13,8 @@ class GainTable(NamedTuple):
 
     The nodes after n flips are `starts[n]:starts[n + 1]`, sorted by weighted evidence. A node's
     gains are `values[rows[node]:rows[node + 1]]` and begin at j = `levels[node]`, because all
-    earlier ones equal that one. With `endless` there is one layer, which serves every flip.
+    earlier ones equal that one. With `endless` there is one layer, which serves every flip. With a
+    `stride` above 1 only every such gain is kept, and those between are interpolated.
     """
 
     starts: Ints
@@ -21,6 +22,7 @@ class GainTable(NamedTuple):
     levels: Ints
     rows: Ints
     values: Floats
+    stride: int
     p1: Floats
     p2: Floats
     llr_increments: Floats
@@ -31,7 +33,7 @@ class GainTable(NamedTuple):
 
 _FLOATS, _INTS = np.zeros(0), np.zeros(0, np.int64)
 _NO_GAINS = GainTable(
-    _INTS, _FLOATS, _INTS, _INTS, _FLOATS, _FLOATS, _FLOATS, _FLOATS, 0.0, 0.0, False
+    _INTS, _FLOATS, _INTS, _INTS, _FLOATS, 1, _FLOATS, _FLOATS, _FLOATS, 0.0, 0.0, False
 )
 
 

@@ -1,72 +1,213 @@
-"""Sabri's optimal play over a defender's unrolled states, by backward induction."""
+"""Sabri's optimal play over a defender's states, by backward induction.
 
+States that differ in her budget alone make one row, so a state costs a few sums and one byte.
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from kwgame import limits
 from kwgame._util.arrays import Floats, Ints
-from kwgame.compiled.graph import Layer, numbered
+from kwgame._util.jit import kernel
+from kwgame._util.progress import stage
+from kwgame.compiled.boundaries import levels_at
+from kwgame.compiled.graph import numbered, unroll
+from kwgame.compiled.merge import distinct, evidence_keys
 from kwgame.compiled.table import Table
+from kwgame.game.defender import Defender
 from kwgame.game.objective import Objective
+
+Choices = NDArray[np.unsignedinteger]
+
+
+class Rows(NamedTuple):
+    """The states after one number of flips.
+
+    Having gone on from a row, she holds a budget from `low` to `low` + size − 1, and those are its
+    states. Arriving with less than `low` she gets there by chance, as in `rule.renewal`. A row
+    that stands for one state of a defender without such a budget has `low` = 1 and `spent` = 0.
+    """
+
+    p_continue: Floats
+    """Given that her budget is enough."""
+    low: Ints
+    starts: Ints
+    """Row r has the states `starts[r]:starts[r + 1]`."""
+    children: Ints
+    """[row, face]: a row of the next layer, or -1 where the game does not get there."""
+    spent: int
+
+
+def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator[Rows]:
+    """Layers 0 … `depth`, or fewer if every game is over sooner.
+
+    Games against a budget are not followed past a weighted evidence of ±`reach`.
+    """
+    if (rule := defender.as_boundaries()) is None or not rule.budgeted:
+        for layer in unroll(defender, depth):
+            size = len(layer.p_continue)
+            yield Rows(
+                layer.p_continue, np.ones(size, np.int64), np.arange(size + 1), layer.children, 0
+            )
+        return
+    increments, rows, states = defender.hypotheses.llr_increments, 0, 0
+    evidence, low, high = np.zeros(1), np.array([defender.budget]), np.array([defender.budget])
+    for flips in range(depth + 1):
+        levels = levels_at(rule, flips, evidence)
+        goes = (high > 0) & ((levels > 0) | (not rule.curtail)) & (flips != defender.horizon)
+        low = np.maximum(low, levels.clip(min=1))
+        high = np.where(goes, np.maximum(high, low), low - 1)
+        starts = np.append(0, np.cumsum(high - low + 1))
+        rows, states = rows + len(low) * len(increments), states + starts[-1]
+        what, advice = f"the game against {defender.name}", "lower max_flips or the horizon"
+        limits.require(f"{what}, in nodes,", rows, limits.STATES, advice)
+        limits.require(f"{what}, in states,", states, limits.BUDGET_STATES, advice)
+        with np.errstate(invalid="ignore"):
+            after = evidence[:, None] + increments
+        row, face = np.nonzero(
+            goes[:, None] & ~(np.abs(after + rule.offset) > reach) & (flips < depth)
+        )
+        firsts, places = distinct(evidence_keys(after[row, face])[:, None])
+        children = np.full(after.shape, -1)
+        children[row, face] = places
+        yield Rows(goes.astype(float), low, starts, children, 1)
+        if not len(firsts):
+            return
+        lowest, highest = low[row] - 1, high[row] - 1
+        evidence, low, high = after[row, face][firsts], lowest[firsts], highest[firsts]
+        np.minimum.at(low, places, lowest)
+        np.maximum.at(high, places, highest)
 
 
 @dataclass(frozen=True)
 class Induction:
-    """For each layer and state: the payoff to come, and which corner attains it."""
+    """The value of the game, and for each layer and state the corner that attains it."""
 
-    layers: list[Layer]
+    layers: list[Rows]
     corners: Floats
-    values: list[Floats]
-    choices: list[Ints]
-
-    @property
-    def value(self) -> float:
-        return float(self.values[0][0])
+    value: float
+    choices: list[Choices]
 
     def table(self, name: str) -> Table:
         """The optimal play, kept to the states that it reaches. Past them it plays any corner."""
-        reached, biases, children = np.zeros(1, np.int64), [], []
-        for layer, choices in zip(self.layers, self.choices, strict=True):
-            played = self.corners[choices[reached]]
-            following = np.where(played > 0, layer.children[reached], -1)
-            reached = np.unique(following[following >= 0])
-            biases.append(played)
-            children.append(np.where(following < 0, -1, np.searchsorted(reached, following)))
-            if not len(reached):
-                break
+        biases, children = (list(part) for part in zip(*self._play(), strict=True))
         transitions = numbered([*children, np.full((1, self.corners.shape[1]), -1)])
         transitions[transitions < 0] = len(transitions) - 1
         return Table(np.vstack([*biases, self.corners[0]]), transitions, name=name)
 
     def sequence(self) -> list[int]:
         """The faces of the optimal play until she is sure to stop, if every corner is one face."""
-        faces, state = [], 0
-        for layer, choices in zip(self.layers, self.choices, strict=True):
-            face = int(self.corners[choices[state]].argmax())
-            if (state := layer.children[state, face]) < 0:
-                break
-            faces.append(face)
-        return faces
+        played = zip(self._play(), self.layers[:-1], strict=False)
+        return [int(bias.argmax()) for (bias, _), _ in played if self.layers[0].p_continue[0]]
+
+    def _play(self) -> Iterator[tuple[Floats, Ints]]:
+        """For each layer's reached states: what Sabri plays, and their places in the next."""
+        if not self.layers[0].starts[-1]:
+            yield self.corners[:1], np.full((1, self.corners.shape[1]), -1)
+            return
+        reached, seen = np.zeros(1, np.int64), 0
+        for layer, later, choices in zip(
+            self.layers, [*self.layers[1:], self.layers[-1]], self.choices, strict=True
+        ):
+            row, played = (
+                layer.starts.searchsorted(reached, "right") - 1,
+                self.corners[choices[reached]],
+            )
+            child = np.where(played > 0, layer.children[row], -1)
+            left = (layer.low[row] + reached - layer.starts[row] - layer.spent)[:, None]
+            goes = (child >= 0) & (left > 0) & (later.p_continue[child] > 0)
+            following = later.starts[child] + (left - later.low[child]).clip(min=0)
+            reached = np.unique(following[goes])
+            limits.require("the best response, in states,", seen := seen + len(row), limits.STATES)
+            yield played, np.where(goes, reached.searchsorted(following), -1)
+            if not len(reached):
+                return
 
 
 def induct(
-    layers: list[Layer],
+    layers: list[Rows],
+    budget: int,
     corners: Floats,
     objective: Objective,
-    last: Floats | None = None,
+    owed: bool = False,
     minimise: bool = False,
 ) -> Induction:
-    """V(state) = P(go on) × (reward + the best corner's mean of V(child)).
+    """V(state) = reward + the best corner's mean of P(she goes on) × V(child).
 
-    `last` is V in the last layer; 0 by default. Among equal corners the first is chosen.
+    V in the last layer is 0, or her budget if that is `owed`. Among equal corners the first is
+    chosen. `budget` is what she starts with.
     """
-    values = [np.zeros(len(layers[-1].p_continue)) if last is None else last]
-    choices = [np.zeros(len(layers[-1].p_continue), np.int64)]
+    last, kind = layers[-1], np.uint8 if len(corners) <= 256 else np.uint32
+    values = np.zeros(last.starts[-1])
+    if owed:
+        values += np.repeat(last.low - last.starts[:-1], np.diff(last.starts)) + np.arange(
+            len(values)
+        )
+    choices: list[Choices] = [np.zeros(len(values), kind)]
     sign, rewards = -1.0 if minimise else 1.0, np.diff(objective.totals(len(layers) - 1))
-    for flips in range(len(layers) - 2, -1, -1):
-        layer = layers[flips]
-        options = sign * (np.append(values[-1], 0.0)[layer.children] @ corners.T)
-        best = options.max(axis=1)
-        choices.append((options >= (best - 1e-14 * np.abs(best))[:, None]).argmax(axis=1))
-        values.append(layer.p_continue * (rewards[flips] + sign * best))
-    return Induction(layers, corners, values[::-1], choices[::-1])
+    with stage("Finding Sabri's best play", len(layers)) as progress:
+        for flips in range(len(layers) - 2, -1, -1):
+            later, values = values, np.empty(layers[flips].starts[-1])
+            choices.append(np.empty(len(values), kind))
+            _step(
+                layers[flips],
+                layers[flips + 1],
+                later,
+                sign * corners,
+                sign,
+                rewards[flips],
+                values,
+                choices[-1],
+            )
+            progress.done += 1
+    root = layers[0]
+    chance = root.p_continue[0] * (min(budget / root.low[0], 1.0) if root.spent else 1.0)
+    return Induction(layers, corners, float(chance * values[0]) if chance else 0.0, choices[::-1])
+
+
+@kernel
+def _step(
+    layer: Rows, following: Rows, later: Floats, corners: Floats, sign: float, reward: float,
+    values: Floats, choices: Choices,
+) -> None:  # fmt: skip
+    widest = 1
+    for row in range(len(layer.low)):
+        widest = max(widest, layer.starts[row + 1] - layer.starts[row])
+    options = np.empty((len(corners), widest))
+    for row in range(len(layer.low)):
+        start, end = layer.starts[row], layer.starts[row + 1]
+        best, chosen = values[start:end], choices[start:end]
+        for corner in range(len(corners)):
+            option = options[corner, : len(best)]
+            for state in range(len(best)):
+                option[state] = 0.0
+            for face in range(corners.shape[1]):
+                child = layer.children[row, face]
+                if child < 0 or corners[corner, face] == 0 or following.p_continue[child] == 0:
+                    continue
+                weight, level = (
+                    corners[corner, face] * following.p_continue[child],
+                    following.low[child],
+                )
+                left = layer.low[row] - layer.spent
+                short = min(max(level - left, 0), len(best))
+                source = later[following.starts[child] + max(left - level, 0) :]
+                for state in range(short):
+                    option[state] += weight * ((left + state) / level * source[0])
+                rest = option[short:]
+                for state in range(len(rest)):
+                    rest[state] += weight * source[state]
+            for state in range(len(best)):
+                best[state] = max(best[state], option[state]) if corner else option[state]
+        for corner in range(len(corners) - 1, -1, -1):
+            option = options[corner]
+            for state in range(len(best)):
+                near = option[state] >= best[state] - 1e-14 * abs(best[state])
+                chosen[state] = corner if near else chosen[state]
+        for state in range(len(best)):
+            best[state] = reward + sign * best[state]

@@ -1,34 +1,42 @@
 """Sabri's exact best response to any defender."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kwgame import limits
 from kwgame._util.arrays import Bias, Floats
-from kwgame.compiled.graph import Layer, unroll
 from kwgame.compiled.table import Table
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender, DefenderLike
+from kwgame.game.lattice import finite_increments
 from kwgame.game.moves import Moves
 from kwgame.game.objective import LENGTH, Objective
 from kwgame.game.ritual import Ritual
-from kwgame.solvers.backward import induct
+from kwgame.solvers.backward import Rows, induct, rows_of
 from kwgame.solvers.sprt_best_response import solve_strip
 
 _DEEPEST = 2**15
 """How far we unroll a defender with neither a horizon nor a cap."""
+_LARGE_BUDGET = 100
 
 
 @dataclass(frozen=True, repr=False)
 class BestResponse:
-    """The most that Sabri can expect, and a table that gets it."""
+    """The most that Sabri can expect, and a table that gets it. Made by `best_response`.
+
+    Attributes:
+        value: his expected payoff; inf if he can keep her going for ever.
+        adversary: a `Table` that earns it, and can play any match.
+        objective: what he is paid for.
+    """
 
     value: float
-    """inf if he can keep her going for ever."""
     adversary: Table
     objective: Objective
 
@@ -49,16 +57,24 @@ def best_response(
     coins: Sequence[Bias] | None = None,
     max_flips: int | None = None,
 ) -> BestResponse:
-    """Solve Sabri's side by backward induction.
+    """The strongest adversary against a defender, found exactly by backward induction.
 
     Args:
-        objective: "length" or "overrun:T".
+        defender: a `Defender`, or a spec such as "kwt".
+        objective: "length", "overrun:T" or an `Objective`.
         bias: (low, high), the range that P(heads), or each face's probability, must stay in.
         coins: the only coins or dice that he may pick from.
         max_flips: a cap on the game. There is none by default.
 
+    Returns:
+        A `BestResponse`, with the value and an adversary who earns it.
+
     Raises:
         OutOfReachError: if the states are too many to solve.
+
+    Example:
+        >>> kwgame.best_response("kwt")
+        BestResponse(length: 37)
     """
     ritual = Ritual.of(defender, max_flips, objective)
     defender = ritual.defender
@@ -68,7 +84,8 @@ def best_response(
         if not goal.is_length:
             if goal.last_paid is None and not ends:
                 raise OutOfReachError(f"the best response for {goal} needs a horizon or max_flips")
-            solved = induct(list(unroll(defender, goal.last_paid or ritual.longest)), corners, goal)
+            layers = list(rows_of(defender, goal.last_paid or ritual.longest))
+            solved = induct(layers, defender.budget, corners, goal)
             return BestResponse(solved.value, solved.table("best"), goal)
         if rule and rule.curtail and rule.levels.tolist() == [0, 1, 0] and len(rule.starts) == 2:
             found = solve_strip(
@@ -78,11 +95,30 @@ def best_response(
                 return BestResponse(found.value, found.table, goal)
             if found and found.sure:  # nothing beats reaching the cap every time
                 return BestResponse(float(ritual.longest), found.table, goal)
-        if ends:
-            return _longest(defender, corners, ritual.longest, ends=True)
-        return _longest(defender, corners, _DEEPEST, ends=False)
+        depth = ritual.longest if ends else _DEEPEST
+        return _whole_budget(defender, corners, depth) or _longest(defender, corners, depth, ends)
     except TooLargeError as error:
         raise OutOfReachError(f"the best response is out of reach: {error}") from error
+
+
+def _whole_budget(defender: Defender, corners: Floats, depth: int) -> BestResponse | None:
+    """A quick way to take all of a large budget, which nothing can beat; None if none is found.
+
+    It is mostly enough to look at games that stay near a tie. Against an equaliser who is
+    followed to her horizon, any coin will do.
+    """
+    if not defender.budget_bounds_flips or not _LARGE_BUDGET < defender.budget <= depth:
+        return None
+    stride = float(np.abs(finite_increments(defender.hypotheses)).max(initial=0.0))
+    near = rows_of(defender, min(depth, 2 * defender.budget), abs(defender.offset) + stride)
+    with contextlib.suppress(TooLargeError):
+        if len(defender.hypotheses.pooled()[0]) == 2:
+            solved = induct(list(near), defender.budget, corners, LENGTH)
+            if solved.value >= defender.budget * (1 - 1e-13):
+                return BestResponse(float(defender.budget), solved.table("best"), LENGTH)
+    if defender.budget_equals_flips and depth == defender.horizon:
+        return BestResponse(float(defender.budget), Table(corners[:1], name="best"), LENGTH)
+    return None
 
 
 def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> BestResponse:
@@ -91,8 +127,9 @@ def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> Bes
     That is at most her budget, if she is one whose budget bounds her flips. For any other
     defender without an end, we need Sabri's best chance of getting that far to vanish.
     """
-    unrolling, bounded = unroll(defender, depth), defender.budget_bounds_flips
-    layers: list[Layer] = []
+    unrolling, bounded = rows_of(defender, depth), defender.budget_bounds_flips
+    layers: list[Rows] = []
+    solve = partial(induct, layers, defender.budget, corners)
     wanted = depth if ends and not bounded else max(32, defender.budget + 1 if bounded else 0)
     reached = 0.0
     while True:
@@ -102,15 +139,13 @@ def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> Bes
             if ends or not layers:
                 raise
             break
-        solved, last = induct(layers, corners, LENGTH), layers[-1]
+        solved, last = solve(LENGTH), layers[-1]
         reached, settled = solved.value, not last.p_continue.any() or (ends and len(layers) > depth)
         if not settled and bounded:
-            most = induct(
-                layers, corners, LENGTH, np.where(last.p_continue > 0, last.budget, 0.0)
-            ).value
+            most = solve(LENGTH, owed=True).value
             settled = most - solved.value <= 1e-13 * most
         elif not settled:
-            chance = induct(layers, corners, Objective(len(layers) - 2)).value
+            chance = solve(Objective(len(layers) - 2)).value
             settled = chance * limits.FLIPS <= 1e-13
         if settled:
             return BestResponse(solved.value, solved.table("best"), LENGTH)

@@ -1,5 +1,7 @@
 """A test's two error probabilities, with rigorous bounds."""
 
+import math
+
 import numpy as np
 
 from kwgame import limits
@@ -16,8 +18,33 @@ def error_bounds(defender: DefenderLike) -> tuple[Bounds, Bounds]:
 
     No cap applies, except to a Python defender without a horizon: what is left of her games
     after 1,000 flips widens the bounds.
+
+    Args:
+        defender: a `Defender`, or a spec such as "npkwt".
+
+    Returns:
+        The `Bounds` on α1 and on α2. They meet unless the states are too many.
+
+    Example:
+        >>> round(kwgame.error_bounds("fsst:3")[0].value, 12)
+        0.104
     """
     return as_defender(defender).error_bounds
+
+
+def solve_errors(
+    defender: Defender, scale: float = 1e-3, precision: float = PRECISION, effort: int = EFFORT
+) -> tuple[Bounds, Bounds]:
+    """Both errors to a relative `precision`, as far as `effort` allows. `scale` guesses them.
+
+    A defender who decides by the evidence needs one pass: a game that H1 gives mass m, with
+    log-likelihood ratio x, has mass m exp(-x) under H2.
+    """
+    if defender.as_boundaries() is None:
+        return error_under(defender, 1, scale), error_under(defender, 2, scale)
+    played = 1 if defender.offset <= 0 else 2  # the one whose error costs less
+    own, other = _passes(defender, played, scale, precision, effort, both=True)
+    return (own, other) if played == 1 else (other, own)
 
 
 def error_under(
@@ -27,24 +54,31 @@ def error_under(
     precision: float = PRECISION,
     effort: int = EFFORT,
 ) -> Bounds:
-    """One error to a relative `precision`, as far as `effort` allows. `scale` is a guess at it."""
+    """One error alone."""
+    return _passes(defender, hypothesis, scale, precision, effort, both=False)[0]
+
+
+def _passes(
+    defender: Defender, hypothesis: int, scale: float, precision: float, effort: int, both: bool
+) -> tuple[Bounds, Bounds]:
+    """The error under this hypothesis, and the other one, with ever lower floors."""
     hypotheses = as_defender(defender).hypotheses
     by_evidence = defender.as_boundaries() is not None
-    cap = defender.cap(limits.FLIPS if by_evidence and defender.horizon is None else None)
+    endless = limits.FLIPS if by_evidence else limits.DEFAULT_MAX_FLIPS
+    cap = defender.cap(endless if defender.horizon is None else None)
     rule = compile_rule(defender, cap)
     truth, sign = (hypotheses.p1, 1) if hypothesis == 1 else (hypotheses.p2, -1)
     honest = Strategy(truth[None, None, :].copy(), np.zeros((1, len(truth)), np.int64))
-    floor = 1e-6 * scale * precision
+    exchange = math.exp(sign * defender.offset) if both else 1.0
+    floor = 1e-8 * scale * precision
     while True:
         flow = forward(rule, honest, cap, floor, effort, sign if by_evidence else 0)
-        wrong = flow.h2 if hypothesis == 1 else flow.h1
-        if flow.crowded or (lower := lowered(floor, flow.dropped, wrong, precision)) is None:
-            return Bounds(wrong, min(1.0, wrong + flow.dropped + flow.capped))
-        floor = lower
-
-
-def lowered(floor: float, dropped: float, error: float, precision: float) -> float | None:
-    """The floor for another pass, or None if this one dropped little enough or none can help."""
-    if dropped <= precision * error or floor < 1e-250:
-        return None
-    return floor * (0.01 * precision * error / dropped if error else 1e-40)
+        wrong, doubt = flow.h2 if hypothesis == 1 else flow.h1, flow.dropped + flow.capped
+        wanted = [wrong, flow.other_error / exchange] if both else [wrong]
+        least = min(wanted) or max(wanted)
+        if flow.crowded or flow.dropped <= precision * least or floor < 1e-250:
+            return (
+                Bounds(wrong, min(1.0, wrong + doubt)),
+                Bounds(flow.other_error, min(1.0, flow.other_error + doubt * exchange)),
+            )
+        floor *= 0.01 * precision * least / flow.dropped if least else 1e-40

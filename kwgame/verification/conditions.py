@@ -1,93 +1,119 @@
-"""The paper's sufficient conditions, checked along sequences.
+"""The paper's sufficient conditions, checked on every short sequence.
 
 1. Decision: she picks the larger of λ1 z1 and λ2 z2.
 2. Threshold: she goes on where z0 < z0*, and stops where z0 > z0*.
 3. Equalisation: every outcome that the LFD can play leaves her the same expected flips, and no
    other outcome leaves her more.
+
+They come from the design's own gains, so they settle nothing. They show where a test goes wrong.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from kwgame import limits
+from kwgame._util.arrays import Floats
+from kwgame.compiled.graph import Layer, unroll
 from kwgame.compiled.least_favourable import LeastFavourable
-from kwgame.compiled.merge import distinct
+from kwgame.compiled.merge import distinct, evidence_keys
+from kwgame.defenders.designed import chernoff_flips
+from kwgame.defenders.npkwt.design import NPKWT, npkwt
+from kwgame.game import lattice
 from kwgame.game.defender import Defender
 from kwgame.game.notation import spell_faces
-from kwgame.solvers.backward import Induction
-from kwgame.verification.lfd_tree import Nodes
 
-DEPTH = 400
+DEPTH = 64
 _WIDTH = 1024
+_STATES = 200_000
 
 
 class Sufficiency(NamedTuple):
     violations: dict[str, str]
     """For each condition that fails, the first sequence at which it does."""
-    states: int
-    exhaustive: int
-    """Every sequence up to this length was checked; longer ones were sampled."""
-    depth: int
+    depth: int | None
+    """Every sequence up to this length was checked; None if none was."""
 
 
-def sufficient_conditions(
-    defender: Defender,
-    lfd: LeastFavourable,
-    costs: tuple[float, float],
-    remaining: Induction,
-    rng: np.random.Generator,
-) -> Sufficiency:
-    """Follow all sequences that she can survive, thinned at random once they are too many.
+def sufficient_conditions(defender: Defender, reference: NPKWT) -> Sufficiency:
+    """Check her against this NP-KWT's gains. With no horizon those lie on a grid, so a very long
+    horizon stands in, if that is cheap."""
+    hypotheses, (cost1, cost2) = reference.hypotheses, reference.costs
+    if reference.horizon is None:
+        long = chernoff_flips(hypotheses, reference.offset, 5e-11 / max(min(cost1, cost2), 1.0))
+        if long > limits.HORIZON or lattice.widths(hypotheses, long).sum() > limits.NODES / 20:
+            return Sufficiency({}, None)
+        reference = npkwt(hypotheses, max(long, reference.budget), cost1=cost1, cost2=cost2)
+    return _follow(defender, reference.lfd(DEPTH + 1), reference.costs)
+
+
+def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]) -> Sufficiency:
+    """Follow all sequences that she can survive, until they are too many.
 
     A violation is measured by what it costs. In her own horizon it counts from a millionth of
     what is at stake on that sequence. Against a long horizon, which only approximates hers near
     its end, it counts from 1e-10 flips.
     """
-    faces, depth = lfd.hypotheses.faces, int(min(DEPTH, lfd.depth, len(remaining.layers) - 1))
-    nodes, row, paths = Nodes.root(lfd), np.zeros(1, np.int64), np.zeros((1, 0), np.int8)
+    hypotheses, faces = lfd.hypotheses, lfd.hypotheses.faces
+    layers, remaining = _unrolled(defender)
+    with np.errstate(divide="ignore"):
+        log_chances = np.log([hypotheses.p1, hypotheses.p2]).clip(min=-1e12)
+    paths, row = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
+    stakes, log_z0 = np.array([lfd.gains.stake]), np.zeros(1)
     violations: dict[str, str] = {}
-    states, exhaustive, flips = 0, depth, 0
-    for flips, layer in enumerate(remaining.layers[: depth + 1]):
-        p_continue, p_decide_h1, states = (
+    flips = 0
+    for flips, layer in enumerate(layers[: int(min(lfd.depth, DEPTH)) + 1]):
+        counts = (paths[:, :, None] == np.arange(faces)).sum(axis=1)
+        evidence = hypotheses.log_likelihood_ratios(counts)
+        logs = np.log(costs)[:, None] + log_chances @ counts.T
+        scale = np.maximum(logs.min(axis=0), log_z0).clip(min=-1e11)
+        one, two = np.exp((logs - scale).clip(max=600))
+        z0, g = np.exp(log_z0 - scale), np.minimum(one, two)
+        excess = z0 - g * lfd.thresholds(flips, evidence)
+        moves = np.array([lfd.move(flips, *node) for node in zip(evidence, stakes, strict=True)])
+        chances = moves[:, 0] / moves[:, 0].sum(axis=1, keepdims=True)
+        going, for_h1, following = (
             layer.p_continue[row],
             layer.p_decide_h1[row],
-            states + len(row),
+            layer.children[row],
         )
-        logs = nodes.log_costs(lfd, costs)
-        scale = np.maximum(logs.min(axis=0), nodes.log_z0).clip(min=-1e11)
-        one, two = np.exp((logs - scale).clip(max=600))
-        z0, g = np.exp(nodes.log_z0 - scale), np.minimum(one, two)
-        excess = z0 - g * lfd.thresholds(flips, lfd.hypotheses.log_likelihood_ratios(nodes.counts))
-        children, chances = nodes.branch(lfd, flips)
-        following = layer.children[row]
-        left = np.append(remaining.values[flips + 1] if flips < depth else [], 0.0)
-        left = left[following if flips < depth else np.full_like(following, -1)]
+        left = remaining[flips + 1][following]
         losses = {
-            "decision": (1 - p_continue) * (p_decide_h1 * two + (1 - p_decide_h1) * one - g),
-            "threshold": p_continue * excess.clip(min=0) - (1 - p_continue) * excess.clip(max=0),
-            "equalisation": p_continue
-            * z0
-            * (chances * (left.max(axis=1)[:, None] - left)).sum(axis=1),
+            "decision": (1 - going) * (for_h1 * two + (1 - for_h1) * one - g),
+            "threshold": going * excess.clip(min=0) - (1 - going) * excess.clip(max=0),
+            "equalisation": going * z0 * (chances * (left.max(axis=1)[:, None] - left)).sum(axis=1),
         }
-        least = (
-            1e-6
-            if defender.judged_within
-            else (1e-10 * np.exp(-scale.clip(min=-600))).clip(min=1e-6)
-        )
+        least = (1e-10 * np.exp(-scale.clip(min=-600)) * (not defender.judged_within)).clip(1e-6)
         for name, loss in losses.items():
             if name not in violations and (loss > least).any():
                 violations[name] = spell_faces(paths[np.argmax(loss / least)].tolist(), faces)
 
-        alive = np.flatnonzero(following.ravel() >= 0)
-        keys = np.column_stack([children.keys(), following.ravel()])
-        alive = alive[distinct(keys[alive])[0]]
-        if len(alive) > _WIDTH and flips < depth:
-            exhaustive = min(exhaustive, flips)
-            likeliest = np.argsort(-children.log_z0[alive], kind="stable")
-            others = rng.choice(likeliest[_WIDTH // 2 :], _WIDTH // 2, replace=False)
-            alive = alive[np.concatenate([likeliest[: _WIDTH // 2], others])]
-        if not len(alive):
+        parent, face = np.nonzero(following >= 0)
+        with np.errstate(divide="ignore"):
+            log_z0 = log_z0[parent] + np.log(chances[parent, face])
+        after = counts[parent] + np.eye(faces, dtype=np.int64)[face]
+        keys = np.column_stack([after, following[parent, face], evidence_keys(1024 * log_z0)])
+        if not 0 < len(kept := distinct(keys)[0]) <= _WIDTH:
             break
-        nodes, row = children.take(alive), following.ravel()[alive]
-        paths = np.column_stack([paths[alive // faces], (alive % faces).astype(np.int8)])
-    return Sufficiency(violations, states, min(exhaustive, flips), flips)
+        parent, face, log_z0 = parent[kept], face[kept], log_z0[kept]
+        paths = np.column_stack([paths[parent], face])
+        row, stakes = following[parent, face], moves[parent, 1, face]
+    return Sufficiency(violations, flips)
+
+
+def _unrolled(defender: Defender) -> tuple[list[Layer], list[Floats]]:
+    """Her first layers, and the most flips to come from each state, with a 0 for no state.
+
+    Past them her budget stands in if it can. Otherwise those flips are NaN, and break nothing.
+    """
+    layers, states = [], 0
+    for layer in unroll(defender, defender.cap(None)):
+        layers.append(layer)
+        if (states := states + layer.children.size) > _STATES:
+            break
+    owed = layers[-1].budget if defender.budget_equals_flips else np.nan
+    remaining = [np.array([np.nan]), np.append(np.where(layers[-1].p_continue, owed, 0.0), 0.0)]
+    for layer in layers[-2::-1]:
+        most = layer.p_continue * (1 + remaining[-1][layer.children].max(axis=1))
+        remaining.append(np.append(most, 0.0))
+    return layers, remaining[::-1]

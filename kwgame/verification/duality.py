@@ -1,114 +1,75 @@
-"""The duality gap: a defender's worst-case cost, against a bound that no test can beat."""
+"""The duality gap: a defender's cost, against a bound that no test can beat."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from kwgame._util.bounds import Bounds
-from kwgame.compiled.least_favourable import LeastFavourable
-from kwgame.compiled.merge import distinct
-from kwgame.defenders.designed import chernoff_error, chernoff_flips
-from kwgame.defenders.npkwt.counterpart import counterpart
-from kwgame.defenders.npkwt.design import NPKWT, npkwt
-from kwgame.errors import TooLargeError
 from kwgame.game.defender import Defender
-from kwgame.verification.extremes import Extreme
-from kwgame.verification.lfd_tree import Nodes
+from kwgame.solvers.error_rates import solve_errors
+from kwgame.verification.envelope import Problem, least_cost
 
 TOLERANCE = 1e-9
-_STATES = 1_500_000
+"""In flips."""
+_ROUNDING = 1e-12
+"""A smaller share of a cost is lost in floating point, so past a cost of 1,000 it takes over."""
 
 
 class LowerBound(NamedTuple):
     value: float | None
     method: str
-    """"best response", "recursion", or "none"."""
+    """"convex envelope", or "none" if the problem is too large."""
 
 
 class Gap(NamedTuple):
+    """A defender's cost beside the optimum.
+
+    Attributes:
+        cost: her worst-case flips + λ1 α1 + λ2 α2; for a guarded test, with her honest flips.
+        optimum: the least that any test can cost.
+    """
+
     cost: Bounds
-    """The defender's worst-case flips + λ1 α1 + λ2 α2."""
-    bound: LowerBound
+    optimum: Bounds
+
+    @property
+    def bound(self) -> LowerBound:
+        """The lower end of `optimum`."""
+        found = self.optimum.low > 0
+        return (
+            LowerBound(self.optimum.low, "convex envelope") if found else LowerBound(None, "none")
+        )
 
     @property
     def size(self) -> Bounds:
-        if self.bound.value is None:
-            return Bounds(-math.inf, math.inf)
-        return Bounds(self.cost.low - self.bound.value, self.cost.high - self.bound.value)
+        """By how much she costs more than the optimum."""
+        return Bounds(self.cost.low - self.optimum.high, self.cost.high - self.optimum.low)
+
+    @property
+    def tolerance(self) -> float:
+        """A smaller gap counts as closed."""
+        return max(TOLERANCE, _ROUNDING * self.optimum.low)
 
     @property
     def closed(self) -> bool | None:
-        """None if the bounds cannot tell."""
+        """None if the bounds cannot tell, or if she seems to cost less than is possible."""
         low, high = self.size
-        return (
-            False if low >= TOLERANCE or high <= -TOLERANCE else True if high < TOLERANCE else None
-        )
+        return False if low >= self.tolerance else abs(high) < self.tolerance or None
 
 
-def reference_test(defender: Defender) -> tuple[NPKWT, float]:
-    """The NP-KWT whose LFD certifies the defender, and what a longer horizon could save on it.
+def error_cost(defender: Defender, costs: tuple[float, float]) -> Bounds:
+    """λ1 α1 + λ2 α2, to within a small part of the tolerance if the states allow."""
+    ends = np.dot(costs, defender.error_bounds)
+    if ends[1] - ends[0] > TOLERANCE / 100 and defender.error_bounds[0].within():
+        scale = min(error.high for error in defender.error_bounds)
+        ends = np.dot(costs, solve_errors(defender, scale, _ROUNDING / 100))
+    return Bounds(float(ends[0]), float(ends[1]))
 
-    For a test with no horizon that is one so long that the saving is far below the tolerance.
+
+def duality_gap(cost: Bounds, problem: Problem, achieved: float) -> Gap:
+    """`achieved` is the exact cost of some test, which the optimum cannot exceed.
+
+    Where she is well above that, only the size of her gap is in question, and it gets less work.
     """
-    test = counterpart(defender)
-    if test.horizon is not None:
-        return test, 0.0
-    hypotheses, (cost1, cost2), smaller = test.hypotheses, test.costs, min(test.costs)
-    horizon = chernoff_flips(hypotheses, test.offset, 0.05 * TOLERANCE / max(smaller, 1.0))
-    try:
-        long = npkwt(hypotheses, max(horizon, test.budget), cost1=cost1, cost2=cost2)
-    except TooLargeError:
-        return test, math.inf
-    return long, smaller * chernoff_error(hypotheses, test.offset, horizon)
-
-
-def duality_gap(
-    worst: Extreme,
-    errors: tuple[Bounds, Bounds],
-    reference: NPKWT,
-    beyond: float,
-    lfd: LeastFavourable,
-) -> Gap:
-    low, high = (float(np.dot(reference.costs, ends)) for ends in zip(*errors, strict=True))
-    cost = Bounds(worst.flips + low, worst.flips + high if worst.settled else math.inf)
-    if math.isinf(beyond):
-        return Gap(cost, LowerBound(None, "none"))
-    if (value := best_response_to(lfd, reference)) is not None:
-        return Gap(cost, LowerBound(value - beyond, "best response"))
-    # ρ(1) = g − Σ (gain − 1) would cancel when costs are large, so take its terms apart.
-    optimum = reference.budget + sum(
-        weight * error.low
-        for weight, error in zip(reference.costs, reference.error_bounds, strict=True)
-    )
-    exact = min(reference.costs) < 1e5
-    return Gap(
-        cost, LowerBound((float(reference.rho(1.0)) if exact else optimum) - beyond, "recursion")
-    )
-
-
-def best_response_to(lfd: LeastFavourable, test: NPKWT) -> float | None:
-    """The least cost of any test within the horizon, when the flips follow the LFD.
-
-    No test has a smaller worst case than this, whatever the LFD is, so it trusts nothing in the
-    design. It is plain optimal stopping: V = min(g, z0 + Σ V(child)). None if too large.
-    """
-    assert test.horizon is not None
-    if test.horizon > lfd.depth:
-        return None
-    nodes, layers, states = Nodes.root(lfd), [], 0
-    for flips in range(test.horizon + 1):
-        stopping = np.exp(nodes.log_costs(lfd, test.costs).min(axis=0))
-        z0 = np.exp(nodes.log_z0)
-        going = np.flatnonzero((z0 < stopping) & (flips < test.horizon))  # else stopping is cheaper
-        if (states := states + len(going) * lfd.hypotheses.faces) > _STATES:
-            return None
-        children = nodes.take(going).branch(lfd, flips)[0]
-        firsts, places = distinct(children.keys())
-        layers.append((stopping, z0, going, places.reshape(-1, lfd.hypotheses.faces)))
-        nodes = children.take(firsts)
-    value = np.zeros(0)
-    for stopping, z0, going, places in reversed(layers):
-        stopping[going] = np.minimum(stopping[going], z0[going] + value[places].sum(axis=1))
-        value = stopping
-    return float(value[0])
+    optimum = least_cost(problem, rough=cost.low > achieved + 1e-3)
+    return Gap(cost, Bounds(optimum.low, max(optimum.low, min(optimum.high, achieved))))

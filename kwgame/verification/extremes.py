@@ -1,13 +1,13 @@
 """The longest and the shortest game that any one sequence of outcomes gives, on average."""
 
 import contextlib
+import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kwgame import limits
-from kwgame.compiled.graph import Layer, unroll
 from kwgame.compiled.table import Table
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender
@@ -15,10 +15,10 @@ from kwgame.game.notation import spell_faces
 from kwgame.game.objective import LENGTH
 from kwgame.game.round import Game, survival_along
 from kwgame.simulation.player import Player
-from kwgame.solvers.backward import Induction, induct
+from kwgame.solvers.backward import Induction, Rows, induct, rows_of
 from kwgame.solvers.best_response import best_response
 
-_STATES = 2_000_000
+_STATES = 50_000_000
 """Past this many we stop unrolling a defender whose budget accounts for the rest."""
 _ENDLESS_SHOWN = 40
 
@@ -35,8 +35,6 @@ class Extreme(NamedTuple):
 class Extremes:
     worst: Extreme
     best: Extreme
-    remaining: Induction
-    """The most expected flips to come from each unrolled state."""
     by_budget_after: int | None
     """The flip after which her budget stands in for unrolling, if it does."""
 
@@ -46,9 +44,8 @@ def extremes(defender: Defender) -> Extremes:
     layers, faces = _layers(defender), np.eye(defender.hypotheses.faces)
     last = layers[-1]
     complete, equal = not last.p_continue.any(), defender.budget_equals_flips
-    owed = np.where(last.p_continue > 0, last.budget, 0.0) if defender.budget_bounds_flips else None
-    most = induct(layers, faces, LENGTH, owed)
-    fewest = induct(layers, faces, LENGTH, owed if equal else None, minimise=True)
+    solve = partial(induct, layers, defender.budget, faces, LENGTH)
+    fewest = solve(owed=equal, minimise=True)
 
     def extreme(solved: Induction, settled: bool) -> Extreme:
         sequence = solved.sequence()
@@ -58,29 +55,29 @@ def extremes(defender: Defender) -> Extremes:
     # A shortest sequence that ends inside the unrolled part needs nothing beyond it.
     ends = survival_along(defender, fewest.sequence())[-1] < 1e-20
     best = extreme(fewest, complete or equal or bool(ends))
-    worst = extreme(most if complete or equal else induct(layers, faces, LENGTH), complete or equal)
+    worst = extreme(solve(owed=equal), complete or equal)
     if not worst.settled and defender.as_boundaries() is not None:
         with contextlib.suppress(OutOfReachError):
             response = best_response(defender)
             worst = Extreme(response.value, _played(defender, response.adversary), True)
-    return Extremes(worst, best, most, len(layers) - 1 if equal and not complete else None)
+    return Extremes(worst, best, len(layers) - 1 if equal and not complete else None)
 
 
-def _layers(defender: Defender) -> list[Layer]:
-    layers: list[Layer] = []
+def _layers(defender: Defender) -> list[Rows]:
+    layers: list[Rows] = []
     ends = defender.horizon is not None and not defender.budget_equals_flips
-    states, most = 0, limits.STATES if ends else _STATES
+    room = math.inf if ends else _STATES
     with contextlib.suppress(TooLargeError):
-        for layer in unroll(defender, defender.cap(None)):
+        for layer in rows_of(defender, defender.cap(None)):
             layers.append(layer)
-            if (states := states + len(layer.p_continue)) > most:
+            if (room := room - layer.starts[-1] - 12 * layer.children.size) < 0:
                 break
     return layers
 
 
 def _played(defender: Defender, table: Table) -> str:
     game, player, rng = Game(defender), Player(table, defender), np.random.default_rng(0)
-    while game.p_continue and game.flips < limits.DEFAULT_MAX_FLIPS:
+    while game.p_continue and game.flips < defender.cap(None):
         game.flip(int(np.argmax(player(game.view(rng)))))
     return _spelled(defender, game.history, ends=not game.p_continue)
 

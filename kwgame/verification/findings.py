@@ -14,6 +14,8 @@ from kwgame.verification.trials import RANDOM
 
 @dataclass(frozen=True)
 class Check:
+    """One part of a verification, with what it found in words."""
+
     name: str
     passed: bool | None
     """None if it could not be settled."""
@@ -44,6 +46,14 @@ def of_sequences(found: Extremes) -> Check:
     return Check(name, bounded, details, "she can be kept going for ever")
 
 
+def of_budget(found: Extremes, budget: int) -> Check:
+    """A guarded test's promise."""
+    worst = found.worst
+    passed = False if worst.flips > budget + TOLERANCE else worst.settled or None
+    reason = f"a sequence takes {worst.flips:.10g} flips on average, above her budget of {budget}"
+    return Check(f"The worst case is within the budget of {budget}", passed, [], reason)
+
+
 def of_necessity(found: Extremes, under_lfd: Bounds | None, smaller_cost: float) -> Check:
     """No sequence takes more than some c below both costs, and the LFD's all take exactly c."""
     name, worst = "Necessary: every sequence of the LFD takes the worst case", found.worst.flips
@@ -64,7 +74,7 @@ def of_necessity(found: Extremes, under_lfd: Bounds | None, smaller_cost: float)
     return Check(name, passed, [f"the LFD takes {mean}, and the worst case {worst:.10g}"], reason)
 
 
-def of_gap(gap: Gap, found: Extremes) -> Check:
+def of_gap(gap: Gap, found: Extremes, cost: str) -> Check:
     def shown(bounds: Bounds, digits: int) -> str:
         if math.isinf(bounds.low):
             return "unbounded" if bounds.low > 0 else "not known"
@@ -75,25 +85,18 @@ def of_gap(gap: Gap, found: Extremes) -> Check:
             high if low == high or bounds.high - bounds.low < TOLERANCE else f"from {low} to {high}"
         )
 
-    method = {
-        "best response": "Beenish's exact best response to the LFD",
-        "recursion": "the optimal design's recursion, since a best response to the LFD has too "
-        "many states" + ("; the sufficient conditions below back it" if gap.closed else ""),
-        "none": "nothing: a long enough horizon is too large to design",
-    }[gap.bound.method]
-    bound = "no lower bound" if gap.bound.value is None else f"lower bound {gap.bound.value:.12g}"
-    details = [
-        f"worst-case cost {shown(gap.cost, 12)}",
-        f"{bound}, from {method}",
-        f"gap {shown(gap.size, 3)}",
-    ]
+    bound = "no lower bound: the problem is too large"
+    if gap.bound.value is not None:
+        bound = f"lower bound {gap.bound.value:.12g}, from the convex envelope of all tests"
+    details = [f"{cost} {shown(gap.cost, 12)}", bound, f"gap {shown(gap.size, 3)}"]
     equalises = found.worst.settled and found.best.flips >= found.worst.flips - TOLERANCE
-    reason = f"her worst-case cost is {shown(gap.size, 3)} above the optimum"
+    reason = f"her {cost} is {shown(gap.size, 3)} above the optimum"
     reason = f"she equalises, but {reason}" if equalises else reason
-    return Check(f"The duality gap is below {TOLERANCE:g}", gap.closed, details, reason)
+    return Check(f"The duality gap is below {gap.tolerance:.2g}", gap.closed, details, reason)
 
 
-def of_sufficiency(found: Sufficiency) -> Check:
+def of_sufficiency(found: Sufficiency, gap: Gap) -> Check:
+    """Short sequences alone settle nothing, so this stays open unless the gap agrees."""
     broken = {
         "decision": "she does not decide for the likelier hypothesis",
         "threshold": "she stops or goes on against the threshold z0*",
@@ -103,10 +106,11 @@ def of_sufficiency(found: Sufficiency) -> Check:
         f"{broken[condition]} {f'after {sequence}' if sequence else 'before the first flip'}"
         for condition, sequence in found.violations.items()
     ]
-    scope = f"checked at {found.states:,} states: every sequence up to {found.exhaustive} flips"
-    scope += f", and sampled paths up to {found.depth}" if found.depth > found.exhaustive else ""
+    scope = f"checked on every sequence of up to {found.depth} flips"
+    scope = "not checked: a long enough horizon is too large" if found.depth is None else scope
+    passed = gap.closed if gap.closed == (not failures) and found.depth is not None else None
     name = "Sufficient: decision, threshold and equalisation"
-    return Check(name, not failures, [*failures, scope], failures[0] if failures else "")
+    return Check(name, passed, [*failures, scope], failures[0] if failures else "")
 
 
 def of_trials(results: Results) -> Check:

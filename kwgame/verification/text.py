@@ -31,6 +31,7 @@ def verification_summary(verification: Verification) -> dict[str, Any]:
         "format": "kwgame-verification",
         "version": VERSION,
         "defender": verification.defender.name,
+        "claim": verification.claim,
         "minimax": verification.minimax,
         "verdict": verification.verdict,
         "worst_case_flips": verification.worst_case_flips,

@@ -15,9 +15,16 @@ from kwgame.tournament.run import Progress, play
 from kwgame.tournament.settings import Settings
 
 RANDOM = "random table"
-HONEST_FACTOR = 50
-"""The honest coins play this many times the games, because errors are rare."""
+_HONEST_FACTOR, _ERRORS_SEEN = 50, 200
+"""The honest coins play up to so many times the games, so as to see so many errors."""
 _RANDOM_EFFORT = 400_000
+"""For a game of `_SHORT` flips. It grows as the number of tables falls."""
+_SHORT, _TABLES = 32, 300
+
+
+def usual_tables(defender: Defender) -> int:
+    """Fewer for long games, so that the trials take about the same time."""
+    return max(3, round(_TABLES * (_SHORT / max(defender.usual_flips, _SHORT)) ** 1.5))
 
 
 def random_table(hypotheses: Hypotheses, rng: np.random.Generator, name: str = RANDOM) -> Table:
@@ -38,9 +45,12 @@ def trials(
     honest = [pairing for pairing in named if pairing.label in ("h1", "h2")]
     others = [pairing for pairing in named if pairing not in honest]
     drawn = [random_table(defender.hypotheses, rng, f"{RANDOM} {n + 1}") for n in range(tables)]
+    effort = _RANDOM_EFFORT * _TABLES // usual_tables(defender)
     others += [
-        replace(honest[0], label=table.name, adversary=table, effort=_RANDOM_EFFORT)
-        for table in drawn
+        replace(honest[0], label=table.name, adversary=table, effort=effort) for table in drawn
     ]
-    more = min(HONEST_FACTOR * int(settings.games), limits.GAMES)
+    games, rarer = int(settings.games), min(error.high for error in defender.error_bounds)
+    more = min(
+        max(games, int(_ERRORS_SEEN / max(rarer, 1e-18))), _HONEST_FACTOR * games, limits.GAMES
+    )
     return play(settings, [*(replace(p, games=more) for p in honest), *others], progress=progress)

@@ -1,14 +1,15 @@
 """`verify`: the proof, the conditions and the experiment, with a verdict."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from kwgame import checks, limits
 from kwgame._util import upward
 from kwgame._util.bounds import Bounds
+from kwgame.defenders.guarded.design import Guarded
+from kwgame.defenders.npkwt.counterpart import counterpart
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.solvers.exact import exact
@@ -16,33 +17,49 @@ from kwgame.tournament.results import Results
 from kwgame.tournament.run import Progress
 from kwgame.tournament.settings import DEFAULT_GAMES, validated
 from kwgame.verification import findings
-from kwgame.verification.conditions import DEPTH, sufficient_conditions
-from kwgame.verification.duality import Gap, duality_gap, reference_test
-from kwgame.verification.extremes import Extreme, extremes
+from kwgame.verification.conditions import sufficient_conditions
+from kwgame.verification.duality import Gap, duality_gap, error_cost
+from kwgame.verification.envelope import Problem
+from kwgame.verification.extremes import Extreme, Extremes, extremes
 from kwgame.verification.findings import Check
-from kwgame.verification.trials import RANDOM, trials
-
-DEFAULT_TABLES = 300
+from kwgame.verification.trials import RANDOM, trials, usual_tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
-    """What `verify` found. It prints as a report."""
+    """What `verify` found. It prints as a report.
+
+    Attributes:
+        defender: the test that was judged.
+        problem: the costs and the horizon at which she was judged, in words.
+        worst, best: the most and the fewest flips that a sequence takes on average.
+        gap: her cost beside the least that any test can have.
+        checks: each part of the report.
+        results: all the matches that were played.
+    """
 
     defender: Defender
     problem: str
-    """The costs and the horizon at which she was judged."""
     worst: Extreme
     best: Extreme
     gap: Gap
     checks: list[Check]
     results: Results
-    """All the matches that were played."""
+
+    @property
+    def claim(self) -> str:
+        """What was put to the test: "minimax", or "guarded" for a guarded test's own claim."""
+        return "guarded" if isinstance(self.defender, Guarded) else "minimax"
 
     @property
     def minimax(self) -> bool:
-        """Whether the duality gap is closed, and no check failed."""
-        return bool(self.gap.closed) and all(check.passed is not False for check in self.checks)
+        """Whether the `claim` is proved, and her games follow her rule."""
+        return all(check.passed for check in self._proof) and self.checks[-1].passed is not False
+
+    @property
+    def _proof(self) -> list[Check]:
+        """The checks that trust nothing in the design. The paper's conditions only explain."""
+        return self.checks[:3] if self.claim == "guarded" else self.checks[:3:2]
 
     @property
     def worst_case_flips(self) -> float | None:
@@ -54,23 +71,27 @@ class Verification:
         """None unless it is known to within the tolerance, or to six digits."""
         low, high = self.gap.size
         known = self.gap.closed or low == high or high - low <= 1e-6 * low < math.inf
-        return max(high, 0.0) if known and high > -1e-9 else None
+        return max(high, 0.0) if known and high > -self.gap.tolerance else None
 
     @property
     def verdict(self) -> str:
-        name = self.defender.name
+        """The outcome in a sentence."""
+        name, limit = self.defender.name, self.defender.judged_within
+        guarded = self.claim == "guarded"
         if self.minimax:
-            limit = self.defender.judged_within
             rival = "test" if limit is None else f"test of at most {limit} flips"
+            cheaper = "within her budget is cheaper" if guarded else "has a lower worst-case cost"
+            margin = f" by more than {self.gap.tolerance:.2g}" * (self.gap.tolerance > 1e-6)
             return (
-                f"{name} is minimax: no sequence takes more than {self.worst.flips:.10g} flips on "
-                f"average, and no {rival} has a lower worst-case cost."
+                f"{name} is {'optimal' if guarded else 'minimax'}: no sequence takes more than "
+                f"{self.worst.flips:.10g} flips on average, and no {rival} {cheaper}{margin}."
             )
-        reasons = [check.reason for check in self.checks if check.passed is False]
-        if not reasons:
-            unknown = "the duality gap" if self.worst.settled else "its worst case"
-            return f"{name} could not be shown to be minimax: {unknown} is out of reach."
-        return f"{name} is not minimax: {reasons[0]}."
+        claim = "an optimal guarded test" if guarded else "minimax"
+        if any(check.passed is False for check in (*self._proof, self.checks[-1])):
+            reason = next(check.reason for check in self.checks if check.passed is False)
+            return f"{name} is not {claim}: {reason}."
+        unknown = "the duality gap" if self.worst.settled else "its worst case"
+        return f"{name} could not be shown to be {claim}: {unknown} is out of reach."
 
     @property
     def named_results(self) -> Results:
@@ -92,46 +113,85 @@ def verify(
     defender: DefenderLike,
     *,
     games: int = DEFAULT_GAMES,
-    random_adversaries: int = DEFAULT_TABLES,
+    random_adversaries: int | None = None,
     seed: int = 0,
-    max_flips: int = limits.DEFAULT_MAX_FLIPS,
+    max_flips: int | None = None,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Verification:
     """Check whether a defender minimises the worst-case mean of flips + λ1 α1 + λ2 α2.
 
-    An NP-KWT is judged at its own costs within its own horizon; for others see `counterpart`.
-    `games`, `seed` and `max_flips` concern the Monte Carlo part only.
+    An NP-KWT is judged at its own costs within its own horizon; for others see `counterpart`. A
+    guarded test is judged on its own claim: that no adversary takes it past its budget, and that
+    no such test is cheaper on the honest coins. The proof is exact. Monte Carlo then checks that
+    her games follow her rule, and the arguments after the first concern that part only.
+
+    Args:
+        defender: a `Defender`, or a spec such as "npkwt".
+        games: for each adversary.
+        random_adversaries: beside the built-in ones. By default 300, and fewer for long games.
+        seed: for the random adversaries and the games.
+        max_flips: the cap on a game. By default her horizon, or far past her usual length.
+        workers: the cores to play on. By default all.
+        progress: called with a `Progress` as games finish.
+
+    Returns:
+        A `Verification`, which prints as a report.
+
+    Raises:
+        TooLargeError: if no NP-KWT can be designed for her hypotheses and errors.
+
+    Example:
+        >>> found = kwgame.verify("npkwt:horizon=21,cost=20", games=500, random_adversaries=2)
+        >>> found.minimax, round(found.gap.optimum.low, 9)
+        (True, 6.920495829)
     """
     defender = as_defender(defender)
-    keys = {"games": games, "seed": seed, "max_flips": max_flips}
+    cap = defender.far_cap() if max_flips is None else max_flips
+    keys = {"games": games, "seed": seed, "max_flips": cap}
     settings = validated(
         {key: checks.whole(key, n) for key, n in keys.items()} | {"workers": workers}
     )
-    tables = checks.whole("random_adversaries", random_adversaries, 0, limits.MATCHES)
-    reference, beyond = reference_test(defender)
-    lfd, found = reference.lfd(DEPTH + 1), extremes(defender)
-    gap = duality_gap(found.worst, defender.error_bounds, reference, beyond, lfd)
-    rng = np.random.default_rng(settings.seed)
-    sufficiency = sufficient_conditions(defender, lfd, reference.costs, found.remaining, rng)
+    tables = usual_tables(defender) if random_adversaries is None else random_adversaries
+    tables = checks.whole("random_adversaries", tables, 0, limits.MATCHES)
+    problem, found, gap, listed = prove(defender)
+    results = trials(defender, settings, tables, progress)
+    horizon = "no horizon" if problem.horizon is None else f"horizon {problem.horizon}"
+    terms = f"Judged at costs {problem.costs[0]:.8g} and {problem.costs[1]:.8g}, with {horizon}."
+    listed.append(findings.of_trials(results))
+    return Verification(defender, terms, found.worst, found.best, gap, listed, results)
+
+
+def prove(defender: Defender) -> tuple[Problem, Extremes, Gap, list[Check]]:
+    """The exact part of a verification."""
+    p1, p2 = defender.hypotheses.p1, defender.hypotheses.p2
+    if isinstance(defender, Guarded):
+        found, claim = extremes(defender), (defender.budget, defender.weights)
+        problem = Problem(p1, p2, defender.costs, defender.horizon, *claim)
+        cost = _sum(defender.honest_bounds, error_cost(defender, problem.costs))
+        gap, within = duality_gap(cost, problem, math.inf), findings.of_budget(found, claim[0])
+        gap_check = findings.of_gap(gap, found, "cost on the honest coins")
+        return problem, found, gap, [findings.of_sequences(found), within, gap_check]
+
+    reference = counterpart(defender)
+    found, problem = extremes(defender), Problem(p1, p2, reference.costs, defender.judged_within)
+    flips = Bounds(found.worst.flips, found.worst.flips if found.worst.settled else math.inf)
+    cost = _sum(flips, error_cost(defender, problem.costs))
+    rival = reference.budget + error_cost(reference, problem.costs).high
+    gap = duality_gap(cost, problem, math.inf if reference is defender else rival)
     under_lfd: Bounds | None = None
     if found.worst.settled and found.best.flips < found.worst.flips - 1e-9 < math.inf:
-        try:
-            played = exact(defender, reference.lfd(defender.cap(None)))
-            under_lfd = played.mean_bounds if played.capped_at_least < 1e-12 else None
-        except (OutOfReachError, TooLargeError):
-            under_lfd = None
-    results = trials(defender, settings, tables, progress)
-    listed = [
+        with contextlib.suppress(OutOfReachError, TooLargeError):
+            if (lfd := reference.lfd(defender.cap(None))).gains.stride == 1:
+                played = exact(defender, lfd)
+                under_lfd = played.mean_bounds if played.capped_at_least < 1e-12 else None
+    return problem, found, gap, [
         findings.of_sequences(found),
-        findings.of_necessity(found, under_lfd, min(reference.costs)),
-        findings.of_gap(gap, found),
-        findings.of_sufficiency(sufficiency),
-        findings.of_trials(results),
-    ]
-    horizon = (
-        "no horizon" if defender.horizon is None and beyond else f"horizon {reference.horizon}"
-    )
-    cost1, cost2 = reference.costs
-    problem = f"Judged at costs {cost1:.8g} and {cost2:.8g}, with {horizon}."
-    return Verification(defender, problem, found.worst, found.best, gap, listed, results)
+        findings.of_necessity(found, under_lfd, min(problem.costs)),
+        findings.of_gap(gap, found, "worst-case cost"),
+        findings.of_sufficiency(sufficient_conditions(defender, reference), gap),
+    ]  # fmt: skip
+
+
+def _sum(first: Bounds, second: Bounds) -> Bounds:
+    return Bounds(first.low + second.low, first.high + second.high)

@@ -1,8 +1,10 @@
+import re
 from math import inf, nan
 
 import pytest
 
 from kwgame import Hypotheses, InputError, TooLargeError, fsst, kwt, npkwt, sprt
+from kwgame.defenders.npkwt.horizon import Need, designer
 
 DESIGNS = [npkwt, sprt, kwt, fsst]
 
@@ -125,9 +127,11 @@ def test_nodes(paper, counts):
     refused(lambda: paper.rho(0.5, counts), "count")
 
 
-def test_an_omitted_horizon_that_is_too_large_names_one_that_fits():
-    die = Hypotheses([0.4, 0.3, 0.2, 0.1], [0.25] * 4)
-    with pytest.raises(TooLargeError, match="npkwt:horizon=192 is the longest"):
-        npkwt(die, alpha=0.1)
-    with pytest.raises(TooLargeError):
-        npkwt(die, 193, alpha=0.1)
+def test_a_design_that_is_too_large_is_refused_with_errors_that_can_be_had():
+    close = Hypotheses(0.5, 0.51)
+    with pytest.raises(TooLargeError, match=r"about 27,0.. flips.*use fsst or sprt") as refusal:
+        npkwt(close, alpha=0.05)
+    advised = float(re.search(r"errors of ([\d.]+) or more", str(refusal.value))[1])
+    assert designer(close, "auto", Need.of_errors(close, (advised, advised))).horizon > 5000
+    with pytest.raises(InputError, match="unreachable for npkwt within horizon 10000"):
+        npkwt(close, 10_000, alpha=0.05)

@@ -7,7 +7,6 @@ import brute_force
 import kwgame
 from brute_force import DEFENDERS
 from kwgame.simulation import match
-from kwgame.verification.duality import best_response_to
 from kwgame.verification.extremes import extremes
 
 BOUNDED, NECESSARY, GAP, SUFFICIENT, TRIALS = range(5)
@@ -22,40 +21,50 @@ def failed(verification):
 
 
 @pytest.mark.parametrize(
-    ("p1", "p2", "terms", "method"),
+    ("p1", "p2", "terms"),
     [
-        (0.8, 0.2, {"horizon": 21, "cost": 20}, "best response"),
-        (0.8, 0.2, {"horizon": 21, "budget": 4, "curtail": True}, "best response"),
-        (0.8, 0.2, {"horizon": 9, "budget": 0}, "best response"),
-        (0.8, 0.2, {"horizon": 9, "budget": 1, "ratio": 30}, "best response"),
-        (0.7, 0.4, {"horizon": 11, "cost1": 30, "cost2": 50}, "best response"),
-        (0.6, 0.3, {"horizon": 12, "cost": 100}, "best response"),
-        (
-            [0.1, 0.2, 0.7],
-            [0.4, 0.4, 0.2],
-            {"horizon": 7, "cost1": 25, "cost2": 60},
-            "best response",
-        ),
-        ([0.6, 0.4, 0], [0, 0.3, 0.7], {"horizon": 6, "cost": 50}, "best response"),
-        (
-            [0.6, 0.4, 0],
-            [0, 0.3, 0.7],
-            {"horizon": None, "cost": 50, "curtail": True},
-            "best response",
-        ),
-        (0.8, 0.2, {"horizon": 100, "alpha": 1e-4}, "recursion"),
-        (0.8, 0.2, {"horizon": None, "budget": 3}, "recursion"),
-        (0.8, 0.3, {"horizon": None, "cost1": 30, "cost2": 50}, "recursion"),
+        (0.8, 0.2, {"horizon": 21, "cost": 20}),
+        (0.8, 0.2, {"horizon": 21, "budget": 4, "curtail": True}),
+        (0.8, 0.2, {"horizon": 9, "budget": 0}),
+        (0.8, 0.2, {"horizon": 9, "budget": 1, "ratio": 30}),
+        (0.7, 0.4, {"horizon": 11, "cost1": 30, "cost2": 50}),
+        (0.6, 0.3, {"horizon": 12, "cost": 100}),
+        ([0.1, 0.2, 0.7], [0.4, 0.4, 0.2], {"horizon": 7, "cost1": 25, "cost2": 60}),
+        ([0.6, 0.4, 0], [0, 0.3, 0.7], {"horizon": 6, "cost": 50}),
+        ([0.6, 0.4, 0], [0, 0.3, 0.7], {"horizon": None, "cost": 50, "curtail": True}),
+        (0.8, 0.2, {"horizon": 100, "alpha": 1e-4}),
+        (0.8, 0.2, {"horizon": None, "budget": 3}),
+        (0.8, 0.3, {"horizon": None, "cost1": 30, "cost2": 50}),
     ],
 )
-def test_the_npkwt_passes(p1, p2, terms, method):
+def test_the_npkwt_passes(p1, p2, terms):
     test = kwgame.npkwt(kwgame.Hypotheses(p1, p2), **terms)
     found = quickly(test)
     assert [check.passed for check in found.checks] == [True] * 5
     assert found.minimax
     assert 0 <= found.duality_gap < 1e-9
     assert found.worst_case_flips == pytest.approx(test.budget, abs=1e-9)
-    assert found.gap.bound.method == method
+    assert found.gap.bound.method == "convex envelope"
+
+
+def test_a_guarded_test_is_judged_on_its_own_claim(coins):
+    test = kwgame.guarded(coins, 4, horizon=11, cost=40)
+    found = quickly(test)
+    assert (found.claim, found.minimax) == ("guarded", True)
+    assert found.gap.optimum.low == pytest.approx(9.302224746, abs=1e-9)
+    assert "no test of at most 11 flips within her budget is cheaper" in found.verdict
+
+    rule = kwgame.npkwt(coins, 11, budget=4, curtail=True).boundaries
+    slow = quickly(kwgame.Guarded(coins, rule, 4, 11, test.costs))
+    assert slow.duality_gap == pytest.approx(slow.defender.value - 9.302224746, abs=1e-9)
+    assert "is not an optimal guarded test" in slow.verdict
+
+    class Greedy(kwgame.Guarded):
+        def stop_probability(self, state):
+            return state.flips >= 5
+
+    greedy = quickly(Greedy(coins, test.boundaries, 4, 11, test.costs))
+    assert "takes 5 flips on average, above her budget of 4" in greedy.verdict
 
 
 def test_the_sprt_fails_for_being_unbounded(coins):
@@ -126,11 +135,6 @@ def test_a_faulty_simulator_is_caught(paper, monkeypatch):
 
     monkeypatch.setattr(match.Match, "_compiled", lopsided)
     assert failed(quickly(paper)) == [TRIALS]
-
-
-def test_a_distribution_that_is_not_least_favourable_gives_a_weaker_bound(paper, coins):
-    assert best_response_to(paper.lfd(), paper) == pytest.approx(6.920495828927, abs=1e-11)
-    assert best_response_to(kwgame.npkwt(coins, 21, cost=200).lfd(), paper) < 6.9
 
 
 @pytest.mark.parametrize("name", [name for name, test in DEFENDERS.items() if test.horizon])

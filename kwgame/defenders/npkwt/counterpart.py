@@ -1,8 +1,9 @@
 """The NP-KWT that a defender is measured against."""
 
 from kwgame.defenders.designed import Horizon, cost_pair, weighted
-from kwgame.defenders.npkwt.design import NPKWT, assemble, designer, least_budget, npkwt, scaled
+from kwgame.defenders.npkwt.design import NPKWT, assemble, least_budget, npkwt, scaled
 from kwgame.defenders.npkwt.flawed import Flawed
+from kwgame.defenders.npkwt.horizon import Need, designer
 from kwgame.game.defender import DefenderLike, as_defender
 
 
@@ -24,7 +25,7 @@ def counterpart(defender: DefenderLike) -> NPKWT:
         return npkwt(hypotheses, horizon, cost1=costs[0], cost2=costs[1])
     bounds = defender.error_bounds
     error = max(weighted((bounds[0].high, bounds[1].high), defender.offset), 1e-100)
-    plan = designer(hypotheses, horizon, defender.offset, error, 0, 0)
+    plan = designer(hypotheses, horizon, Need.of_error(hypotheses, defender.offset, error))
     solution = plan.solve(defender.offset)
     budget = min(least_budget(solution, error * (1 + 1e-9)), int((solution.gains > 0).sum()))
     costs = scaled(defender.offset, solution.gains[budget - 1]) if budget else None

@@ -19,7 +19,6 @@ from kwgame.defenders.designed import (
     Horizon,
     Pair,
     chernoff_error,
-    chernoff_flips,
     cost_pair,
     meets,
     one_size,
@@ -29,16 +28,13 @@ from kwgame.defenders.designed import (
 )
 from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver, Solution
 from kwgame.defenders.npkwt.gains import LEVEL_TIE
+from kwgame.defenders.npkwt.horizon import Need, designer, require_reachable
 from kwgame.defenders.npkwt.no_horizon import NoHorizonSolver
-from kwgame.errors import InputError, TooLargeError
-from kwgame.game import lattice
+from kwgame.errors import InputError
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 from kwgame.game.rule import Boundaries, level_at
 from kwgame.game.strategy import GainTable
-from kwgame.solvers.budget_errors import budget_errors
-
-HORIZON_TOLERANCE = 1e-5
-"""An omitted horizon leaves at most about this share of the error to a longer one."""
+from kwgame.solvers.error_rates import solve_errors
 
 
 class NPKWT(DesignedTest):
@@ -96,8 +92,7 @@ class NPKWT(DesignedTest):
         return {"budget": self.budget, **super().figures(), "value": value}
 
     def _solve_errors(self) -> tuple[Bounds, Bounds]:
-        scale = chernoff_error(self.hypotheses, self.offset, self.budget)
-        return budget_errors(self.hypotheses, self.boundaries, self.budget, scale)
+        return solve_errors(self, chernoff_error(self.hypotheses, self.offset, self.budget))
 
     @property
     def value(self) -> float:
@@ -194,51 +189,23 @@ def npkwt(
         raise InputError("npkwt takes a ratio only with a budget")
 
     if costs is not None:
-        offset, smaller = math.log(costs[0] / costs[1]), min(costs)
-        flips = chernoff_flips(hypotheses, offset, min(1.0, 1 / smaller))
-        plan = designer(hypotheses, horizon, offset, min(1.0, 1 / smaller), 0, 2 * flips)
-        solution = plan.solve(offset)
-        budget = int((solution.gains * smaller > 1 + LEVEL_TIE).sum())
+        need = Need.of_costs(hypotheses, costs)
+        plan = designer(hypotheses, horizon, need)
+        solution = plan.solve(need.offset)
+        budget = int((solution.gains * min(costs) > 1 + LEVEL_TIE).sum())
     elif budget is not None:
         budget = checks.whole("budget", budget, 0, limits.HORIZON)
         weights = cost_pair(None, checks.positive("ratio", 1 if ratio is None else ratio), 1.0)
-        offset = math.log(weights[0]) if weights else 0.0
-        # Chernoff's bound overstates the error by about the square root of the flips.
-        error = chernoff_error(hypotheses, offset, budget) / (4 * math.sqrt(budget + 1))
-        plan = designer(hypotheses, horizon, offset, error, budget, budget)
-        solution = plan.solve(offset)
+        need = Need.of_budget(hypotheses, budget, math.log(weights[0]) if weights else 0.0)
+        plan = designer(hypotheses, horizon, need)
+        solution = plan.solve(need.offset)
     else:
         goal = targets(alpha)
-        offset = math.log(goal[1] / goal[0])
-        error = weighted(goal, offset)
-        flips = chernoff_flips(hypotheses, offset, min(error, 1.0))
-        plan = designer(hypotheses, horizon, offset, error, 0, flips)
-        solution, budget = _design_for_errors(plan, goal, offset)
+        need = Need.of_errors(hypotheses, goal)
+        plan = designer(hypotheses, horizon, need)
+        require_reachable("npkwt", hypotheses, goal, plan.horizon)
+        solution, budget = design_for_errors(plan, goal, need.offset)
     return assemble(plan, solution, budget, costs, curtail)
-
-
-def designer(
-    hypotheses: Hypotheses, horizon: Horizon, offset: float, error: float, least: int, most: int
-) -> FiniteHorizonSolver | NoHorizonSolver:
-    """What designs for this horizon, a weighted error near `error` and budgets in this range.
-
-    Cutting any test off after N flips costs at most the error of a fixed N flips. So a horizon
-    is long enough once Chernoff's bound on that is negligible.
-    """
-    if horizon is None or horizon == "none" or horizon == math.inf:
-        return NoHorizonSolver(hypotheses, offset, error, most)
-    if horizon == "auto":
-        enough = chernoff_flips(hypotheses, offset, HORIZON_TOLERANCE * min(error, 1.0))
-        try:
-            return FiniteHorizonSolver(hypotheses, max(enough, least), "")
-        except TooLargeError as error:
-            raise TooLargeError(
-                f"{error}; an omitted horizon is made long enough not to matter. Ask for larger "
-                f"errors, or set it: npkwt:horizon={lattice.longest_fit(hypotheses)} is the longest"
-            ) from error
-    if least > (horizon := checks.whole("horizon", horizon, 1)):
-        raise InputError(f"the budget {least} is above the horizon {horizon}")
-    return FiniteHorizonSolver(hypotheses, horizon, "lower the horizon")
 
 
 def assemble(
@@ -271,17 +238,17 @@ def least_budget(solution: Solution, error: float) -> int:
     return int((left > error + 1e-13).sum())
 
 
-def _design_for_errors(
-    plan: FiniteHorizonSolver | NoHorizonSolver, goal: Pair, offset: float
-) -> tuple[Solution, int]:
-    """The smallest budget at which some ratio of costs meets both errors.
+def design_for_errors(
+    plan: FiniteHorizonSolver | NoHorizonSolver, goal: Pair, offset: float, budget: int = 0,
+    kind: str = "npkwt",
+) -> tuple[Solution, int]:  # fmt: skip
+    """The smallest budget, from this one up, at which some ratio of costs meets both errors.
 
     At one budget the errors (α1, α2) trace a convex curve as the ratio varies. Between a design
     that misses α1 and one that misses α2 we try the slope of their chord. A budget is too small
     as soon as one design misses even the weighted sum of the targets, since it minimises that.
     """
     solutions: dict[float, Solution] = {}
-    budget = 0
     missing: dict[bool, tuple[float, Pair]] = {}  # by whether α1 is the one missed
     stride = 0.02
     while True:
@@ -292,10 +259,10 @@ def _design_for_errors(
         if (needed := least_budget(solution, weighted(goal, offset) * slack)) > budget:
             budget, missing, stride = needed, {}, 0.02
         if budget > len(solution.gains):
-            raise unreachable("npkwt", goal, plan.horizon)
+            raise unreachable(kind, goal, plan.horizon)
         scale = weighted(goal, offset)
-        bounds = budget_errors(plan.hypotheses, solution.boundaries, budget, scale, 1e-6)
         test = assemble(plan, solution, budget)
+        bounds = solve_errors(test, scale, 1e-6)
         first, second = (
             # Settle a near miss in full, so that a test meets its own errors.
             test.error_bounds[side].high

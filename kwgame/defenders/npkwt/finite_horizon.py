@@ -1,18 +1,33 @@
-"""The NP-KWT's levels and gains for a finite horizon, for every budget at once."""
+"""The NP-KWT's levels and gains for a finite horizon, for every budget at once.
 
-from collections.abc import Iterable
-from functools import cached_property
+Only a band of nodes is solved. A node with weighted evidence x carries at most exp(-|x|) of the
+error, so beyond `band` nothing shows in floating point, and the levels at its edges serve there.
+Her errors are worked out from the rule that results, so they never rest on this.
+"""
+
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from kwgame import limits
 from kwgame._util.arrays import Floats, Ints
+from kwgame._util.jit import kernel
 from kwgame.compiled.boundaries import Steps, levels_at, stack, step_function
-from kwgame.defenders.npkwt.gains import Solved, sweep
+from kwgame.defenders.designed import Pair
+from kwgame.defenders.npkwt.gains import Solved, in_full, overturnable, sweep
 from kwgame.game import lattice
-from kwgame.game.hypotheses import Hypotheses
+from kwgame.game.hypotheses import TIE, Hypotheses
 from kwgame.game.rule import Boundaries
+
+_EXACT_LFD = 16_000_000
+"""The most gains that an LFD keeps. Past that it keeps a quarter as many, evenly spaced."""
+
+
+def band(hypotheses: Hypotheses, horizon: int) -> float:
+    """exp(-36) is below rounding, and no error within the horizon is far below exp(-N KL)."""
+    return 36 + horizon * max(hypotheses.divergences())
 
 
 class Solution(NamedTuple):
@@ -31,42 +46,69 @@ class KeptGains(NamedTuple):
     levels: Ints
     rows: Ints
     values: Floats
+    stride: int
 
 
 class FiniteHorizonSolver:
     """Designs within one horizon."""
 
     def __init__(self, hypotheses: Hypotheses, horizon: int, advice: str = "lower it") -> None:
-        lattice.require_fit(hypotheses, horizon, advice)
         self.hypotheses, self.horizon = hypotheses, horizon
+        self.band = band(hypotheses, horizon)
+        lattice.require_fit(hypotheses, horizon, self.band, advice)
+        self._layers: list[Floats] = []
+        self._reach = 0.0
 
-    @cached_property
-    def _layers(self) -> list[Floats]:
-        return lattice.nodes(self.hypotheses, self.horizon)
-
-    def solve(self, offset: float) -> Solution:
-        steps, gains = collect(self._layers, sweep(self.hypotheses, self._layers, offset))
+    def solve(self, offset: float, tolls: Pair | None = None) -> Solution:
+        """`tolls`, w1 / λ1 and w2 / λ2, make it the guarded test."""
+        steps, gains = [], np.zeros(0)
+        for layer in self._sweep(offset, tolls):
+            evidence = self._layers[layer.flips]
+            steps.append(
+                levels_of(layer, evidence) if tolls else self._levels(layer, evidence, offset)
+            )
+            gains = root_gains(layer) if layer.flips == 0 else gains
         spent = step_function(np.zeros(0), np.zeros(0, np.int64))
-        return Solution(stack([*steps, spent], offset, curtail=False, budgeted=True), gains)
+        rule = stack([*steps[::-1], spent], offset, curtail=tolls is not None, budgeted=True)
+        return Solution(rule, gains)
+
+    def _sweep(self, offset: float, tolls: Pair | None = None) -> Iterator[Solved]:
+        reach = self.band
+        if tolls is not None:  # no flip is made where its toll alone is more than g
+            reach = min(reach, max(1.0, -math.log(max(min(tolls), 1e-300))))
+        stride = float(np.abs(lattice.finite_increments(self.hypotheses)).max(initial=0.0))
+        if (needed := reach + abs(offset) + stride) > self._reach:
+            self._reach = needed + 2  # so that a search over offsets seldom lists them again
+            self._layers = lattice.nodes(self.hypotheses, self.horizon, self._reach)
+        return sweep(self.hypotheses, self._layers, offset, reach=reach, tolls=tolls)
+
+    def _levels(self, layer: Solved, evidence: Floats, offset: float) -> Steps:
+        """Past the band the edge's level holds, for as long as flips can change the decision."""
+        low, high = overturnable(self.hypotheses, self.horizon - layer.flips)
+        if max(-low, high) <= self.band or not len(layer.levels):
+            return levels_of(layer, evidence)
+        edges, levels = step_function(evidence[layer.live], layer.levels)
+        ends = np.array([low + TIE, high - TIE]) - offset
+        inside = np.concatenate([ends[:1], edges[:-1], ends[1:], edges[-1:]])
+        return inside, np.concatenate([[0], levels, [0]])
 
     def keep(self, rule: Boundaries, budget: int, depth: int) -> KeptGains:
         """The gains that the LFD can come to need in its first `depth` flips."""
-        depth = min(depth, self.horizon - 1)
+        depth, solving = min(depth, self.horizon - 1), self._sweep(rule.offset)
         spans = self._spans(rule, budget, depth)
-        size = sum(int(counts.sum()) for _, counts in spans)
-        limits.require("the LFD, in gains,", size, limits.GAINS, "lower max_flips or the horizon")
         levels, counts = (np.concatenate([span[part] for span in spans]) for part in (0, 1))
+        stride = 1 if counts.sum() <= _EXACT_LFD else math.ceil(4 * counts.sum() / _EXACT_LFD)
+        counts = (counts + stride - 1) // stride
+        limits.require("the LFD, in gains,", counts.sum(), limits.GAINS, "lower max_flips")
         starts = np.cumsum([0] + [len(span[0]) for span in spans])
-        rows, values = np.append(0, np.cumsum(counts)), np.zeros(size)
-        for solved in sweep(self.hypotheses, self._layers, rule.offset):
+        rows, values = np.append(0, np.cumsum(counts)), np.zeros(counts.sum())
+        for solved in solving:
             if solved.flips <= depth:
-                level, count = (part[solved.live] for part in spans[solved.flips])
-                node = np.repeat(np.arange(len(count)), count)
-                step = np.arange(len(node)) - (np.cumsum(count) - count)[node]
-                first = rows[starts[solved.flips] + solved.live.start]
-                values[first : first + len(node)] = solved.gains[node, level[node] - 1 + step]
+                here = slice(*(starts[solved.flips] + [solved.live.start, solved.live.stop]))
+                places = rows[here.start : here.stop + 1]
+                _copy_gains(solved.levels, solved.gains, levels[here], places, stride, values)
         weighted = np.concatenate(self._layers[: depth + 1]) + rule.offset
-        return KeptGains(starts, weighted, levels, rows, values)
+        return KeptGains(starts, weighted, levels, rows, values, stride)
 
     def _spans(self, rule: Boundaries, budget: int, depth: int) -> list[tuple[Ints, Ints]]:
         """Each node's level, and how many gains to keep from there on.
@@ -80,19 +122,29 @@ class FiniteHorizonSolver:
             most = np.maximum(most, levels)
             top = np.minimum(most + 3, self.horizon - flips)
             spans.append((levels, np.where(levels > 0, top - levels + 1, 0)))
-            later = np.zeros(len(self._layers[flips + 1]), np.int64)
+            later = np.zeros(len(self._layers[flips + 1]) + 1, np.int64)  # the last is no node
             for child in lattice.children(evidence, steps, self._layers[flips + 1]).T:
-                np.maximum.at(later, child, most - 1)
-            most = later
+                later[child] = np.maximum(later[child], most - 1)
+            most = later[:-1]
         return spans
 
 
-def collect(layers: list[Floats], solved: Iterable[Solved]) -> tuple[list[Steps], Floats]:
-    """Each layer's levels as a step function, and the root's gains."""
-    steps, gains = [], np.zeros((0, 0))
-    for layer in solved:
-        levels = np.zeros(len(layers[layer.flips]), np.int64)
-        levels[layer.live] = layer.levels
-        steps.append(step_function(layers[layer.flips], levels))
-        gains = layer.gains
-    return steps[::-1], gains[0].copy() if len(gains) else np.zeros(gains.shape[1])
+@kernel
+def _copy_gains(
+    solved_levels: Ints, gains: Floats, levels: Ints, rows: Ints, stride: int, values: Floats
+) -> None:
+    for node in range(len(levels)):
+        for kept in range(rows[node + 1] - rows[node] if solved_levels[node] else 0):
+            j = max(levels[node] + kept * stride, solved_levels[node])
+            values[rows[node] + kept] = gains[node, j - 1]
+
+
+def levels_of(layer: Solved, evidence: Floats) -> Steps:
+    """A layer's levels as a step function, which is 0 away from the live nodes."""
+    levels = np.zeros(len(evidence), np.int64)
+    levels[layer.live] = layer.levels
+    return step_function(evidence, levels)
+
+
+def root_gains(root: Solved) -> Floats:
+    return in_full(root.gains, root.levels)[0] if len(root.gains) else np.zeros(root.gains.shape[1])

@@ -3,12 +3,16 @@
 gain(x, j) is the error cost that the j-th expected flip saves at node x. With g(x) the cost of
 stopping:
 
-1. d(1) = g(x) − Σ_a g(x+a), and d(j) = Σ_a gain(x+a, j−1) after that.
-2. The level k(x) is the smallest k that maximises the mean of d(1 … k); 0 if all of d is 0.
+1. d(1) = g(x) − Σ_a g(x+a) − toll(x), and d(j) = Σ_a gain(x+a, j−1) after that.
+2. The level k(x) is the smallest k that maximises the mean of d(1 … k); 0 if no mean is positive.
 3. gain(x, j) is that mean up to k(x), and d(j) beyond.
 
+The toll is 0 for the NP-KWT. For the guarded test it is w1 z1 + w2 z2, the honest coins' flip.
+
 We keep gains relative to g(x). They then depend on the weighted evidence log(λ1 z1 / λ2 z2)
-alone, and cannot underflow as raw likelihoods do.
+alone, and cannot underflow as raw likelihoods do. A node's first k(x) gains are equal, and only
+the last of them is written. Far from a tie k(x) is all the flips that are left, so such a node
+costs next to nothing.
 """
 
 import math
@@ -19,8 +23,9 @@ import numpy as np
 
 from kwgame._util.arrays import TINY, Floats, Ints, Scratch
 from kwgame._util.jit import kernel, shared
+from kwgame._util.progress import stage
 from kwgame.game.hypotheses import Hypotheses
-from kwgame.game.lattice import children, one_flip
+from kwgame.game.lattice import children, finite_increments, one_flip
 
 LEVEL_TIE = 1e-11
 """Gains this close, relatively, are equal."""
@@ -42,7 +47,7 @@ class Solved(NamedTuple):
     """Their place among all of that layer's nodes."""
     levels: Ints
     gains: Floats
-    """Overwritten two layers later."""
+    """Written from each node's level on, and overwritten two layers later."""
 
 
 @kernel
@@ -59,34 +64,43 @@ def back_up(
         for child in rows:
             if child >= 0 and later_levels[child] > 0:
                 flat = min(flat, later_levels[child] + 1)
-        tail = d[flat:]
-        for j in range(len(tail)):
-            tail[j] = 0.0
+        _fill(d[flat:], 0.0)
         for term in range(len(rows) if length > 1 else 0):
-            if rows[term] >= 0:
-                weight, source = weights[term], later[rows[term], flat - 2 :]
+            if rows[term] >= 0 and later_levels[rows[term]] > 0:
+                own = later_levels[rows[term]]
+                weight, source = weights[term], later[rows[term], own - 1 :]
+                equal, tail = d[flat : own + 1], d[own + 1 :]
+                for j in range(len(equal)):
+                    equal[j] += weight * source[0]
                 for j in range(len(tail)):
                     tail[j] += weight * source[j]
 
         # d(2), d(3), … never rise, so the mean climbs to one peak.
-        total, level, row = backup.first[node], 1, gains[node]
-        if d[flat] > total * (1 + LEVEL_TIE):
+        total, level = backup.first[node], 1
+        if length > 1 and d[flat] > total * (1 + LEVEL_TIE):
             total, level = total + (flat - 1) * d[flat], flat
             while level < length and d[level + 1] * level > total * (1 + LEVEL_TIE):
                 level += 1
                 total += d[level]
         levels[node] = level if total > 0 else 0
-        _fill(row[level:flat], float(d[flat]))
-        _fill(row[:level], total / level)
-        done = max(level, flat)
-        target, source = row[done:], d[done + 1 :]
-        for j in range(len(target)):
-            target[j] = source[j] if source[j] > TINY else 0.0
+        if total > 0:
+            _fill(d[level:flat], float(d[flat]))
+            d[level] = total / level
+            target, source = gains[node, level - 1 :], d[level:]
+            for j in range(len(target)):
+                target[j] = source[j] if source[j] > TINY else 0.0
+
+
+def in_full(gains: Floats, levels: Ints) -> Floats:
+    """A copy of these rows with the equal gains before each level written out."""
+    first = gains[np.arange(len(gains)), levels - 1] if gains.size else np.zeros(len(gains))
+    rows = np.where(np.arange(gains.shape[1]) < levels[:, None], first[:, None], gains)
+    rows[levels == 0] = 0.0
+    return rows
 
 
 @shared
 def _fill(gains: Floats, value: float) -> None:
-    value = value if value > TINY else 0.0
     for j in range(len(gains)):
         gains[j] = value
 
@@ -97,31 +111,47 @@ def sweep(
     offset: float,
     last: Callable[[Floats], Floats] | None = None,
     reach: float = math.inf,
+    tolls: tuple[float, float] | None = None,
 ) -> Iterator[Solved]:
     """Solve every layer from the last one back to the root, holding two at a time.
 
     The last layer is the horizon, unless `last` gives the gains there from weighted evidence.
-    Nodes whose weighted evidence is beyond ±`reach` are taken to gain nothing.
+    Nodes whose weighted evidence is beyond ±`reach` are taken to gain nothing. `tolls` are
+    w1 / λ1 and w2 / λ2.
     """
     flip, horizon, scratch = one_flip(hypotheses), len(layers) - 1, Scratch()
-    increments = hypotheses.pooled()[0]
-    fall, rise, increments = -increments[0], increments[-1], increments[np.isfinite(increments)]
+    increments = finite_increments(hypotheses)
 
     def live(flips: int) -> slice:
-        left = math.inf if last else horizon - flips
-        low, high = max(-rise * left, -reach), min(fall * left, reach)
-        return slice(*np.searchsorted(layers[flips], [low - offset, high - offset]))
+        low, high = (-math.inf, math.inf) if last else overturnable(hypotheses, horizon - flips)
+        ends = max(low, -reach) - offset, min(high, reach) - offset
+        return slice(*layers[flips].searchsorted(ends))
 
     later_nodes = layers[horizon][live(horizon)] if last else np.zeros(0)
     later = last(later_nodes + offset) if last else np.zeros((0, 0))
     later_levels = np.ones(len(later), np.int64)
-    for flips in range(horizon - 1, -1, -1):
-        here = live(flips)
-        evidence = layers[flips][here]
-        first, shares = flip(evidence + offset)
-        gains = scratch.take(len(evidence), later.shape[1] + (0 if last else 1))
-        levels = np.empty(len(evidence), np.int64)
-        backup = Backup(first, children(evidence, increments, later_nodes), shares)
-        back_up(backup, later, later_levels, gains, levels, np.arange(len(evidence)))
-        yield Solved(flips, here, levels, gains)
-        later_nodes, later, later_levels = evidence, gains, levels
+    with stage("Designing the test", horizon) as progress:
+        for flips in range(horizon - 1, -1, -1):
+            here = live(flips)
+            evidence = layers[flips][here]
+            weighted = evidence + offset
+            first, shares = flip(weighted)
+            for toll, side in zip(tolls or (), (weighted, -weighted), strict=False):
+                first -= toll * np.exp(side.clip(0, 700))
+            gains = scratch.take(len(evidence), later.shape[1] + (0 if last else 1))
+            levels = np.empty(len(evidence), np.int64)
+            backup = Backup(first, children(evidence, increments, later_nodes), shares)
+            back_up(backup, later, later_levels, gains, levels, np.arange(len(evidence)))
+            yield Solved(flips, here, levels, gains)
+            later_nodes, later, later_levels, progress.done = (
+                evidence,
+                gains,
+                levels,
+                horizon - flips,
+            )
+
+
+def overturnable(hypotheses: Hypotheses, flips: int) -> tuple[float, float]:
+    """The weighted evidence between which so many more flips could change the decision."""
+    increments = hypotheses.pooled()[0]
+    return (-increments[-1] * flips, -increments[0] * flips) if flips else (0.0, 0.0)

@@ -16,9 +16,9 @@ import numpy as np
 from kwgame import limits
 from kwgame._util.arrays import Floats, Ints
 from kwgame.compiled.boundaries import stack, step_function
-from kwgame.defenders.designed import chernoff_flips, divergences
-from kwgame.defenders.npkwt.finite_horizon import KeptGains, Solution, collect
-from kwgame.defenders.npkwt.gains import Backup, back_up, sweep
+from kwgame.defenders.designed import chernoff_flips
+from kwgame.defenders.npkwt.finite_horizon import KeptGains, Solution, levels_of, root_gains
+from kwgame.defenders.npkwt.gains import Backup, back_up, in_full, sweep
 from kwgame.game import lattice
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.lattice import one_flip
@@ -50,7 +50,7 @@ class NoHorizonSolver:
     def __init__(self, hypotheses: Hypotheses, offset: float, error: float, budget: int) -> None:
         self.hypotheses = hypotheses
         self.error, self.offset = min(error, 0.5), offset
-        self.drifts = divergences(hypotheses)
+        self.drifts = hypotheses.divergences()
         steps = lattice.finite_increments(hypotheses)
         slowest, stride = min(self.drifts), float(np.abs(steps).max(initial=0.0))
         # A node at evidence x carries at most exp(-|x|) of the error.
@@ -68,11 +68,11 @@ class NoHorizonSolver:
         steps = [step_function(fixed.grid[inside] - offset, fixed.levels[inside])]
         gains = fixed.at(np.array([offset]))[0]
         if self.hypotheses.unit is None:
-            solved = sweep(self.hypotheses, self._head, offset, fixed.at, self.edge)
-            head, gains = collect(self._head, solved)
-            steps = head + steps
+            for layer in sweep(self.hypotheses, self._head, offset, fixed.at, self.edge):
+                steps.append(levels_of(layer, self._head[layer.flips]))
+                gains = root_gains(layer) if layer.flips == 0 else gains
         # The hypothesis that is behind needs about |x| / KL flips to catch up.
-        rule = stack(steps, offset, curtail=False, budgeted=True)._replace(
+        rule = stack(steps[::-1], offset, curtail=False, budgeted=True)._replace(
             reach=float(np.abs(fixed.grid[inside]).max()) + self.spacing / 2,
             slope_below=1 / self.drifts[0],
             slope_above=1 / self.drifts[1],
@@ -86,7 +86,7 @@ class NoHorizonSolver:
         size, length = fixed.gains[inside].shape
         rows, ones = np.arange(size + 1) * length, np.ones(size, np.int64)
         values = fixed.gains[inside].ravel()
-        return KeptGains(np.array([0, size]), fixed.grid[inside], ones, rows, values)
+        return KeptGains(np.array([0, size]), fixed.grid[inside], ones, rows, values, 1)
 
     def _fixed_point(self, offset: float) -> _FixedPoint:
         if self.hypotheses.unit is None:
@@ -122,6 +122,7 @@ class NoHorizonSolver:
             before = gains.copy()
             for _ in range(12):
                 back_up(backup, gains, levels, gains, levels, order)
+            gains = in_full(gains, levels)
             if levels.max() >= length:
                 length *= 2
                 self._require_fit(length)

@@ -1,0 +1,143 @@
+"""Choosing a horizon where none is given, and refusing at once what cannot be designed."""
+
+import bisect
+import contextlib
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from kwgame import checks, limits
+from kwgame._util.bounds import Bounds
+from kwgame.defenders.designed import (
+    Horizon,
+    Pair,
+    chernoff_error,
+    chernoff_flips,
+    chernoff_information,
+    typical_flips,
+    unreachable,
+    weighted,
+)
+from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver, band
+from kwgame.defenders.npkwt.no_horizon import NoHorizonSolver
+from kwgame.errors import InputError, TooLargeError
+from kwgame.game import lattice
+from kwgame.game.hypotheses import Hypotheses
+
+HORIZON_TOLERANCE = 1e-5
+"""Where it is cheap, an omitted horizon leaves at most this share of the error to a longer one."""
+SAMPLES = 4
+"""Elsewhere it is this many fixed samples long. docs/defenders.md has what that costs."""
+_FEWEST_SAMPLES = 1.5
+_CHEAP_GAINS, _CHEAP_NODES = 5e8, 2e6
+_AFFORDABLE_NODES = 16_000_000
+
+
+class Need(NamedTuple):
+    """What a design will be asked for, roughly."""
+
+    offset: float
+    """log(λ1 / λ2)."""
+    error: float
+    """λ1 α1 + λ2 α2, in units of the smaller cost."""
+    typical: int
+    """About the budget."""
+    least: int
+    most: int
+    """The budget lies between these two."""
+
+    @classmethod
+    def of_errors(cls, hypotheses: Hypotheses, goal: Pair) -> "Need":
+        offset = math.log(goal[1] / goal[0])
+        return cls.of_error(hypotheses, offset, weighted(goal, offset))
+
+    @classmethod
+    def of_error(cls, hypotheses: Hypotheses, offset: float, error: float) -> "Need":
+        halves = error / 2 * math.exp(-max(offset, 0)), error / 2 * math.exp(min(offset, 0))
+        most = chernoff_flips(hypotheses, offset, min(error, 1.0))
+        return cls(offset, error, min(typical_flips(hypotheses, halves), most), 0, most)
+
+    @classmethod
+    def of_costs(cls, hypotheses: Hypotheses, costs: Pair) -> "Need":
+        """The last flip pays for itself where cost × error × Chernoff's information is 1."""
+        offset, error = math.log(costs[0] / costs[1]), min(1.0, 1 / min(costs))
+        likely = cls.of_error(
+            hypotheses, offset, min(1.0, error / chernoff_information(hypotheses))
+        )
+        return cls(offset, error, likely.typical, 0, 2 * chernoff_flips(hypotheses, offset, error))
+
+    @classmethod
+    def of_budget(cls, hypotheses: Hypotheses, budget: int, offset: float) -> "Need":
+        # Chernoff's bound overstates the error by about the square root of the flips.
+        error = chernoff_error(hypotheses, offset, budget) / (4 * math.sqrt(budget + 1))
+        return cls(offset, error, budget, budget, budget)
+
+
+def designer(
+    hypotheses: Hypotheses, horizon: Horizon, need: Need
+) -> FiniteHorizonSolver | NoHorizonSolver:
+    """What designs for this horizon. An omitted one is none if no finite one is affordable."""
+    if horizon is None or horizon == "none" or horizon == math.inf:
+        return NoHorizonSolver(hypotheses, need.offset, need.error, need.most)
+    try:
+        return finite_designer(hypotheses, horizon, need)
+    except TooLargeError:
+        with contextlib.suppress(TooLargeError):
+            if horizon == "auto":
+                return designer(hypotheses, None, need)
+        raise
+
+
+def finite_designer(hypotheses: Hypotheses, horizon: Horizon, need: Need) -> FiniteHorizonSolver:
+    if horizon == "auto":
+        return FiniteHorizonSolver(hypotheses, _long_enough(hypotheses, need))
+    if need.least > (flips := checks.whole("horizon", horizon, 1)):
+        raise InputError(f"the budget {need.least} is above the horizon {flips}")
+    return FiniteHorizonSolver(hypotheses, flips, "lower the horizon")
+
+
+def _long_enough(hypotheses: Hypotheses, need: Need) -> int:
+    """Cutting any test off after N flips costs at most the error of a fixed N flips. So a horizon
+    is surely long enough once Chernoff's bound on that is negligible."""
+    sure = chernoff_flips(hypotheses, need.offset, HORIZON_TOLERANCE * min(need.error, 1.0))
+    sure = max(sure, need.least)
+    if sure <= limits.HORIZON:
+        width = lattice.widths(hypotheses, sure)
+        if width.sum() <= _CHEAP_NODES and width @ np.arange(sure, -1, -1) <= _CHEAP_GAINS:
+            return sure
+    longest = _longest_affordable(hypotheses)
+    if longest >= min(sure, max(_FEWEST_SAMPLES * need.typical, 1)):
+        return min(sure, max(SAMPLES * need.typical, 16), longest)
+    distance = math.sqrt(2 * chernoff_information(hypotheses) * longest / _FEWEST_SAMPLES)
+    errors = Bounds(0.0, 1.02 * NormalDist().cdf(-distance)).rounded(2).high
+    raise TooLargeError(
+        f"the design is too large: it needs a budget of about {need.typical:,} flips and a horizon "
+        f"well past that, and for {hypotheses} the limit is {longest:,}; use fsst or sprt"
+        + (f", or errors of {errors:g} or more" if errors < 0.45 else "")
+    )
+
+
+def _longest_affordable(hypotheses: Hypotheses) -> int:
+    def too_long(horizon: int) -> bool:
+        try:
+            lattice.require_fit(
+                hypotheses, horizon, band(hypotheses, horizon), "", _AFFORDABLE_NODES
+            )
+        except TooLargeError:
+            return True
+        return False
+
+    return bisect.bisect(range(limits.HORIZON + 1), False, key=too_long) - 1
+
+
+def require_reachable(kind: str, hypotheses: Hypotheses, goal: Pair, horizon: int | None) -> None:
+    """Refuse errors that Bhattacharyya's bound rules out, before any work.
+
+    A decision cannot separate the hypotheses better than the flips do, so
+    √(α1 (1 − α2)) + √(α2 (1 − α1)) is at least (Σ √(p1 p2)) to the power of the horizon.
+    """
+    overlap = float(np.sqrt(hypotheses.p1 * hypotheses.p2).sum()) ** (horizon or math.inf)
+    if math.sqrt(goal[0] * (1 - goal[1])) + math.sqrt(goal[1] * (1 - goal[0])) < overlap - 1e-12:
+        raise unreachable(kind, goal, horizon)
