@@ -1,15 +1,23 @@
 """Finding where a falling function reaches zero, when each value is costly."""
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 
-def first_at_most_zero(excess: Callable[[int], float], low: int, high: int) -> int:
+def first_at_most_zero(
+    excess: Callable[[int], float], low: int, high: int, guesses: Iterable[int] = ()
+) -> int:
     """The least whole number in [low, high] at which the falling `excess` is at most 0, or `high`.
 
-    It tries where the line through the two ends crosses 0, and halves the range whenever two such
-    tries have not, so a smooth function takes a handful of calls and a staircase a bisection's.
+    After the `guesses` it tries where the line through the two ends crosses 0, and halves the range
+    whenever two such tries have not. So a smooth function takes a handful of calls, and a staircase
+    about as many as a bisection.
     """
+    excess = functools.cache(excess)
+    for guess in guesses:
+        if low < guess < high:
+            low, high = (guess, high) if excess(guess) > 0 else (low, guess)
     if low >= high or (above := excess(low)) <= 0:
         return min(low, high)
     if (below := excess(high)) > 0:

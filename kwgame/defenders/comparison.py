@@ -24,6 +24,7 @@ from kwgame.game.objective import Objective
 from kwgame.solvers.best_response import best_response
 from kwgame.solvers.error_rates import error_under
 from kwgame.solvers.exact import Exact, exact, tail_sums
+from kwgame.solvers.strip import Strip
 
 LEVELS = (0.95, 0.99)
 """Of the quantiles."""
@@ -33,7 +34,7 @@ _EFFORT = 20_000_000
 """States followed for one distribution."""
 _PYTHON_STATES = 40_000
 """The same for a defender written in Python with no horizon, where each state costs a call."""
-_LONGEST_RIVAL = 30_000
+_LONGEST_RIVAL = 100_000
 """A rival is designed only if this many flips are sure to reach the errors."""
 _ROUNDING = 1e-16
 """A smaller chance that a game is unfinished is lost in the rounding of the other chances."""
@@ -96,8 +97,16 @@ def profile(defender: Defender) -> Profile:
         size = SampleSize(flips, dict.fromkeys(LEVELS, flips))
         return Profile(defender, _errors(defender, {}), dict.fromkeys(coins, size), flips)
     cap = _cap(defender)
-    matches = {name: _match(defender, coin, cap) for name, coin in coins.items()}
-    sizes = {name: _sample_size(defender, match) for name, match in matches.items()}
+    matches: dict[str, Exact | None] = {}
+    sizes: dict[str, SampleSize] = {}
+    for name, coin in coins.items():
+        if same := [other for other in sizes if np.allclose(coins[other], coin, 1e-14, 0)]:
+            matches[name], sizes[name] = matches.get(same[0]), sizes[same[0]]
+        elif walked := _walked(defender, coin):
+            sizes[name] = walked
+        else:
+            matches[name] = _match(defender, coin, cap)
+            sizes[name] = _sample_size(defender, matches[name])
     least = max(size.mean.low for size in sizes.values())
     return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
 
@@ -135,6 +144,16 @@ def _effort(defender: Defender) -> int:
     """With many faces a state costs more, and no effort would resolve them all."""
     faces = len(defender.hypotheses.pooled()[0])
     return _EFFORT if faces <= 3 else _EFFORT // (2 * faces)
+
+
+def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
+    """An SPRT's flips, where there is a quicker way to them than `exact`."""
+    if type(defender) is not SPRT or (rule := defender.as_boundaries()) is None:
+        return None
+    strip = Strip.of(defender.hypotheses, rule, defender.horizon)
+    if strip is None or (found := strip.flips(coin, LEVELS)) is None:
+        return None
+    return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(LEVELS, found[1], strict=True)})
 
 
 def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:

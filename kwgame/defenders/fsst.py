@@ -1,22 +1,44 @@
 """The fixed-sample-size test."""
 
+import contextlib
 import math
+from statistics import NormalDist
 
 import numpy as np
 
 from kwgame import checks, limits
 from kwgame._util.arrays import Floats
+from kwgame._util.bounds import PRECISION, Bounds
+from kwgame._util.progress import stage
+from kwgame._util.search import first_at_most_zero
 from kwgame.compiled.boundaries import between, stack
-from kwgame.defenders.designed import Alpha, DesignedTest, Pair, chernoff_flips, one_size, targets
-from kwgame.errors import InputError
+from kwgame.defenders.designed import (
+    Alpha,
+    DesignedTest,
+    Pair,
+    chernoff_error,
+    chernoff_flips,
+    one_size,
+    targets,
+)
+from kwgame.errors import InputError, TooLargeError
 from kwgame.game import lattice
-from kwgame.game.hypotheses import Hypotheses, require_hypotheses
+from kwgame.game.hypotheses import TIE, Hypotheses, require_hypotheses
+from kwgame.solvers.multinomial import likely_counts, log_ways
 
-_LONGEST_SEARCH = 100_000
+_LONGEST_SEARCH = 1_000_000
+_MOST_COUNTS = 12_000_000
+"""Vectors of counts held at once."""
 
 
 class FSST(DesignedTest):
-    """Takes `budget` flips, then decides for H1 above `threshold`. Made by `fsst`."""
+    """Always takes the same number of flips, and then decides. Made by `fsst`.
+
+    Attributes:
+        flips: the sample size.
+        threshold: she decides for H1 if the natural log of z1 / z2 is above this, for H2 if it
+            is below, and by a fair coin if it is equal.
+    """
 
     kind = "fsst"
 
@@ -32,6 +54,22 @@ class FSST(DesignedTest):
     def parameters(self) -> dict[str, float | bool | None]:
         return {"flips": self.flips} | ({"threshold": self.threshold} if self.threshold else {})
 
+    def _solve_errors(self) -> tuple[Bounds, Bounds]:
+        """Sum over the counts, if there are at most three. Each one left out is below its floor."""
+        if 0 < (faces := len(lattice.finite_increments(self.hypotheses))) <= 3:
+            floor = 1e-26 * chernoff_error(self.hypotheses, self.offset, self.flips)
+            # In these units the hypothesis that she decides against is the less likely one.
+            floors = floor * np.exp(-np.clip([self.offset, -self.offset], 0, 40))
+            with contextlib.suppress(TooLargeError):
+                evidence, law = _law(self.hypotheses, self.flips, floors)
+                lead = evidence + self.offset
+                for_h2 = 0.5 * (lead < -TIE) + 0.5 * (lead <= TIE)
+                lows = np.minimum([law[0] @ for_h2, law[1] @ (1 - for_h2)], 1)
+                highs = np.minimum(lows + floors * (self.flips + 1) ** (faces - 1), 1)
+                if abs(self.offset) <= 40 and (highs - lows <= PRECISION * lows).all():
+                    return Bounds(lows.item(0), highs.item(0)), Bounds(lows.item(1), highs.item(1))
+        return super()._solve_errors()
+
 
 def fsst(
     hypotheses: Hypotheses,
@@ -42,16 +80,34 @@ def fsst(
 ) -> FSST:
     """The fixed-sample-size test: always the same number of flips.
 
+    No adversary can lengthen it, and no luck can shorten it. Give a size or target errors.
+
     Args:
-        threshold: the log-likelihood ratio above which she decides for H1; 0 by default.
-        alpha: target errors, met with the fewest flips that any threshold allows.
+        hypotheses: the two coins or dice to tell apart.
+        flips: the sample size.
+        threshold: with `flips`, the natural log of the likelihood ratio z1 / z2 above which she
+            decides for H1; 0 by default. On the threshold she tosses a fair coin.
+        alpha: target errors, one for both hypotheses or a pair; 1e-4 if no size is given. They
+            are met with the fewest flips that any threshold allows.
+
+    Returns:
+        The test, with its `flips` and `threshold`.
+
+    Raises:
+        InputError: for bad arguments.
+        TooLargeError: if the sample that the errors need is too large to search.
+
+    Example:
+        >>> kwgame.fsst(kwgame.Hypotheses(0.5, 0.6), alpha=0.05).flips
+        268
     """
     require_hypotheses(hypotheses)
     one_size("fsst", flips=flips, alpha=alpha)
     if flips is None:
         if threshold is not None:
             raise InputError("fsst takes a threshold only with a number of flips")
-        flips, threshold = _design_for_errors(hypotheses, targets(alpha))
+        with stage("Designing the fixed-sample test"):
+            flips, threshold = _design_for_errors(hypotheses, targets(alpha))
     flips = checks.whole("flips", flips, 0, limits.FLIPS)
     offset = 0.0 - checks.number("threshold", 0.0 if threshold is None else threshold)
     rule = stack([between(0.0, 0.0)], offset, curtail=False, budgeted=True)
@@ -59,18 +115,24 @@ def fsst(
 
 
 def _design_for_errors(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
-    """Try 1, 2, … flips in turn: more flips can fail where fewer succeed, so no bisection."""
+    """Try each number of flips in turn: more can fail where fewer succeed, so no bisection."""
     natural = round(math.log(goal[0] / goal[1]), 12)
     enough = chernoff_flips(hypotheses, -natural, max(goal))
     limits.require("the fixed sample size to search", enough, _LONGEST_SEARCH, "raise alpha")
-    size = lattice.widths(hypotheses, enough // 2)[-1]
-    limits.require("the fixed-sample design, in nodes,", size, limits.NODES // 20, "raise alpha")
-
     increments, p1, p2 = hypotheses.pooled()
     finite = np.isfinite(increments)
     chances = np.array([p1[finite], p2[finite]])
-    # The law of the evidence under each hypothesis, in units of its target error.
-    evidence, law, flips = np.zeros(1), 1 / np.array(goal)[:, None], 0
+    if 0 < finite.sum() <= 3:
+        flips = _too_few(hypotheses, goal, enough)
+        evidence, law = _sorted_law(hypotheses, flips, goal, 1e-18)
+    else:
+        size = lattice.widths(hypotheses, enough // 2)[-1]
+        limits.require(
+            "the fixed-sample design, in nodes,", size, limits.NODES // 20, "raise alpha"
+        )
+        limits.require("the fixed sample size to search", enough, 100_000, "raise alpha")
+        flips, evidence, law = 0, np.zeros(1), 1 / np.array(goal)[:, None]
+    # `law` is that of the evidence under each hypothesis, in units of its target error.
     while True:
         flips += 1
         evidence = (increments[finite, None] + evidence).ravel()
@@ -83,6 +145,60 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
             return flips, float(fits[np.argmin(np.abs(fits - natural))])
 
 
+def _too_few(hypotheses: Hypotheses, goal: Pair, enough: int) -> int:
+    """The most flips with which even Neyman and Pearson's randomised test fails.
+
+    Unlike ours, that test never gets worse with more flips. What the floor leaves out flatters it.
+    """
+
+    def excess(flips: int) -> float:
+        first, second = _errors(_sorted_law(hypotheses, flips, goal, 1e-11)[1])
+        return math.log(max(float(np.interp(1 + 1e-9, first, second)), 1e-9)) - 1e-9
+
+    # The normal approximation, in which the evidence varies by 8 times Chernoff's information.
+    deviations = sum(NormalDist().inv_cdf(error) for error in goal)
+    guess = deviations**2 / 8 * chernoff_flips(hypotheses, 0.0, 0.01) / math.log(100)
+    return first_at_most_zero(excess, 1, enough, [int(0.998 * guess), int(1.002 * guess)]) - 1
+
+
+def _law(hypotheses: Hypotheses, flips: int, floors: Floats) -> tuple[Floats, Floats]:
+    """The evidence of each vector of counts, and its chances under H1 and H2.
+
+    A vector is left out if a hypothesis gives it less than its floor.
+    """
+    increments, p1, p2 = hypotheses.pooled()
+    finite = np.isfinite(increments)
+    chances, ranges = np.array([p1[finite], p2[finite]]), []
+    for face in range(finite.sum() - 1):
+        first, second = (
+            likely_counts(flips, p[face] / p.sum(), max(floor, 1e-320))
+            for p, floor in zip(chances, floors, strict=True)
+        )
+        ranges.append(np.arange(max(first.start, second.start), min(first.stop, second.stop)))
+    size = math.prod(map(len, ranges))
+    limits.require("the fixed-sample design, in nodes,", size, _MOST_COUNTS, "raise alpha")
+    counts = [grid.ravel() for grid in np.meshgrid(*ranges)]
+    last = flips - sum(counts, np.zeros(size, np.int64))
+    counts = [count[last >= 0] for count in (*counts, last)]
+    table = np.array(counts, float)
+    logs = log_ways(flips, counts) + np.log(chances) @ table
+    kept = np.flatnonzero((np.exp(logs) >= floors[:, None]).all(axis=0))
+    return (increments[finite] @ table)[kept], np.exp(logs.take(kept, axis=1))
+
+
+def _sorted_law(
+    hypotheses: Hypotheses, flips: int, goal: Pair, floor: float
+) -> tuple[Floats, Floats]:
+    evidence, law = _law(hypotheses, flips, floor * np.array(goal))
+    order = np.argsort(evidence)
+    return evidence[order], law.take(order, axis=1) / np.array(goal)[:, None]
+
+
+def _errors(law: Floats) -> tuple[Floats, Floats]:
+    """α1 and α2 for a threshold before each node, and after the last."""
+    return np.append(0.0, np.cumsum(law[0])), np.append(np.cumsum(law[1][::-1])[::-1], 0.0)
+
+
 def _thresholds(evidence: Floats, law: Floats, natural: float) -> Floats:
     """The thresholds that meet both targets: on a node, where she tosses a coin, or between."""
     if not len(evidence):
@@ -90,8 +206,7 @@ def _thresholds(evidence: Floats, law: Floats, natural: float) -> Floats:
     ends = np.concatenate([[evidence[0] - 1], evidence, [evidence[-1] + 1]])
     gaps = np.where((ends[:-1] + 1e-6 < natural) & (natural < ends[1:] - 1e-6), natural, np.nan)
     gaps = np.where(np.isnan(gaps), (ends[:-1] + ends[1:]) / 2, gaps)
-    first = np.append(0.0, np.cumsum(law[0]))
-    second = np.append(np.cumsum(law[1][::-1])[::-1], 0.0)
+    first, second = _errors(law)
     between_nodes = np.maximum(first, second) <= 1 + 1e-10
     on_nodes = np.maximum(first[:-1] + first[1:], second[:-1] + second[1:]) <= 2 + 2e-10
     return np.asarray(gaps[between_nodes] if between_nodes.any() else evidence[on_nodes])

@@ -9,6 +9,7 @@ from kwgame._util.bounds import Bounds
 from kwgame._util.text import printable
 from kwgame.defenders.comparison import LEVELS, Comparison, Profile
 from kwgame.defenders.designed import DesignedTest
+from kwgame.defenders.kwt.design import KWT
 from kwgame.game.defender import Defender
 
 _RIVALS = {"fsst": "fixed-sample test", "sprt": "SPRT"}
@@ -37,6 +38,7 @@ def as_text(comparison: Comparison) -> str:
         f"The {_RIVALS[kind]} is out of reach: {reason}."
         for kind, reason in comparison.out_of_reach.items()
     ]
+    notes += _on_the_horizon(test)
     if defender.horizon is None:
         first, second = (error.spelled(10) for error in test.errors)
         notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
@@ -80,7 +82,7 @@ def _bounded(test: Profile) -> bool:
 
 def _table(comparison: Comparison) -> str:
     tests = [comparison.test, *comparison.rivals.values()]
-    coins = {"h1": "under H1", "h2": "under H2", "fair": f"on a fair {_thing(comparison.test)}"}
+    coins = _coins(comparison.test)
     rows = [["", "this test", *(_RIVALS[kind].removesuffix(" test") for kind in comparison.rivals)]]
 
     def add(label: str, figures: list[Bounds], spell: Callable[[float], str] = _flips) -> None:
@@ -102,6 +104,30 @@ def _table(comparison: Comparison) -> str:
         f"{label:<23}" + "".join(f" {text:>18}" for text in texts) if texts else label
         for label, *texts in rows
     )
+
+
+def _coins(test: Profile) -> dict[str, str]:
+    return {"h1": "under H1", "h2": "under H2", "fair": f"on a fair {_thing(test)}"}
+
+
+def _on_the_horizon(test: Profile) -> list[str]:
+    """Which figures are only where the test was cut off."""
+    horizon, level, notes = test.defender.horizon, LEVELS[-1], []
+    if cut := [
+        label
+        for coin, label in _coins(test).items()
+        if test.sizes[coin].quantiles[level].low == horizon != test.sizes[coin].mean.low
+    ]:
+        notes.append(
+            f"The horizon sets the {level:.0%} point {_listed(cut)}: more than {1 - level:.0%} of "
+            f"those games last until flip {horizon}, where she has to stop."
+        )
+    if isinstance(test.defender, KWT) and not test.defender.ends_by_itself:
+        notes.append(
+            f"Its thresholds have not met by flip {test.defender.budget}, where it is cut off. Its "
+            "worst case depends on that horizon, and not on the costs alone."
+        )
+    return notes
 
 
 def _thing(test: Profile) -> str:
@@ -126,11 +152,12 @@ def _trade(test: Profile, rival: Profile, name: str) -> str:
     thing, level = _thing(test), LEVELS[-1]
 
     def figures(of: Profile) -> dict[str, Bounds]:
+        honest = [of.sizes[coin].quantiles[level] for coin in ("h1", "h2")]
         return {
             "the worst-case mean": of.worst_case,
             "the mean under H1": of.sizes["h1"].mean,
             "the mean under H2": of.sizes["h2"].mean,
-            f"the {level:.0%} point under H1": of.sizes["h1"].quantiles[level],
+            f"the worse {level:.0%} point of H1 and H2": Bounds(*map(max, *honest)),
             f"the {level:.0%} point on a fair {thing}": of.sizes["fair"].quantiles[level],
         }
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel
+from kwgame.game.hypotheses import TIE
 
 
 class Exits(NamedTuple):
@@ -20,6 +21,13 @@ class Exits(NamedTuple):
     chance: Floats
     unfinished: float
     """The chance of the games that were not followed to their end."""
+
+    def evidence(self, tails_step: float, heads_step: float) -> Floats:
+        return np.asarray((self.flips - self.heads) * tails_step + self.heads * heads_step)
+
+    def wrong(self, lead: Floats, weights: Floats | float = 1.0) -> float:
+        """The chance that the truth's `lead` is negative, with half that of a tie."""
+        return float((self.chance * weights) @ (0.5 * (lead < -TIE) + 0.5 * (lead <= TIE)))
 
 
 def exits(band: Ints, bias: float, floor: float = 1e-280) -> Exits:

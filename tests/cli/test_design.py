@@ -55,3 +55,18 @@ def test_saving_spares_other_files(cli):
     assert cli("design", PAPER, "--save", "flips.csv").refused("flips.csv exists")
     assert Path("flips.csv").read_text() == "HTTH"
     assert cli("design", PAPER, "--save", ".").refused("exists")
+
+
+def test_the_sentences_quote_the_worse_tail_and_say_when_the_horizon_sets_it(cli):
+    design = "design", "npkwt:horizon=500,budget=85,ratio=0.89", "--p1", 0.05, "--p2", 0.15
+    tails = {coin: size["q99"] for coin, size in cli(*design, "--json").json["flips"].items()}
+    assert tails["h1"] < tails["h2"] == 500
+    words = " ".join(cli(*design).out.split())
+    assert "the worse 99% point of H1 and H2 (500 against" in words
+    assert "The horizon sets the 99% point under H2 and on a fair coin" in words
+    assert "horizon sets" not in cli("design", "fsst").out
+
+
+def test_a_kwt_that_is_cut_off_says_so(cli):
+    assert "thresholds have not met" in cli("design", "kwt:cost=100,theta=0.8").out
+    assert "thresholds have not met" not in cli("design", "kwt:cost=100").out

@@ -9,6 +9,7 @@ from scipy.stats import binom
 import kwagents
 import kwgame
 from kwgame import Hypotheses
+from kwgame.defenders.comparison import profile
 from reference_designs import kiefer_weiss_cost, random_pair, ruin
 
 
@@ -91,3 +92,64 @@ def test_its_parameters_design_the_same_test_again(design):
     test = design(h, alpha=(0.02, 0.06))
     again = design(h, **test.parameters)
     assert (again.alpha1, again.alpha2) == pytest.approx((test.alpha1, test.alpha2), rel=1e-12)
+
+
+def _three_faces(rng):
+    """A die whose middle face is a draw, which says nothing."""
+    draw, (first, second) = rng.uniform(0.1, 0.5), rng.permutation([0.25, 0.65]) + rng.random(2) / 9
+    return Hypotheses(*([(1 - draw) * (1 - p), draw, (1 - draw) * p] for p in (first, second)))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_short_cuts_agree_with_the_exact_engine(seed):
+    rng = np.random.default_rng(seed)
+    h = _three_faces(rng) if seed % 2 else Hypotheses(*random_pair(rng, 2, zeros=0))
+    horizon = int(rng.integers(1, 80)) if seed % 4 == 0 else None
+    wald = kwgame.sprt(h, rng.uniform(0.2, 5), -rng.uniform(0.2, 5), horizon=horizon)
+    fixed = kwgame.fsst(h, int(rng.integers(1, 90)), threshold=rng.normal())
+    for test in (wald, fixed):
+        first, second = (
+            kwgame.exact(test, kwagents.Coin(p), max_flips=10**5) for p in (h.p1, h.p2)
+        )
+        errors = first.decide_h2, second.decide_h1
+        assert (test.alpha1, test.alpha2) == pytest.approx(errors, rel=1e-9, abs=1e-14)
+        size = profile(test).sizes["h2"]
+        assert size.mean.value == pytest.approx(second.mean, rel=1e-9)
+        assert all(found.value == second.quantile(q) for q, found in size.quantiles.items())
+
+
+@pytest.mark.parametrize("goal", [(0.05, 0.05), (0.05, 0.2)])
+def test_very_close_coins(goal):
+    h = Hypotheses(0.5, 0.51)
+    fixed, flips = kwgame.fsst(h, alpha=goal), np.arange(1, 30_000)
+    heads = binom.isf(goal[0], flips, 0.5)  # the most that can be for H1; there she may toss
+    first, second = (
+        [binom.cdf(heads + shift, flips, p) + binom.pmf(heads + shift + 1, flips, p) * toss
+         for shift, toss in ((0, 0), (-1, 0.5))] for p in (0.5, 0.51)
+    )  # fmt: skip
+    enough = (1 - np.array(first) <= goal[0]) & (np.array(second) <= goal[1])
+    assert fixed.flips == flips[enough.any(axis=0)][0]
+    way = enough[:, fixed.flips - 1].argmax()
+    assert fixed.alpha2 == pytest.approx(second[way][fixed.flips - 1], rel=1e-9)
+
+    wald = kwgame.sprt(h, alpha=goal)
+    assert (wald.alpha1, wald.alpha2) == pytest.approx(goal, rel=1e-4)
+    # Wald's identity: the evidence at a wrong decision is within one step past the threshold.
+    assert wald.lower - 0.02 < math.log(wald.alpha1 / (1 - wald.alpha2)) < wald.lower
+    assert wald.upper < math.log((1 - wald.alpha1) / wald.alpha2) < wald.upper + 0.0203
+
+
+def test_a_very_close_die_with_draws():
+    """Given the number of decisive games, the wins are binomial."""
+    h = Hypotheses([0.25, 0.5, 0.25], [0.2428, 0.5, 0.2572])
+    test = kwgame.fsst(h, alpha=(0.05, 0.2))
+    decisive, (loss, _, win) = np.arange(test.flips + 1), h.llr_increments
+    most_wins = np.floor((decisive * loss - test.threshold) / (loss - win))  # for H1
+    weights = binom.pmf(decisive, test.flips, 0.5)
+    errors = (
+        weights @ binom.sf(most_wins, decisive, 0.5),
+        weights @ binom.cdf(most_wins, decisive, 0.5144),
+    )
+    assert (test.alpha1, test.alpha2) == pytest.approx(errors, rel=1e-9)
+    assert 0.0499 < errors[0] <= 0.05
+    assert 0.1999 < errors[1] <= 0.2

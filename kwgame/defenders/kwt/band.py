@@ -71,13 +71,13 @@ class Band:
 
     @cached_property
     def errors(self) -> Pair:
-        offset, errors = math.log(self.costs[0] / self.costs[1]), []
-        for sign, bias in zip((1, -1), self._chances[:, 1].tolist(), strict=True):
-            flips, heads, chance, _ = exits(self.heads, bias)
-            tails_step, heads_step = self.hypotheses.llr_increments.clip(-1e9, 1e9).tolist()
-            lead = sign * ((flips - heads) * tails_step + heads * heads_step + offset)
-            errors.append(float(chance @ (lead < -TIE) + chance @ (lead <= TIE)) / 2)
-        return errors[0], errors[1]
+        offset = math.log(self.costs[0] / self.costs[1])
+        steps = self.hypotheses.llr_increments.clip(-1e9, 1e9).tolist()
+        first, second = (exits(self.heads, bias) for bias in self._chances[:, 1].tolist())
+        return (
+            first.wrong(first.evidence(*steps) + offset),
+            second.wrong(-second.evidence(*steps) - offset),
+        )
 
     def mean_and_slope(self, bias: float) -> Pair:
         """The mean flips on an i.i.d. coin, and its derivative in the bias (0 at the ends)."""

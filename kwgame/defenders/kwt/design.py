@@ -56,6 +56,13 @@ class KWT(DesignedTest):
         super().__init__(hypotheses, boundaries, budget, horizon)
         self._fix(costs=costs, theta=theta, max_expected_flips=max_expected_flips)
 
+    @property
+    def ends_by_itself(self) -> bool:
+        """Whether its thresholds meet, so that a longer horizon would not lengthen it."""
+        return (
+            Band(self.hypotheses, self.budget + 100, self.costs, self.theta).longest <= self.budget
+        )
+
     def figures(self) -> dict[str, float | None]:
         own = {"theta": self.theta, "max_expected_flips": self.max_expected_flips}
         return super().figures() | own
