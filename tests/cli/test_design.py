@@ -58,11 +58,11 @@ def test_saving_spares_other_files(cli):
 
 
 def test_the_sentences_quote_the_worse_tail_and_say_when_the_horizon_sets_it(cli):
-    design = "design", "npkwt:horizon=500,budget=85,ratio=0.89", "--p1", 0.05, "--p2", 0.15
+    design = "design", "npkwt:horizon=922,budget=85,ratio=0.89", "--p1", 0.05, "--p2", 0.15
     tails = {coin: size["q99"] for coin, size in cli(*design, "--json").json["flips"].items()}
-    assert tails["h1"] < tails["h2"] == 500
+    assert tails["h1"] < tails["h2"] == 922
     words = " ".join(cli(*design).out.split())
-    assert "the worse 99% point of H1 and H2 (500 against" in words
+    assert "the worse 99% point of H1 and H2 (922 against" in words
     assert "The horizon sets the 99% point under H2 and on a fair coin" in words
     assert "horizon sets" not in cli("design", "fsst").out
 
