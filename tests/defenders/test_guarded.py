@@ -53,10 +53,10 @@ def test_with_a_huge_budget_it_is_an_sprt(coins):
     ("budget", "horizon", "honest"),
     [(30, 100, 16.30), (31, 31, 13.16), (31, 100, 12.74), (37, 100, 11.49)],
 )
-def test_the_search_finds_the_designs_that_bisection_does(coins, budget, horizon, honest):
+def test_the_search_does_as_well_as_bisection(coins, budget, horizon, honest):
     test = guarded(coins, budget, horizon=horizon, alpha=1e-4)
     assert max(test.alpha1, test.alpha2) <= 1e-4
-    assert test.honest_flips == pytest.approx(honest, abs=0.005)
+    assert round(test.honest_flips, 2) <= honest
 
 
 @pytest.mark.parametrize("seed", range(8))

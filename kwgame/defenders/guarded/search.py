@@ -97,7 +97,7 @@ def _broyden(record: _Record[Test], logs: Floats, mirrored: bool, tries: int, cl
     while record.progress.done < min(2 * tries // 3, 24) and record.slack > close:
         step = np.linalg.lstsq(slopes, -margin - miss, rcond=None)[0]
         step = np.full(2, step.mean()) if mirrored else step
-        if (size := np.abs(step).max()) < 1e-5:
+        if (size := np.abs(step).max()) < (1e-5 if record.best is None else record.slack / 4):
             break
         step = step / max(size / 1.5, 1.0)
         logs, earlier, miss = logs + step, miss, record.miss(logs + step)
