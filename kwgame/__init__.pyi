@@ -42,6 +42,8 @@ from .io.policy_file import load_policy as load_policy
 from .io.policy_file import save_policy as save_policy
 from .io.specs import make_adversary as make_adversary
 from .io.specs import make_defender as make_defender
+from .report.rule_table import RuleTable as RuleTable
+from .report.rule_table import rule_table as rule_table
 from .simulation.player import Player as Player
 from .simulation.player import Record as Record
 from .simulation.player import sample_games as sample_games
@@ -52,6 +54,7 @@ from .solvers.best_response import best_response as best_response
 from .solvers.error_rates import error_bounds as error_bounds
 from .solvers.exact import Exact as Exact
 from .solvers.exact import exact as exact
+from .solvers.rule_rows import RuleRow as RuleRow
 from .solvers.tabulate import tabulate as tabulate
 from .stream.flips import read_flips as read_flips
 from .stream.stream import Stream as Stream

@@ -5,6 +5,8 @@ import json
 import math
 import textwrap
 
+from kwgame._util import upward
+
 
 def printable(text: str) -> str:
     """With control characters spelled out, so that a name cannot drive a terminal."""
@@ -17,7 +19,9 @@ def shortened(text: str, width: int) -> str:
 
 
 def for_plot(text: str, width: int = 40) -> str:
-    """With dollar signs escaped, which Matplotlib would take for mathematics."""
+    """In characters that a font can draw, and with no dollar sign left to start mathematics."""
+    if not text.isascii():
+        text = upward.call("kwgame.report.style:drawable", printable(text))
     return shortened(text, width).replace("$", r"\$")
 
 

@@ -5,17 +5,23 @@ import os
 import click
 
 from kwgame._util.text import printable
-from kwgame.cli.common import defender_from, hypothesis_options, json_option, print_json
+from kwgame.cli.common import WHOLE, defender_from, hypothesis_options, json_option, print_json
 
 
 @click.command("design")
 @click.argument("defender")
 @click.option("--save", metavar="FILE", help="Write the test to a file that every command accepts.")
+@click.option("--table", is_flag=True, help="Print a coin's rule in counts, to follow by hand.")
+@click.option("--csv", metavar="FILE", help="Write that table as CSV.")
+@click.option("--flips", type=WHOLE, help="End that table here.  [default: her longest game]")
 @hypothesis_options
 @json_option
 def command(
     defender: str,
     save: str | None,
+    table: bool,
+    csv: str | None,
+    flips: int | None,
     p1: str | None,
     p2: str | None,
     alpha: str | None,
@@ -30,7 +36,12 @@ def command(
     from kwgame.io.defender_file import save_defender
     from kwgame.io.envelope import require_replaceable
     from kwgame.report.comparison_text import as_data, as_text
+    from kwgame.report.rule_table import require_replaceable_table, rule_table
 
+    if flips is not None and not table and csv is None:
+        raise click.UsageError("--flips ends the table, so it needs --table or --csv")
+    if csv is not None:
+        require_replaceable_table(csv)
     if save is not None:
         require_replaceable(save, "defender")  # before a design that may take long
     test = defender_from(defender, p1, p2, alpha)
@@ -38,8 +49,18 @@ def command(
         done = "Replaced the test saved in" if os.path.exists(save) else "Saved to"
         save_defender(test, save)
         click.echo(printable(f"{done} {save}"), err=True)
+    rule = rule_table(test, flips) if table or csv is not None else None
+    if rule and csv is not None:
+        rule.to_csv(csv)
+        cut = "" if rule.complete else f", up to flip {rule.rows[-1].flips:,}; see --flips"
+        click.echo(printable(f"Wrote the rule to {csv}{cut}"), err=True)
     comparison = compare(test)
     if as_json:
-        print_json(as_data(comparison))
+        rows = (
+            [row._asdict() | {"randomises": row.randomises} for row in rule.rows]
+            if rule and table
+            else None
+        )
+        print_json(as_data(comparison) | ({"rule": rows} if rows else {}))
     else:
-        click.echo(as_text(comparison))
+        click.echo(as_text(comparison) + (f"\n\n{rule}" if table else ""))

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from statistics import NormalDist
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from kwgame.defenders.designed import (
     chernoff_flips,
     one_size,
     targets,
+    typical_flips,
 )
 from kwgame.errors import InputError, TooLargeError
 from kwgame.game import lattice
@@ -155,9 +155,7 @@ def _too_few(hypotheses: Hypotheses, goal: Pair, enough: int) -> int:
         first, second = _errors(_sorted_law(hypotheses, flips, goal, 1e-11)[1])
         return math.log(max(float(np.interp(1 + 1e-9, first, second)), 1e-9)) - 1e-9
 
-    # The normal approximation, in which the evidence varies by 8 times Chernoff's information.
-    deviations = sum(NormalDist().inv_cdf(error) for error in goal)
-    guess = deviations**2 / 8 * chernoff_flips(hypotheses, 0.0, 0.01) / math.log(100)
+    guess = typical_flips(hypotheses, goal)
     return first_at_most_zero(excess, 1, enough, [int(0.998 * guess), int(1.002 * guess)]) - 1
 
 

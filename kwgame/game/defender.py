@@ -235,6 +235,7 @@ class Defender(ABC):
         errors: tuple[Bounds, Bounds] = upward.call("kwgame.solvers.error_rates:solve_errors", self)
         return errors
 
+    rule_table = upward.method("kwgame.report.rule_table:rule_table")
     plot_fading = upward.method("kwgame.report.defender_plots:plot_fading")
     plot_boundaries = upward.method("kwgame.report.defender_plots:plot_boundaries")
     plot_policy_tree = upward.method("kwgame.report.defender_plots:plot_policy_tree")

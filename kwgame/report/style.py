@@ -37,16 +37,19 @@ _FALLBACK_FONTS = (
 
 
 def drawable(text: str) -> str:
-    """With the characters that no font here can draw spelled as escapes, such as \\u5c0f.
+    """With the characters that no font here can draw spelled in Latin letters: 小明 as XiaoMing.
 
     Matplotlib would warn, and draw the same empty box for each, so that names look alike.
     """
     _offer_fallback_fonts()
     fonts = [_characters(family) for family in rcParams["font.family"]]
-    return "".join(
-        c if any(ord(c) in font for font in fonts) else c.encode("unicode_escape").decode()
-        for c in text
-    )
+    return "".join(c if any(ord(c) in font for font in fonts) else _spelled(c) for c in text)
+
+
+def _spelled(character: str) -> str:
+    from anyascii import anyascii
+
+    return anyascii(character) or character.encode("unicode_escape").decode()
 
 
 def _offer_fallback_fonts() -> None:

@@ -70,3 +70,14 @@ def test_the_sentences_quote_the_worse_tail_and_say_when_the_horizon_sets_it(cli
 def test_a_kwt_that_is_cut_off_says_so(cli):
     assert "thresholds have not met" in cli("design", "kwt:cost=100,theta=0.8").out
     assert "thresholds have not met" not in cli("design", "kwt:cost=100").out
+
+
+def test_the_rule_in_counts(cli):
+    assert "0: H2 1: toss* 2: H1" in " ".join(cli("design", "fsst:2", "--table").out.split())
+    assert cli("design", "fsst:2", "--table", "--json").json["rule"][-2]["randomises"]
+    for flips in (5, 7):  # an earlier table is replaced
+        assert (
+            f"up to flip {flips}" in cli("design", "sprt", "--csv", "r.csv", "--flips", flips).err
+        )
+    assert Path("r.csv").read_text().splitlines()[-1] == "7,7,7,stop,,H1,no,"
+    assert cli("design", "sprt", "--flips", 5).refused("--table")

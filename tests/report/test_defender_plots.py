@@ -211,6 +211,13 @@ def test_a_character_that_no_font_has_is_spelled_out():
     assert style.drawable("α\u0378é") == "α\\u0378é"  # a code point that Unicode leaves unassigned
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_chinese_name_is_readable_with_or_without_its_font(ax):
+    plot_sample_size({"小明": "fsst:3"}, points=2, ax=ax)
+    style.encode(ax.figure)  # which is when Matplotlib warns of missing glyphs
+    assert legend(ax) in (["小明"], ["XiaoMing"])
+
+
 def test_bad_input_is_refused(coins, dice, paper, ax):
     for call, cause in [
         (lambda: plot_fading(paper, flips=-1, ax=ax), "flips"),
