@@ -57,7 +57,7 @@ def probability(name: str, value: object) -> float:
 
 
 def distribution(name: str, value: object, faces: int | None = None) -> Floats:
-    """The probabilities of all faces, from P(heads) or from a vector."""
+    """The probabilities of all faces, from P(heads) or from a vector, which may be rounded."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple) and len(value) == 1:
@@ -66,8 +66,11 @@ def distribution(name: str, value: object, faces: int | None = None) -> Floats:
         limits.require(f"the number of faces in {name}", len(value), limits.FACES)
         vector = np.array([probability(f"each entry of {name}", entry) for entry in value])
         total = math.fsum(vector)
-        if abs(total - 1) > SIMPLEX_TOLERANCE:
-            raise InputError(f"the probabilities in {name} sum to {total:.8g}, not to 1")
+        if abs(total - 1) > SIMPLEX_TOLERANCE + _rounding(vector):
+            raise InputError(
+                f"the probabilities in {name} sum to {total:.8g}, not to 1; give at least four "
+                "decimals, or fractions such as 1/3"
+            )
         if abs(total - 1) > 1e-15:
             vector /= total
     else:
@@ -79,6 +82,12 @@ def distribution(name: str, value: object, faces: int | None = None) -> Floats:
     return vector
 
 
+def _rounding(vector: Floats) -> float:
+    """How far the sum can be from 1 if these were all rounded to four decimals or more."""
+    decimals = next((n for n in range(9) if (vector.round(n) == vector).all()), 9)
+    return len(vector) * 0.5 * 10.0**-decimals if decimals >= 4 else 0.0
+
+
 def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats:
     """`rows` checked distributions, from a column of P(heads) or a matrix of face probabilities."""
     if biases.shape in ((rows,), (rows, 1)):
@@ -88,6 +97,8 @@ def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats
     if not (valid := on_simplex(biases)).all():
         distribution("a bias", biases[~valid][0, 1 if biases.shape[1] == 2 else 0])
         distribution("a bias", biases[~valid][0])
+        for row in biases[~valid][1:]:  # the first was only rounded
+            distribution("a bias", row)
     return np.asarray(biases / biases.sum(axis=1, keepdims=True))
 
 

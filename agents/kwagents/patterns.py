@@ -1,5 +1,6 @@
 """Adversaries that report a fixed sequence."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -34,15 +35,32 @@ class Blocks(Adversary):
 
 
 class Recorded(Adversary):
-    """Plays the flips in a file, from the start again if they run out."""
+    """Plays the flips in a file, from the start again if they run out.
 
-    def __init__(self, file: str, column: str | None = None) -> None:
-        self.faces = kwgame.read_flips(file, column=column, limit=limits.PATTERN)
+    The arguments are those of `kwgame.read_flips`, as in `recorded:games.csv,heads=W`.
+    """
+
+    def __init__(
+        self, file: str, column: str | None = None, heads: str | None = None,
+        labels: str | Sequence[object] | None = None, skip_missing: bool = False,
+    ) -> None:  # fmt: skip
+        self.faces = kwgame.read_flips(
+            file, column=column, limit=limits.PATTERN,
+            heads=heads, labels=labels, skip_missing=skip_missing,
+        )  # fmt: skip
         if not self.faces:
             raise InputError(f"{file} holds no flips")
+        self._labelled = heads is not None or labels is not None
         self._name = f"recorded:{Path(file).name}"
 
     def against(self, ritual: Ritual) -> Table:
+        """Only now is the die known, and so whether its rolls are counted from 1."""
+        faces = ritual.hypotheses.faces
+        if faces > 2 and not self._labelled and 0 not in self.faces:
+            if max(self.faces) == faces:
+                return cycle([roll - 1 for roll in self.faces], ritual)
+            advice = "but they could be counted from 1; say which with labels="
+            warnings.warn(f"{self.name}: its rolls are read from 0, {advice}", stacklevel=2)
         return cycle(self.faces, ritual)
 
 

@@ -85,14 +85,19 @@ def _faces(typed: str, faces: int, sabri: "np.random.Generator") -> list[int]:
     """The faces typed, or one drawn from the bias typed."""
     from kwgame import checks
     from kwgame.io.specs import literal
-    from kwgame.stream.flips_values import clean, faces_of
+    from kwgame.stream.flips_values import Labels, clean
 
     if re.search(r"[./]", typed):
         return [int(sabri.choice(faces, p=checks.distribution("the bias", literal(typed), faces)))]
     if faces == 2 and re.fullmatch(r"0,[0-9]+", typed):
         raise InputError("write a bias with a decimal point")
     words = clean(typed).replace(",", " ").split()
-    return [face for word in words for face in faces_of(word, faces, digit_runs=faces <= 10)]
+    labels = Labels(faces)
+    labels.digit_runs = faces <= 10
+    try:
+        return [face for word in words for face in labels.read(word)]
+    except InputError as error:  # without the advice, which is about files
+        raise InputError(str(error).rpartition("; ")[0]) from error
 
 
 def _show(stream: "Stream", face: str, arrived_with: int) -> None:

@@ -1,52 +1,45 @@
-"""Recorded flips, read as people keep them. Nothing is dropped or guessed without a word.
+"""Recorded flips, read as people keep them. Nothing is dropped or guessed without a word."""
 
-`flips_text` cuts the bytes into rows, `flips_layout` finds the flips among the first of them, and
-`flips_values` reads each one.
-"""
-
-import contextlib
 import io
 import itertools
-import os
-import stat
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 
 from kwgame import checks, limits
 from kwgame.errors import InputError
 from kwgame.io.disk import PathLike, reading
-from kwgame.stream import flips_values as values
-from kwgame.stream.flips_layout import Layout, cell, find_layout
-from kwgame.stream.flips_text import (
-    Line,
-    LineError,
-    OpenQuoteError,
-    Row,
-    arrivals,
-    rows_of,
-    separator_of,
-)
+from kwgame.stream.flips_layout import Layout, find_layout
+from kwgame.stream.flips_text import Line, LineError, Row, arrivals, rows_of, separator_of
+from kwgame.stream.flips_values import MISSING, Labels
 
-SAMPLE = 500
-"""The layout is judged from this many lines at most, blank ones aside."""
+_SAMPLE = 500  # the lines from which the layout is judged
+_SUMMARY = {"total", "total:", "totals", "subtotal", "grand total", "sum", "sum:", "average"}
 
 
 def read_flips(
-    path: PathLike,
-    *,
-    column: str | int | None = None,
-    faces: int | None = None,
-    limit: int = limits.FLIPS,
-) -> list[int]:
-    """The faces in a text or CSV file. Heads, true and 1 are face 1; dice count from 0.
+    path: PathLike, *, column: str | int | None = None, faces: int | None = None,
+    limit: int = limits.FLIPS, heads: object = None,
+    labels: str | Sequence[object] | None = None, skip_missing: bool = False,
+) -> list[int]:  # fmt: skip
+    """The faces in a text, CSV, JSON Lines, gzip or xlsx file. Heads, yes, true and 1 are face 1.
 
     Args:
-        column: a name from the header, a position from 1, or "all" for every cell. It is needed
-            only if the file leaves a doubt.
-        faces: how many the coin or die has, so that a value beyond them is refused.
+        column: a name from the header, a position from 1, or "all" for every cell.
+        faces: how many the coin or die has. Given this, rolls counted from 1 are recognised.
         limit: the most flips to accept.
+        heads: the label that counts as heads; the one other label is tails.
+        labels: the labels of faces 0, 1, 2, …, as a list or with commas between.
+        skip_missing: whether to pass over NA and empty cells.
+
+    Raises:
+        InputError: at the first line that is not a flip, or if the layout is in doubt.
     """
+    meaning = Labels(faces, heads, labels, skip_missing)
     with reading(path) as file:
-        return list(FlipReader(file, str(path), column=column, faces=faces, limit=limit))
+        flips = list(FlipReader(file, str(path), meaning, column, limit))
+    if doubt := meaning.doubt():
+        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+    return flips
 
 
 class FlipReader:
@@ -54,40 +47,35 @@ class FlipReader:
 
     Attributes:
         live: whether the source is a pipe or a terminal, which may never end.
-        headings: the lines passed over as a title or header, once reading has begun.
-        column: the position, from 1, of the column read; None if every value is a flip.
+        headings: the rows passed over as a title or header, once reading has begun.
+        column, column_name: the position, from 1, and the header of the column read, if any.
     """
 
     def __init__(
-        self,
-        file: io.BufferedIOBase,
-        name: str,
-        *,
-        column: str | int | None = None,
-        faces: int | None = None,
-        limit: int = limits.FLIPS,
-    ) -> None:
+        self, file: io.BufferedIOBase, name: str, labels: Labels,
+        column: str | int | None = None, limit: int = limits.FLIPS,
+    ) -> None:  # fmt: skip
         self._file, self._name, self._limit = file, name, checks.whole("limit", limit)
         self._wanted = None if column is None else str(column).strip()
-        self._faces = None if faces is None else checks.whole("faces", faces, 2, limits.FACES)
-        self.headings: list[Line] = []
+        self.labels, self.live = labels, not file.seekable() or file.isatty()
+        self.headings: list[Row] = []
         self.column: int | None = None
-        try:
-            self.live = not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
-        except OSError:  # in memory
-            self.live = False
+        self.column_name: str | None = None
 
     def __iter__(self) -> Iterator[int]:
         count = 0
         try:
-            layout, rows = self._begin()
-            for row in rows:
-                for flips in self._read(row, layout):
-                    count += len(flips)
-                    limits.require(f"the number of flips in {self._name}", count, self._limit)
-                    yield from flips
+            for line, text in self._values(*self._begin()):
+                try:
+                    flips = self.labels.read(text)
+                except InputError as error:
+                    where = f" (column {self.column_name!r})" if self.column_name else ""
+                    raise LineError(line, f"{error}{where}") from error
+                count += len(flips)
+                limits.require(f"the number of flips in {self._name}", count, self._limit)
+                yield from flips
         except LineError as error:
-            raise InputError(f"{self._name}, {error}") from error
+            raise InputError(f"{self._name}, line {error.args[0] or 1}: {error.args[1]}") from error
         except OSError as error:
             raise InputError(f"cannot read {self._name}: {error.strerror}") from error
 
@@ -95,45 +83,43 @@ class FlipReader:
         """Read until the layout is plain. Returns it, and all the rows after the headings."""
         blocks = arrivals(self._file, live=self.live and self._wanted is None)
         lines: list[Line] = []
-        while True:
-            block = next(blocks, None)
-            lines += (line for line in block or [] if line.text.strip())
-            more = block is not None and len(lines) < SAMPLE
-            if more and not (self.live and block):
-                continue
-            separator, sample = separator_of(lines[:SAMPLE], self._faces), []
-            with contextlib.suppress(OpenQuoteError):  # the sample may end inside a quoted cell
-                for row in rows_of(lines[:SAMPLE], separator):
-                    sample.append(row)
-            if layout := find_layout(sample, self._wanted, self._faces, more):
-                break
-        self.headings = [Line(row.line, row.text) for row in sample[: layout.headings]]
+        layout, known = None, self.labels.known
+        while layout is None:
+            block, self.labels.known = next(blocks, None), dict(known)
+            lines += (line for line in block or [] if line[1].strip())
+            if not (more := block is not None and len(lines) < _SAMPLE) or (self.live and block):
+                separator = separator_of(lines[:_SAMPLE], self.labels)
+                sample = list(rows_of(lines[:_SAMPLE], separator, whole=False))
+                layout = find_layout(sample, self._wanted, self.labels, more)
+        headings, data = sample[: layout.headings], sample[layout.headings :]
+        self.headings = [row for row in headings if row.line]
         self.column = None if layout.column is None else layout.column + 1
-        self._refuse_counting_from_one(sample[layout.headings :], layout)
+        names = headings[-1].cells if headings else []
+        if self.column or (len(names) == 1 and " " not in names[0]):
+            self.column_name = "".join(names[layout.column or 0 :][:1]) or None
+        cells = (row.cells if layout.column is None else [row.cell(layout.column)] for row in data)
+        words = [word for row in cells for text in row for word in text.split()]
+        self.labels.adapt(words, self.column_name or "", in_table=bool(self.column))
         rows = rows_of(itertools.chain(lines, itertools.chain.from_iterable(blocks)), separator)
         return layout, itertools.islice(rows, layout.headings, None)
 
-    def _refuse_counting_from_one(self, sample: list[Row], layout: Layout) -> None:
-        """Rolls of 1 to 6 would pass for faces until the first 6, so a pipe looks ahead for it."""
-        for row in sample if self.live else []:
-            for text in row.cells if layout.column is None else [cell(row, layout.column)]:
-                rolls = text if layout.digit_runs else text.split()
-                if (self._faces or 2) > 2 and str(self._faces) in rolls:
-                    list(self._read(row, layout))
-
-    def _read(self, row: Row, layout: Layout) -> Iterator[list[int]]:
-        last = max((place for place, text in enumerate(row.cells) if text), default=0)
-        if layout.column is None:
-            margin = 0 if any(row.cells[: layout.width]) else min(layout.width, last)
-            cells = row.cells[margin : last + 1]
-        elif last >= layout.width:
-            raise LineError(row.line, f"it has {last + 1} cells, but the table has {layout.width}")
-        else:
-            cells = [cell(row, layout.column)]
-        for text in cells:
-            for word in text.split() or [""]:
-                try:
-                    flips = values.faces_of(word, self._faces, layout.digit_runs)
-                except InputError as error:
-                    raise LineError(row.line, str(error)) from error
-                yield flips
+    def _values(self, layout: Layout, rows: Iterator[Row]) -> Iterator[tuple[int, str]]:
+        numbered, footer = 0, None
+        for row in rows:
+            used = max((place for place, text in enumerate(row.cells) if text), default=0) + 1
+            margin = 0 if any(row.cells[: layout.width]) else min(layout.width, used - 1)
+            cells = row.cells[margin:used] if layout.column is None else [row.cell(layout.column)]
+            if self.column and used > layout.width:
+                raise LineError(row.line, f"it has {used} cells, but the table has {layout.width}")
+            if self.column and not _SUMMARY.isdisjoint(row.cells) and cells[0] not in _SUMMARY:
+                footer = row
+                break
+            if layout.column and row.cells[0][:1].isdigit():
+                numbered, footer = numbered + 1, None
+            elif numbered > 1 and row.cells[0] not in MISSING - {""}:
+                footer = footer or row  # unless the numbered rows go on
+            for text in cells:
+                words = [text] if self.labels.given else text.split() or [text]
+                yield from ((row.line, word) for word in words)
+        if footer:
+            raise LineError(footer.line, "this row looks like a total, and not a flip; remove it")

@@ -1,270 +1,235 @@
 """Where the flips are in a file, judged from its first rows.
 
 A file is headings, if any, and then either a list, where every value is a flip, or a table, where
-one column is. A line is passed over only if it cannot be a mistyped flip. Wherever two readings
-are possible we ask for `--column`.
+one column is. A line is passed over only if it cannot be a mistyped flip. In doubt, we ask.
 """
 
 import re
-import reprlib
+from difflib import get_close_matches
+from reprlib import repr as quoted
+from statistics import mode
 from typing import NamedTuple
 
-from kwgame.stream import flips_values as values
 from kwgame.stream.flips_text import LineError, Row
+from kwgame.stream.flips_values import MISSING, SIDES, Labels, clean, label_of, number
 
-ALL = "all"
-"""As a column: every cell, row by row."""
+_OUTCOME = "result|outcome"
+_FLIP_NAME = f"{_OUTCOME}|flip|toss|throw|roll|coin|obs|face|side|value|data|sample|sequence"
+_FLIP_NAME += "|_head|_tail|^dic?e$"
+_TALLY = r"(^|_)(counts?|freq(uency)?|tally|times)$"
 
 
 class Layout(NamedTuple):
-    headings: int
-    """The rows before the flips."""
-    column: int | None = None
-    """From 0. None for a list."""
-    width: int = 0
-    """The cells in a table's row, or the empty cells before a list's."""
-    digit_runs: bool = False
+    headings: int  # the rows before the flips
+    column: int | None = None  # from 0; None for a list
+    width: int = 0  # the cells in a table's row, or the empty cells before a list's
 
 
-def find_layout(
-    rows: list[Row], column: str | None, faces: int | None, more: bool
-) -> Layout | None:
+def find_layout(rows: list[Row], column: str | None, labels: Labels, more: bool) -> Layout | None:
     """The layout; or None if these rows do not settle it, and `more` may come."""
-    start = _first_data(rows, faces)
-    if column is not None and column != ALL and not _is_position(column):
-        return _by_name(rows, start, column, more)
+    if not rows:
+        return None if more else Layout(0)
+    if column not in (None, "all") and not re.fullmatch(r"[1-9][0-9]{0,8}", column or ""):
+        return _by_name(rows, _first_data(rows, labels), column or "", more)
+    if len(labels.known) == 1:
+        _find_tails(rows, labels)
+    start = _first_data(rows, labels)
     headings, data = rows[:start], rows[start:]
     if not data:
-        if more:
-            return None
-        if rows and not (len(rows) <= 3 and _is_header(rows[-1])):
-            raise _no_flips(rows, faces)
-        return Layout(start)
-
-    if column is None and more and _could_be_indexed(data):
+        if not more and (len(rows) > 3 or not _is_header(rows[-1])):
+            raise LineError(rows[-1].line, labels.refusal((rows[-1].filled or [""])[-1]))
+        return None if more else Layout(start)
+    first, header = data[0], next((r for r in headings[-1:] if r.text[:2] != "# "), Row(0, [], ""))
+    indexed = len(data) == 1 and 2 <= len(first.filled) <= 3 and first.filled[0] in ("0", "1")
+    if column is None and more and indexed:  # 1,0 is two flips, or a row number and a flip
         return None
-    if column == ALL or (column is None and _is_list(headings, data, faces)):
-        _check_headings(headings, data, None, faces)
-        return _list(start, data, faces, column == ALL)
-    width = max(len(row.cells) for row in [*headings[-1:], data[0]])
-    if column is not None:
-        if (chosen := int(column) - 1) >= width:
-            raise LineError(data[0].line, f"there is no column {column}, only {width}")
-    elif len(candidates := _candidates(data, faces) or _named(headings)) == 1:
-        chosen = candidates[0]
-    elif more and len(data) < 3:
+    if column == "all" or (column is None and _is_list(header, data, labels)):
+        _check_top(headings, data, None, labels)
+        return Layout(start, None, min(_columns(data), default=0))
+    width = max(len(header.cells), len(first.cells))
+    places = [int(column) - 1] if column else _contenders(header, data, labels) or range(width)
+    if places[0] >= width:
+        raise LineError(first.line, f"there is no column {column}, only {width}")
+    if len(places) > 1 and more and len(data) < 3:
         return None
-    else:
-        raise _ambiguous(headings, data, candidates or list(range(width)))
-    _check_headings(headings, data, chosen, faces)
-    _check_first_value(data[0], [cell(row, chosen) for row in data], faces)
-    return Layout(start, chosen, width)
+    if not column:
+        _refuse_totals(header, data, places[0], labels.faces or 2)
+    if len(places) > 1:
+        named = " or ".join(f"{n + 1} ({quoted(header.cell(n))})" for n in places[:8])
+        cause = "cannot tell which column holds the flips: " + named.replace(" ('')", "")
+        raise LineError(first.line, f"{cause}; give --column, or --heads or --labels")
+    _check_top(headings, data, places[0], labels)
+    return Layout(start, places[0], width)
 
 
-def cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
-
-
-def _is_position(column: str) -> bool:
-    return bool(re.fullmatch(r"[1-9][0-9]{0,8}", column))
-
-
-def _filled(row: Row) -> list[str]:
-    return [text for text in row.cells if text]
-
-
-def _first_data(rows: list[Row], faces: int | None) -> int:
-    """The first row with a flip, but for headings that merely hold one: `Run 1`, or `id,heads`."""
+def _find_tails(rows: list[Row], labels: Labels) -> None:
+    """It is the commonest label in the columns of heads, unless that could be a header."""
+    (heads,) = labels.known
+    cells: list[tuple[int, int, str]] = []
     for index, row in enumerate(rows):
-        if row.text.startswith("# ") or not any(values.spelling(text, faces) for text in row.cells):
-            continue
-        above = rows[index - 1] if index else None
-        headed = above and _is_header(above) and 1 < len(_filled(above)) >= len(_filled(row))
-        if index + 1 < len(rows) and not headed:
-            below = rows[-1]
-            if row.cells[:2] == ["", "0"] and rows[index + 1].cells[0] == "0":
-                continue  # pandas: an unnamed index beside a column named 0
-            names = _names_numbers(row, below)
-            if names and len(_filled(row)) > 1 and not values.spelling(row.cells[0], faces):
-                continue
-            unlike = names or values.spelling(below.cells[0], faces)
-            if unlike and values.is_prose(" ".join(row.cells)):
-                continue
-        return index
-    return len(rows)
+        for place, text in enumerate(row.cells):
+            is_run = len(text) > 2 and text.isalnum() and len({*text} - {heads}) < len({*text}) < 3
+            cells += [(index, place, one) for one in (text if is_run else [label_of(text)])]
+    found = [cell for cell in cells if cell[2] == heads] or cells[-1:]
+    columns, passed = {place for _, place, _ in found}, {heads, *MISSING}
+    others = [c for c in cells if c[2] not in passed and (c[1] in columns or len(rows) == 1)]
+    tails = mode(label for _, _, label in reversed(others)) if others else ""
+    at = [index for index, _, label in others if label == tails]
+    if at and not _is_header(rows[at[0]]):
+        headed = any(_is_header(row) or _names_numbers(row, rows[-1]) for row in rows[: at[0]])
+        below_heads = at[0] >= found[0][0] and found[0][2] == heads
+        if len(at) > 1 or headed or below_heads or len(tails) == 1 or number(tails) is not None:
+            labels.known[tails] = 0
+
+
+def _first_data(rows: list[Row], labels: Labels) -> int:
+    """The first row with a flip, but for headings that merely hold one: `Run 1`, or `id,heads`."""
+    start, last = 0, rows[-1]
+    while start < len(rows) and rows[0].line:
+        row, above = rows[start], rows[start - 1]
+        headed = start and _is_header(above) and 1 < len(above.filled) >= len(row.filled)
+        names = _names_numbers(row, last) and len(row.filled) > 1
+        pandas = row.cells[:2] == ["", "0"] and [r.cell(0) for r in rows[start + 1 :][:1]] == ["0"]
+        unlike = _names_numbers(row, last) or labels.spelling(last.cell(0))
+        heading = pandas or names or (unlike and row is not last and _is_prose(row, labels))
+        if (
+            any(map(labels.spelling, row.cells))
+            and row.text[:2] != "# "
+            and (headed or not heading)
+        ):
+            break
+        start += 1
+    for index in reversed(range(start)):  # all rows under a header are data, if only with gaps
+        if _is_header(rows[index]) and len(rows[index].filled) >= len(last.filled):
+            return index + 1
+    while start and MISSING & {*rows[start - 1].filled}:
+        start -= 1
+    return start if rows[0].line else 1
 
 
 def _names_numbers(row: Row, below: Row) -> bool:
     """Whether `row` has a name where the row below has a number or a date."""
-    return any(
-        under[:1].isdigit() and over != "" and not over[0].isdigit()
-        for over, under in zip(row.cells, below.cells, strict=False)
-    )
+    names = (n for n, text in enumerate(row.cells) if text not in MISSING and text[0] != "-")
+    return any(below.cell(n)[:1].isdigit() and not row.cells[n][0].isdigit() for n in names)
 
 
 def _is_header(row: Row) -> bool:
-    return any(values.names_flips(text) and " " not in text for text in row.cells)
+    return any(re.search(_FLIP_NAME, text) and " " not in text for text in row.cells)
 
 
-def _named(headings: list[Row]) -> list[int]:
-    """The columns that the header calls flips. If they hold none, the message should say so."""
-    names = headings[-1].cells if headings else []
-    return [place for place, text in enumerate(names) if values.names_flips(text)]
+def _is_prose(row: Row, labels: Labels) -> bool:
+    """Whether this reads as a title: real words, not misspelt flips, and at most a passing flip."""
+    words = re.findall(r"[\w\ufffd]+", " ".join(row.cells[:200])[:1000])
+    flips = [bool(labels.spelling(word)) and word not in ("yes", "no") for word in words]
+    real = (word for word in words if 2 * len(re.sub(r"[ht0-9]", "", word)) >= max(len(word), 4))
+    worded = any(not get_close_matches(word, labels.known, cutoff=0.75) for word in real)
+    return worded and not flips[0] and 2 * sum(flips) <= len(words)
 
 
 def _by_name(rows: list[Row], start: int, column: str, more: bool) -> Layout | None:
-    name = values.clean(column)
+    names = clean(column), re.sub(r"[^\0-\x7f]", "\ufffd", clean(column))  # in a lost code page
     for index, row in enumerate(rows[: start + 1]):
-        places = [place for place, text in enumerate(row.cells) if _same_name(text, name)]
-        if len(places) > 1:
+        if len(places := [place for place, text in enumerate(row.cells) if text in names]) > 1:
             raise LineError(row.line, f"{len(places)} columns are named {column!r}; give a number")
         if places:
-            width = max(len(near.cells) for near in rows[index : index + 2])
-            return Layout(index + 1, places[0], width)
-    if not rows or (more and start == len(rows)):
-        return None if more else Layout(0)
-    header = max(reversed(rows[:start]), key=lambda row: len(_filled(row)), default=None)
-    if header is None:
-        raise LineError(rows[0].line, f"no header names a column {column!r}; give a number from 1")
-    known = ", ".join(map(reprlib.repr, _filled(header)[:12]))
+            return Layout(index + 1, places[0], max(len(r.cells) for r in rows[index : index + 2]))
+    if more and start == len(rows):
+        return None
+    header = max(rows[: start or 1], key=lambda row: len(row.filled))
+    known = ", ".join(map(quoted, header.filled[:12]))
     raise LineError(header.line, f"no column is named {column!r}; there are {known}")
 
 
-def _same_name(text: str, name: str) -> bool:
-    """A character lost to an unknown code page stands for any that is not ASCII."""
-    return len(text) == len(name) and all(
-        ours == theirs or (ours == "\ufffd" and not theirs.isascii())
-        for ours, theirs in zip(text, name, strict=True)
-    )
-
-
-def _could_be_indexed(data: list[Row]) -> bool:
-    """A lone short row such as `1,0` may be two flips, or a row number and one flip."""
-    cells = _filled(data[0])
-    return len(data) == 1 and 2 <= len(cells) <= 3 and cells[0] in ("0", "1")
-
-
-def _is_list(headings: list[Row], data: list[Row], faces: int | None) -> bool:
-    used = {place for row in data for place, text in enumerate(row.cells) if text}
-    spaced = not re.search(r"[,;|\t]", data[0].text)
-    long_line = spaced and len(used) > 3  # a title may well have as many words
-    if headings and len(headings[-1].cells) == len(data[0].cells) and not long_line:
-        names = _filled(headings[-1])
-        if len(names) > 1 and len(names) >= len(used) - 1:
-            return False
-    if len(used) == 1:
-        return True
-    spellings = [values.spelling(text, faces) for row in data for text in _filled(row)]
-    mixed = {"words", "numbers"} <= set(spellings)
-    if len(data) == 1:
-        return not (len(used) <= 3 and mixed)
-    if len(_candidates(data, faces)) < len(used):
+def _is_list(header: Row, data: list[Row], labels: Labels) -> bool:
+    used, spaced = len(_columns(data)), not re.search(r"[,;|\t]", data[0].text)
+    fits = len(header.cells) == len(data[0].cells) and len(header.filled) >= max(2, used - 1)
+    if fits and not (spaced and used > 3):  # a title may well have as many words
         return False
-    if len(used) > 3 or len({len(row.cells) for row in data}) > 1:
-        return not mixed
-    return spaced and set(spellings) == {"words"}
+    spellings = {labels.spelling(text) for texts in _columns(data).values() for text in texts}
+    mixed = {"words", "numbers"} <= spellings or (labels.given and None in spellings)
+    if used <= 1 or len(data) == 1:
+        return used <= 1 or used > 3 or not mixed
+    ragged = used > 3 or len({len(row.cells) for row in data}) > 1
+    plain = not mixed if ragged else spaced and spellings == {"words"}
+    return plain and len(_of_flips(data, labels)) == used
 
 
-def _candidates(data: list[Row], faces: int | None) -> list[int]:
+def _columns(data: list[Row]) -> dict[int, list[str]]:
+    width = min(max(len(row.cells) for row in data), 1000)
+    columns = {n: [row.cell(n) for row in data if row.cell(n) not in MISSING] for n in range(width)}
+    return {place: texts for place, texts in columns.items() if texts}
+
+
+def _of_flips(data: list[Row], labels: Labels) -> list[int]:
     """The columns that are at least half flips, but for those that number the rows."""
-    columns: dict[int, list[str]] = {}
-    for row in data:
-        for place, text in enumerate(row.cells):
-            if text:
-                columns.setdefault(place, []).append(text)
-    spellings = {
-        place: [values.spelling(text, faces) for text in texts] for place, texts in columns.items()
-    }
-    words = any("words" in found for found in spellings.values())
-
-    def numbers_rows(texts: list[str]) -> bool:
-        first = values.number(texts[0])
-        if first is None or any(values.number(t) != first + n for n, t in enumerate(texts)):
-            return False
-        return len(texts) >= 3 or words or (len(texts) == 2 and first + 1 >= (faces or 2))
-
+    spelled = {n: [*map(labels.spelling, texts)] for n, texts in _columns(data).items()}
+    words = not labels.given and any("words" in found for found in spelled.values())
+    index = [n for n, texts in _columns(data).items() if _numbers_rows(texts, labels.faces, words)]
     return [
-        place
-        for place, found in sorted(spellings.items())
-        if 2 * found.count(None) <= len(found) and not numbers_rows(columns[place])
+        n for n, found in spelled.items() if 2 * found.count(None) <= len(found) and n not in index
     ]
 
 
-def _list(start: int, data: list[Row], faces: int | None, asked: bool) -> Layout:
-    """Digits run together only where most values do, so that a stray 11 is not two flips."""
-    texts = [word for row in data for text in row.cells for word in text.split()]
-    if not asked and len(_filled(data[0])) == 1:
-        _check_first_value(data[0], texts, faces)
-    runs = [text for text in texts if values.is_digit_run(text)]
-    digit_runs = (faces or 2) <= 10 and 2 * len(runs) >= len(texts)
-    short = runs and all(len(text) == 2 and text[0] != "0" for text in runs)
-    if digit_runs and short and faces is None and max(map(max, texts)) > "1":
-        digit_runs = False  # 10, 12, 3: the faces of a large die
-    margin = min(next((n for n, text in enumerate(row.cells) if text), 0) for row in data)
-    return Layout(start, None, margin, digit_runs)
+def _numbers_rows(texts: list[str], faces: int | None = 1, however_few: bool = False) -> bool:
+    first, *rest = found = [n for n in map(number, texts) if n is not None] or [-1]
+    enough = however_few or len(rest) > 1 or (bool(rest) and rest[0] >= (faces or 2))
+    return enough and first >= 0 and found == list(range(first, first + len(found)))
 
 
-def _check_first_value(row: Row, texts: list[str], faces: int | None) -> None:
-    """`heads` above 1s and 0s, `0` above H and T, or `0` above 1.0 and 0.0 may be a header."""
+def _contenders(header: Row, data: list[Row], labels: Labels) -> list[int]:
+    """The columns that could be the outcome: of flips, or of as few labels and as good a name."""
+    blank = {n: [""] for n, name in enumerate(header.cells) if re.fullmatch(_OUTCOME, name)}
+    columns, rank, few = blank | _columns(data), {}, []
+    sure = [n for n in _of_flips(data, labels) if labels.given or {*columns[n]} - {"yes", "no"}]
+    varied = any(len({*columns[n]}) > 1 for n in sure)  # then a constant column is no rival
+    for n, texts in columns.items():
+        strong = re.search(_OUTCOME, name := header.cell(n)) or {*texts} <= {*SIDES}
+        rank[n] = 2 if strong else int(name in SIDES or bool(re.search(_FLIP_NAME, name)))
+        measured = _numbers_rows(texts, 1, True) or re.match(r"[0-9]{2}|[0-9][.,]", texts[0])
+        if strong or (varied < len({*texts}) <= (labels.faces or 2) and not measured):
+            few += [] if labels.given else [n]
+    places = {*sure, *(n for n in few if rank[n] >= max(map(rank.__getitem__, sure), default=0))}
+    named = [n for n in (places or columns) if rank[n]]
+    return named if len(named) == 1 and (rank[named[0]] == 2 or not sure) else sorted(places)
 
-    def style(text: str) -> tuple[str | None, bool]:
-        return values.spelling(text, faces), "." in text
 
-    rest = {style(text) for text in texts[1:]}
-    if len(rest) == 1 and style(texts[0]) not in rest and style(texts[0])[0] and min(rest)[0]:
-        raise LineError(
-            row.line,
-            f"{reprlib.repr(texts[0])} is spelt unlike the flips after it; if it is a header, name "
-            f"it with --column, and if it is a flip, spell it like the rest",
-        )
+def _refuse_totals(header: Row, data: list[Row], chosen: int, faces: int) -> None:
+    once_each = len({row.cell(chosen) for row in data}) == len(data)
+    for place, texts in _columns(data).items():
+        counts = [count for count in map(number, texts) if count is not None]
+        tally = re.search(_TALLY, header.cell(place)) and (once_each or counts != sorted(counts))
+        unnamed = once_each and len(data) == faces and place > chosen and max([0, *counts]) > faces
+        if (tally or unnamed) and len(counts) == len(data) > 1 and not _numbers_rows(texts):
+            cause = "these look like totals, which have no order"
+            raise LineError(data[0].line, f"{cause}; if each row is one flip, give --column")
 
 
-def _check_headings(
-    headings: list[Row], data: list[Row], column: int | None, faces: int | None
-) -> None:
-    """Refuse any row above the flips that might be a mistyped flip."""
-    below_header = False
+def _check_top(headings: list[Row], data: list[Row], column: int | None, labels: Labels) -> None:
+    """Refuse a heading that might be a mistyped flip, and a first flip that might be a header."""
+    ask, first = "if it is a header, name it with --column", data[0]
     for row in headings:
-        if row.text.startswith("# "):
-            continue
-        whole = " ".join(_filled(row))
-        text = whole if column is None else cell(row, column)
-        named = values.names_flips(text) and values.is_prose(whole)
-        if row is not headings[-1]:
-            fine = named or ((not whole or values.is_prose(whole)) and not below_header)
-        elif column is None or len(row.cells) == 1:
-            fine = named or (values.is_prose(whole) and " " in whole and not below_header)
-        else:
-            style = values.spelling(text, faces)
-            like_data = style is not None and style == values.spelling(cell(data[0], column), faces)
-            others = row._replace(cells=[*row.cells[:column], "", *row.cells[column + 1 :]])
-            labels = _names_numbers(others, data[0]) and not like_data and not below_header
-            pandas = row.cells[0] == "" and text != "" and data[0].cells[0] in ("0", "1")
-            several = len(_candidates(data, faces)) > 1 and all(row.cells) and not below_header
-            no_flips = not any(values.spelling(name, faces) for name in row.cells)
-            fine = named or labels or pandas or (several and no_flips)
-        if not fine and values.spelling(text, faces):
-            raise LineError(row.line, "cannot tell if this is a header or a flip; give --column")
-        if not fine:
-            text = _filled(row)[0] if column is None and whole else text
-            hint = "" if below_header or not text else "; if it is a header, name it with --column"
-            raise LineError(row.line, values.not_a_flip(text, faces) + hint)
-        below_header |= named and " " not in text and len(row.cells) >= len(data[0].cells)
-
-
-def _no_flips(rows: list[Row], faces: int | None) -> LineError:
-    row = next((row for row in rows if not _is_header(row)), rows[-1])
-    text = (_filled(row) or [""])[-1]
-    return LineError(row.line, f"no flips found: {values.not_a_flip(text, faces)}")
-
-
-def _ambiguous(headings: list[Row], data: list[Row], columns: list[int]) -> LineError:
-    def label(place: int) -> str:
-        name = cell(headings[-1], place) if headings else ""
-        return f"{place + 1} ({reprlib.repr(name)})" if name else str(place + 1)
-
-    return LineError(
-        data[0].line,
-        f"cannot tell which column holds the flips: {' or '.join(map(label, columns[:8]))}; "
-        f"choose one with --column, or read every cell with --column {ALL}",
-    )
+        text = " ".join(row.filled) if column is None else row.cell(column)
+        fine = _is_prose(row, labels) or not row.filled
+        if row is headings[-1]:
+            title = (column is None or len(row.cells) == 1) and " " in " ".join(row.filled)
+            others = row._replace(cells=[t * (n != column) for n, t in enumerate(row.cells)])
+            unlike = labels.spelling(text) != labels.spelling(first.cell(column or 0))
+            names = len(row.filled) > 1 and unlike and _names_numbers(others, first)
+            names &= column is not None or not any(text.isdigit() for text in row.cells)
+            pandas = bool(column and text) and not row.cells[0] and first.cells[0] in ("0", "1")
+            several = column is not None and len(_of_flips(data, labels)) > 1 and all(row.cells)
+            plain = several and not any(map(labels.spelling, row.cells))
+            fine = (
+                (fine and (title or bool(re.search(_FLIP_NAME, text)))) or names or pandas or plain
+            )
+        if not fine and row.line and not row.text.startswith("# "):
+            text = row.filled[0] if column is None and row.filled else text
+            cause = (
+                f"{quoted(text)} may be a flip" if labels.spelling(text) else labels.refusal(text)
+            )
+            raise LineError(row.line, f"{cause}; {ask}")
+    texts = [text for row in data for text in (row.cells if column is None else [row.cell(column)])]
+    styles = [(labels.spelling(t), "." in t, t[:4] in ("head", "tail")) for t in texts if t]
+    styles = [] if labels.given else styles  # `heads` over 1 and 0, or `0` over 1.0 and 0.0
+    if len({*styles[1:]}) == 1 < len({*styles}) and all(style[0] for style in styles):
+        raise LineError(first.line, f"{quoted(texts[0])} is spelt unlike the flips after it; {ask}")

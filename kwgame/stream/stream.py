@@ -1,6 +1,8 @@
 """A test applied to real observations, one at a time."""
 
+import numbers
 import secrets
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -14,9 +16,9 @@ from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.round import Game, verdict
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike
-from kwgame.stream.flips_values import clean, faces_of
+from kwgame.stream.flips_values import Labels, clean
 
-VERSION = 1
+VERSION = 2
 
 Status = Literal["continue", "H1", "H2"]
 _STATUSES: tuple[Status, ...] = ("continue", "H1", "H2")  # by `verdict`
@@ -33,6 +35,12 @@ class SavedStream(envelope.Content):
     counts: list[Annotated[int, Field(ge=0, le=limits.FLIPS)]]
     budget: Annotated[int, Field(ge=0, le=2**53)]
     status: Status
+    # Version 1 ended here. It had the usual labels, and did not record the rest.
+    conduct: str | None = None
+    labels: dict[str, Annotated[int, Field(ge=0, lt=limits.FACES)]] | None = None
+    skip_missing: bool = False
+    skipped: Annotated[int, Field(ge=0)] = 0
+    chance_draws: Annotated[int, Field(ge=0)] = 0
 
 
 class Stream:
@@ -41,18 +49,36 @@ class Stream:
     She draws one random number on arriving at each state, the first included. So check `status`
     before the first observation: a test may need none.
 
-    Attributes:
+    Args:
+        defender: a test, or its spec.
         seed: of her randomisation; a fresh one if none is given. The stated errors and sample
             sizes hold only if it is chosen without a look at the data.
+        heads: the label that counts as heads; the one other label is tails.
+        labels: the labels of faces 0, 1, 2, …, as a list or with commas between.
+        skip_missing: whether to pass over None, NaN, "NA" and "", rather than refuse them.
+
+    Attributes:
         status: her latest answer.
+        chance_draws: how often her own chance has settled whether she stops or goes on.
+
+    Example:
+        >>> stream = kwgame.Stream("fsst:3", heads="pass", skip_missing=True)
+        >>> [stream.observe(result) for result in ("pass", None, "fail", "pass")]
+        ['continue', 'continue', 'continue', 'H1']
+        >>> stream.counts, stream.skipped
+        ((1, 2), 1)
     """
 
-    def __init__(self, defender: DefenderLike, seed: int | None = None) -> None:
+    def __init__(
+        self, defender: DefenderLike, seed: int | None = None, *, heads: object = None,
+        labels: str | Sequence[object] | None = None, skip_missing: bool = False,
+    ) -> None:  # fmt: skip
         defender = as_defender(defender)
         self.defender = defender
         self.seed = secrets.randbits(32) if seed is None else checks.whole("seed", seed, 0, 2**128)
         self._rng = np.random.Generator(np.random.PCG64(self.seed))
-        self._game = Game(defender)
+        self._labels = Labels(defender.hypotheses.faces, heads, labels, skip_missing)
+        self._game, self.chance_draws = Game(defender), 0
         self.status = self._answer()
 
     @property
@@ -61,11 +87,23 @@ class Stream:
         return None if self.status == "continue" else self.status
 
     @property
+    def tie(self) -> bool:
+        """Whether she stopped where the flips leave her decision to chance."""
+        return self.decision is not None and 0 < self._game.p_decide_h1 < 1
+
+    @property
+    def skipped(self) -> int:
+        """The missing observations passed over."""
+        return self._labels.skipped
+
+    @property
     def flips(self) -> int:
+        """The observations that she has taken."""
         return self._game.flips
 
     @property
     def counts(self) -> tuple[int, ...]:
+        """How often each face has come up; for a coin, (tails, heads)."""
         return self._game.counts
 
     @property
@@ -83,14 +121,24 @@ class Stream:
         """The chance that she had of stopping at this state."""
         return 1 - self._game.p_continue
 
-    def observe(self, outcome: int | bool | str) -> Status:
-        """Take a face number, a truth value, or text such as "H". A bad one changes nothing."""
+    def observe(self, outcome: int | float | bool | str | None) -> Status:
+        """Take a face number, a truth value, text such as "H", or one of the labels given.
+
+        Raises:
+            InputError: if it is not one flip, or she has decided. Nothing is changed then.
+        """
         if self.decision:
             raise InputError(f"the test is over: it chose {self.status} after {self.flips} flips")
         limits.require("the number of flips", self.flips + 1, limits.FLIPS)
-        self._game.flip(self._face(outcome))
-        self._game.history.clear()  # she needs only the counts
-        self.status = self._answer()
+        if (
+            not isinstance(outcome, str | numbers.Real | np.bool_ | None)
+            and clean(outcome) != "<na>"
+        ):
+            raise InputError(f"an observation is a number or text, not {type(outcome).__name__}")
+        for face in self._labels.read(clean("" if outcome is None else outcome), runs=False):
+            self._game.flip(face)
+            self._game.history.clear()  # she needs only the counts
+            self.status = self._answer()
         return self.status
 
     def save(self, path: PathLike) -> None:
@@ -106,41 +154,70 @@ class Stream:
             counts=list(self.counts),
             budget=self._game.arrived_with,
             status=self.status,
+            conduct=self._conduct(),
+            labels=self._labels.known if self._labels.given else None,
+            skip_missing=self._labels.skip_missing,
+            skipped=self.skipped,
+            chance_draws=self.chance_draws,
         )
         envelope.save(path, "stream", VERSION, saved)
 
     @classmethod
     def load(cls, path: PathLike, defender: DefenderLike) -> "Stream":
-        """Resume exactly where `save` left off. The defender must be the same test."""
+        """Resume exactly where `save` left off, with the same labels.
+
+        Raises:
+            InputError: if the file is damaged, or `defender` stops or decides otherwise than the
+                one that saved it. One written in Python is compared on her first 64 flips (20,000
+                states at most), and on a few sequences of 1,000 flips from the saved state.
+        """
         defender = as_defender(defender)
         saved = envelope.load(path, "stream", VERSION, SavedStream)
+        another = InputError(
+            f"{path} was saved by another test, {saved.defender} on {saved.hypotheses}; it does "
+            f"not stop and decide as this {defender.name} on {defender.hypotheses} does"
+        )
         if saved.fingerprint != _identity(defender):
-            raise InputError(
-                f"{path} was saved by another test, {saved.defender} on {saved.hypotheses}; it "
-                f"does not fit this {defender.name} on {defender.hypotheses}"
-            )
-        if len(saved.counts) != defender.hypotheses.faces:
-            raise envelope.damaged(path, "its counts do not fit the hypotheses")
-        stream = cls(defender, int(saved.seed))
+            raise another
+        faces = defender.hypotheses.faces
+        if len(saved.counts) != faces or max((saved.labels or {}).values(), default=0) >= faces:
+            raise envelope.damaged(path, "its counts or labels do not fit the hypotheses")
+        stream = cls(defender, int(saved.seed), skip_missing=saved.skip_missing)
+        if saved.labels:
+            stream._labels.known, stream._labels.given = dict(saved.labels), True
+        stream._labels.skipped, stream.chance_draws = saved.skipped, saved.chance_draws
         state, increment = (int(word, 16) for word in saved.generator)
         generator = stream._rng.bit_generator
         generator.state = {**generator.state, "state": {"state": state, "inc": increment}}
         stream._game.jump(tuple(saved.counts), saved.budget)
         stream.status = saved.status
+        if saved.conduct not in (None, stream._conduct()):
+            raise another
         return stream
 
     def _answer(self) -> Status:
+        self.chance_draws += 0 < self._game.p_continue < 1
         return _STATUSES[verdict(self._game.p_continue, self._game.p_decide_h1, self._rng.random())]
 
-    def _face(self, outcome: object) -> int:
-        faces = self.defender.hypotheses.faces
-        if not isinstance(outcome, str):
-            truth = isinstance(outcome, bool | np.bool_)
-            outcome = str(bool(outcome) if truth else checks.whole("an observation", outcome))
-        first, *others = faces_of(clean(outcome), faces)
-        if others:
-            raise InputError(f"observe takes one flip at a time, not {len(others) + 1}")
-        return first
+    def _conduct(self) -> str:
+        """A hash of what a Python defender decides, and of her answers from here on.
+
+        Sabri repeats each face in turn, and then keeps the evidence as near 0 as he can.
+        """
+        if self.defender.as_boundaries() is not None:
+            return ""  # `_identity` covers all of her
+        hypotheses, answers = self.defender.hypotheses, []
+        steps = np.eye(hypotheses.faces, dtype=int)
+        for repeated in [*range(hypotheses.faces), None]:
+            (game := Game(self.defender)).jump(self.counts, self._game.arrived_with)
+            for _ in range(1000):
+                answers.append([round(game.p_continue, 9), round(game.p_decide_h1, 9), game.budget])
+                if not game.p_continue:
+                    break
+                ahead = (hypotheses.log_likelihood_ratio(tuple(to)) for to in game.counts + steps)
+                nearest = np.argmin([round(abs(evidence), 6) for evidence in ahead])
+                game.flip(int(nearest) if repeated is None else repeated)
+        return digest([fingerprint(self.defender, decisions=True), answers])
 
     def __repr__(self) -> str:
         return f"<Stream of {self.defender.name}: {self.status} after {self.flips} flips>"

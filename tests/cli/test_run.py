@@ -1,8 +1,11 @@
 import json
+import math
 import re
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 PAPER = "npkwt:horizon=21,cost=20"
 
@@ -63,3 +66,34 @@ def test_a_pipe_that_stays_open_gets_its_decision():
         process.stdin.flush()
         assert process.wait(timeout=300) == 0
         assert json.load(process.stdout)["decision"] == "H1"
+
+
+def test_a_tie_is_called_one(cli):
+    test = ("fsst", "f", "--p1", 0.2, "--p2", 0.4, "--alpha", "0.05,0.2")
+    Path("f").write_text("H" * 11 + "T" * 23)
+    runs = [cli("run", *test, "--seed", seed, "--json").json for seed in range(12)]
+    assert {(run["decision"], run["tie"]) for run in runs} == {("H1", True), ("H2", True)}
+    assert "a tie, so her own coin settled" in cli("run", *test).out
+    Path("f").write_text("H" * 12 + "T" * 22)
+    assert "Chance" not in cli("run", *test).out
+
+
+def test_her_own_chance_is_mentioned(cli):
+    Path("f").write_text("HHTT")  # after HH she stops with probability 2/3
+    outs = [cli("run", PAPER, "f", "--seed", seed).out for seed in range(12)]
+    assert {"2 used" in out for out in outs} == {True, False}
+    for out in outs:
+        assert "own chance of 0.667 stopped" in out if "2 used" in out else "own chance" in out
+
+
+def test_rounded_probabilities_are_accepted(cli):
+    Path("f").write_text("0 2 2")
+
+    def run(p1):
+        return cli("run", "fsst:3", "f", "--p1", p1, "--p2", ".2,.3,.5", "--json")
+
+    evidence = math.log((1 / 3) ** 3 / (0.2 * 0.5 * 0.5))
+    for third in ("0.333333", "0.3333", "1/3"):
+        assert run(",".join([third] * 3)).json["log_likelihood_ratio"] == pytest.approx(evidence)
+    for typo in ("0.33,0.33,0.33", "0.3333,0.3333,0.3323"):
+        assert run(typo).refused("not to 1", "1/3")

@@ -1,5 +1,5 @@
 import io
-import os
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 
 from kwgame import InputError, KwgameError, TooLargeError, limits, read_flips
 from kwgame.stream.flips import FlipReader
+from kwgame.stream.flips_values import Labels
 
 HTTH = [1, 0, 0, 1]
 
 
-def read(data, **options):
+def read(data, faces=2, column=None, limit=limits.FLIPS, **meaning):
     data = data.encode() if isinstance(data, str) else data
-    return list(FlipReader(io.BytesIO(data), "f", **{"faces": 2} | options))
+    return list(FlipReader(io.BytesIO(data), "f", Labels(faces, **meaning), column, limit))
 
 
 class Drip(io.BufferedIOBase):
@@ -21,19 +22,10 @@ class Drip(io.BufferedIOBase):
 
     def __init__(self, *blocks):
         self.blocks = list(blocks)
-        self.ends = os.pipe()
-
-    def fileno(self):
-        return self.ends[0]
 
     def read1(self, size):
         assert self.blocks, "it waited for input that it did not need"
         return self.blocks.pop(0)
-
-    def close(self):
-        while self.ends:
-            os.close(self.ends[0])
-            self.ends = self.ends[1:]
 
 
 FORMS = {
@@ -106,7 +98,7 @@ def test_encodings_with_windows_line_ends(encoding, tmp_path):
         ("H,T,X,H\n", "line 1: 'x'"),
         ("HTHTHTHTHTJHT", "'j' at character 11"),
         ("result\nedge\nH\nT\n", "line 2: 'edge'"),
-        ("result\non edge\nH\nT\n", "line 2: 'on edge'"),
+        ("result\non edge\nH\nT\n", "line 2: 'on'"),
         ("n,result\n1,X\n2,T\n3,H\n4,H\n", "line 2: 'x'"),
         ("n,result\n1,edge\n2,T\n3,H\n4,H\n", "line 2: 'edge'"),
         ("who,result\nalice,edge\nbob,T\ncarol,H\n", "line 2: 'edge'"),
@@ -117,18 +109,19 @@ def test_encodings_with_windows_line_ends(encoding, tmp_path):
         ('result\n1.0\n""\n0.0\n', "line 3: a flip is missing"),
         ('result\n""\n1.0\n0.0\n', "line 2: a flip is missing"),
         ("H,T,,H\n", "line 1: a flip is missing"),
-        ("result\nH\n#N/A\nT\n", "line 3: '#n/a'"),
+        ("result\nH\n#N/A\nT\n", "line 3: a flip is missing.*'#n/a'.*--skip-missing"),
         ("1\n0\n11\n0\n", "line 3: 11 is no face"),
         ("1\n0.5\n0\n", "line 2: '0.5'"),
-        ("1\n2\n2\n1\n", "line 2: 2 is no face.*count from 1"),
+        ("1\n2\n2\n1\n", "line 2: 2 is no face.*--heads"),
         ("a,b\nH,T\nT,T\nH,H\n", r"line 2: cannot tell.* 1 \('a'\) or 2 \('b'\)"),
         ("1,0\n0,0\n1,1\n", "line 1: cannot tell"),
         ("heads\n1\n0\n1\n", "line 1: 'heads' is spelt unlike"),
         ("0\nH\nT\n", "line 1: '0' is spelt unlike"),
         ("n,result\n1,1\n2,0,x\n3,0\n4,1\n", "line 3: it has 3 cells"),
         ('result,note\nH,"open\nT,x\nH,y\n', "line 2: a quote opens"),
-        ("yes\nno\nyes\n", "line 1: no flips found"),
-        (b"PK\x03\x04\x14\x00\x00", "line 1: this is not text"),
+        ("pass\nfail\npass\n", "'pass' is not a flip.*--heads"),
+        (b"PK\x03\x04\x14\x00\x00", "line 1: not a whole gzip or xlsx file"),
+        (b"\xd0\xcf\x11\xe0\x00\x00", "line 1: this is not text"),
     ],
 )
 def test_nothing_is_dropped_or_guessed(data, message):
@@ -174,14 +167,14 @@ def test_dice():
 
 
 @pytest.mark.parametrize("data", ["3\n1\n6\n2\n", "3162", "n,roll\n1,3\n2,1\n3,6\n", "6 6 6"])
-def test_a_die_counted_from_one_is_not_shifted(data):
-    with pytest.raises(InputError, match="numbered 0 to 5; if yours count from 1"):
-        read(data, faces=6)
+def test_a_die_counted_from_one(data):
+    assert read(data, faces=6) == [int(roll) - 1 for roll in re.findall(r"[1-6](?!,)", data)]
 
 
-def test_a_pipe_of_rolls_from_one_is_refused_before_its_first_roll_is_used():
-    with Drip(b"3\n1\n6\n") as pipe, pytest.raises(InputError, match="line 3: 6 is no face"):
-        next(iter(FlipReader(pipe, "f", faces=6)))
+def test_a_pipe_of_rolls_from_one_is_never_read_both_ways():
+    assert next(iter(FlipReader(Drip(b"3\n1\n6\n"), "f", Labels(6)))) == 2
+    with pytest.raises(InputError, match=r"line 3: 6 is no face.*--labels"):
+        list(FlipReader(Drip(b"3\n1\n", b"6\n"), "f", Labels(6)))
 
 
 @pytest.mark.parametrize("data", ["", "\n\n", "n,result\n"])
@@ -224,7 +217,7 @@ def test_limits(tmp_path):
 )
 def test_a_pipe_is_read_no_further_than_needed(blocks):
     with Drip(*blocks) as pipe:
-        flips = iter(FlipReader(pipe, "f", faces=2))
+        flips = iter(FlipReader(pipe, "f", Labels(2)))
         assert [next(flips) for _ in range(4)] == HTTH
 
 
@@ -245,7 +238,7 @@ def test_what_is_written_is_read_from_a_file_and_from_a_pipe(
     data = (title + "\n".join(lines) + "\n").encode()
     assert read(data) == flips
     with Drip(*(data[at : at + size] for at in range(0, len(data), size)), b"") as pipe:
-        assert list(FlipReader(pipe, "f", faces=2)) == flips
+        assert list(FlipReader(pipe, "f", Labels(2))) == flips
 
 
 PIECES = [
@@ -259,6 +252,9 @@ PIECES = [
     "é",
     "9" * 5000,
     "x",
+    '{"flip":1}',
+    "NA",
+    "yes",
 ]
 
 
@@ -267,10 +263,11 @@ PIECES = [
     data=st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=25).map("".join),
     column=st.sampled_from([None, None, None, "result", "2", "all", "", 0]),
     faces=st.sampled_from([None, 2, 3, 12]),
+    meaning=st.sampled_from([{}, {}, {"heads": "x"}, {"labels": "x,H"}, {"skip_missing": True}]),
 )
-def test_any_bytes_give_faces_or_our_error(data, column, faces):
+def test_any_bytes_give_faces_or_our_error(data, column, faces, meaning):
     try:
-        flips = read(data, column=column, faces=faces)
+        flips = read(data, column=column, faces=faces, **meaning)
     except KwgameError:
         return
     assert all(0 <= face < (faces or limits.FACES) for face in flips)

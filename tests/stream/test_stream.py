@@ -108,3 +108,25 @@ def test_saving_spares_other_files(paper, tmp_path):
     kwgame.save_defender(paper, tmp_path / "t.json")
     with pytest.raises(InputError, match="not a saved stream"):
         Stream(paper).save(tmp_path / "t.json")
+
+
+class Lead(kwgame.Defender):
+    def __init__(self, hypotheses, longest=300, reversed_from=1000):
+        super().__init__(hypotheses)
+        self.longest, self.reversed_from = longest, reversed_from
+
+    def stop_probability(self, state):
+        return abs(state.heads - state.tails) >= 3 or state.flips >= self.longest
+
+    def decide(self, state):
+        return abs((state.flips >= self.reversed_from) - super().decide(state))
+
+
+@pytest.mark.parametrize("change", [{"reversed_from": 0}, {"reversed_from": 200}, {"longest": 299}])
+def test_a_changed_python_defender_is_refused(change, coins, tmp_path):
+    stream = Stream(Lead(coins, longest=301), 0)
+    stream.observe("H")
+    stream.save(tmp_path / "s.json")
+    assert finish(Stream.load(tmp_path / "s.json", Lead(coins, longest=301))) == ("H1", 3)
+    with pytest.raises(InputError, match="another test"):
+        Stream.load(tmp_path / "s.json", Lead(coins, **{"longest": 301} | change))
