@@ -18,7 +18,16 @@ TIE = 1e-9
 class Hypotheses:
     """H1: outcomes are i.i.d. with distribution `p1`. H2: with `p2`.
 
-    A scalar is P(heads), and heads is face 1. A vector lists faces 0, 1, 2, …
+    Args:
+        p1, p2: P(heads) for a coin, where heads is face 1. For a die, the probabilities of faces
+            0, 1, 2, …
+
+    Raises:
+        InputError: if either is no distribution, or they are equal or differ in their faces.
+
+    Example:
+        >>> kwgame.Hypotheses([0.5, 0.3, 0.2], [0.2, 0.3, 0.5]).faces
+        3
 
     Attributes:
         p1, p2: the two distributions, as vectors.
@@ -54,6 +63,7 @@ class Hypotheses:
 
     @property
     def faces(self) -> int:
+        """How many outcomes there are: 2 for a coin."""
         return len(self.p1)
 
     @property
@@ -63,6 +73,7 @@ class Hypotheses:
         return sorted(pairs) == sorted(pair[::-1] for pair in pairs)
 
     def swapped(self) -> "Hypotheses":
+        """The same two, with H1 and H2 exchanged."""
         return Hypotheses(self.p2, self.p1)
 
     def log_likelihood_ratio(self, counts: Sequence[int]) -> float:
@@ -130,7 +141,14 @@ class Hypotheses:
 
 
 def spell_bias(distribution: Floats) -> str:
-    """P(heads) for a coin, or every face's probability for a die."""
+    """A distribution as it is typed on the command line.
+
+    Args:
+        distribution: an array of the probabilities of faces 0, 1, 2, …
+
+    Returns:
+        P(heads) for a coin, or every face's probability for a die.
+    """
     shown = distribution[1:] if len(distribution) == 2 else distribution
     return ",".join(f"{p:.15g}" for p in shown)
 

@@ -86,6 +86,17 @@ def survival_along(defender: DefenderLike, faces: Iterable[int]) -> Floats:
     """P(more than n flips) for n = 0, 1, … on one sequence, until it or the game ends.
 
     If the last value is 0, their sum is the sequence's expected number of flips.
+
+    Args:
+        defender: a `Defender`, or a spec such as "npkwt".
+        faces: the outcomes, as from `parse_faces`.
+
+    Returns:
+        An array with one entry before the first flip, and one after each flip that she can see.
+
+    Example:
+        >>> kwgame.survival_along("npkwt:horizon=21,cost=20", kwgame.parse_faces("HTHT")).tolist()
+        [1.0, 1.0, 1.0, 0.0]
     """
     defender = as_defender(defender)
     game = Game(defender)

@@ -73,10 +73,12 @@ class Exact:
 
     @property
     def decide_h1(self) -> float:
+        """P(she decides for H1 within the cap)."""
         return _exactly("chance of H1", self._widened(self.h1_at_least))
 
     @property
     def decide_h2(self) -> float:
+        """P(she decides for H2 within the cap)."""
         return _exactly("chance of H2", self._widened(self.h2_at_least))
 
     @property
@@ -89,6 +91,7 @@ class Exact:
 
     @property
     def variance(self) -> float:
+        """Of min(flips, max_flips)."""
         pmf = self.pmf
         return float(pmf @ (np.arange(len(pmf)) - self.mean) ** 2)
 
@@ -158,15 +161,25 @@ def exact(
     effort: int | None = None,
     floor: float = NEGLIGIBLE,
 ) -> Exact:
-    """Sum over every way that the match can go.
+    """The exact distribution of a match, by summing over every way that it can go.
 
     Args:
+        defender: a `Defender`, or a spec such as "npkwt".
+        adversary: an `Adversary`, a function of a `View`, or a spec such as "fair".
         max_flips: the cap on a game. By default the defender's horizon, or 1,000 without one.
         effort: about how many states to follow at most. The least likely ones go unresolved.
         floor: so do states less likely than this. Lower it to resolve probabilities that small.
 
+    Returns:
+        An `Exact`, with the mean, the distribution of the flips and the chance of each decision.
+
     Raises:
         OutOfReachError: if the adversary is not a finite-state function of what it sees.
+
+    Example:
+        >>> match = kwgame.exact("npkwt:horizon=21,cost=20", "fair")
+        >>> round(match.mean, 9), round(match.overrun(6), 9)
+        (3.0, 0.024821987)
     """
     ritual = Ritual.of(defender, max_flips)
     effort = None if effort is None else checks.whole("effort", effort, 16, 2**60)

@@ -13,6 +13,19 @@ def counterpart(defender: DefenderLike) -> NPKWT:
     An NP-KWT is its own counterpart. Any other test meets one with a long horizon, for otherwise
     a fixed sample size would count as minimax. If she has no costs, we take the ratio that her
     decision implies, and the scale that suits her best: the one at which her errors are optimal.
+
+    Args:
+        defender: a `Defender`, or a spec such as "sprt".
+
+    Returns:
+        An `NPKWT` for her hypotheses.
+
+    Raises:
+        TooLargeError: if the hypotheses are too close for one.
+
+    Example:
+        >>> kwgame.counterpart("fsst:3").budget
+        3
     """
     defender = as_defender(defender)
     if isinstance(defender, Flawed):

@@ -32,7 +32,7 @@ from kwgame.defenders.npkwt.horizon import Need, designer, require_reachable
 from kwgame.defenders.npkwt.no_horizon import NoHorizonSolver
 from kwgame.errors import InputError
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
-from kwgame.game.rule import Boundaries, level_at
+from kwgame.game.rule import Boundaries, latest_deadline, level_at
 from kwgame.game.strategy import GainTable
 from kwgame.solvers.error_rates import solve_errors
 
@@ -43,7 +43,7 @@ class NPKWT(DesignedTest):
     Attributes:
         budget: c, the expected number of flips on every sequence (at most, if curtailed).
         costs: (λ1, λ2). For a design by budget or errors, scaled to make that budget optimal.
-        value: the minimax cost, c + λ1 α1 + λ2 α2.
+        horizon: the most flips, or None.
     """
 
     kind = "npkwt"
@@ -67,6 +67,7 @@ class NPKWT(DesignedTest):
 
     @property
     def curtail(self) -> bool:
+        """Whether she also stops where no remaining flip can change her decision."""
         return self.boundaries.curtail
 
     @property
@@ -77,14 +78,10 @@ class NPKWT(DesignedTest):
         return listed | ({"curtail": True} if self.curtail else {})
 
     def check_saved(self) -> None:
-        rule = self.boundaries
-        if self.horizon is None:
-            return
-        if len(rule.starts) != self.horizon + 2:
+        if self.horizon is not None and len(self.boundaries.starts) != self.horizon + 2:
             raise InputError("the levels do not reach the horizon")
-        highest = np.maximum.reduceat(rule.levels, rule.starts[:-1])
-        if len(past := np.flatnonzero(np.arange(len(highest)) + highest > self.horizon)):
-            raise InputError(f"a level after {past[0]} flips passes the horizon")
+        if self.horizon is not None and latest_deadline(self.boundaries) > self.horizon:
+            raise InputError("a level passes the horizon")
 
     def figures(self) -> dict[str, float | None]:
         low, high = (self.budget + np.dot(self.costs, e) for e in np.transpose(self.error_bounds))
@@ -96,6 +93,7 @@ class NPKWT(DesignedTest):
 
     @property
     def value(self) -> float:
+        """The minimax cost, c + λ1 α1 + λ2 α2."""
         return self.budget + self.costs[0] * self.alpha1 + self.costs[1] * self.alpha2
 
     def k(self, counts: Sequence[int]) -> int:
@@ -135,7 +133,11 @@ class NPKWT(DesignedTest):
         return np.asarray((self.gains(counts) > np.asarray(z0)[..., None]).sum(axis=-1))[()]
 
     def lfd(self, max_flips: int | None = None) -> LeastFavourable:
-        """The least favourable distribution, as an adversary for games up to `max_flips`."""
+        """The least favourable distribution, as an adversary for games up to `max_flips`.
+
+        If it would have to keep over 16 million gains it keeps some and interpolates the rest. It
+        is then only nearly least favourable, and its `gains.stride` is above 1.
+        """
         kept = self._designer(0, self.offset).keep(
             self.boundaries, self.budget, self.cap(max_flips)
         )
@@ -176,11 +178,24 @@ def npkwt(
     Size it by one of `budget`, costs or `alpha`; the default is errors of 1e-4.
 
     Args:
-        horizon: the most flips. "auto" is long enough not to matter. None or "none" is no limit.
+        hypotheses: the two coins or dice.
+        horizon: the most flips. "auto" is long enough to matter little. None or "none" is no limit.
         budget: the expected number of flips. `ratio` is then λ1 / λ2, 1 by default.
         cost: what an error costs, in flips; or `cost1` and `cost2`, under H1 and H2.
-        alpha: target errors, met with the smallest budget that any ratio of costs allows.
+        alpha: target errors, one or a pair, met with the smallest budget that any ratio allows.
         curtail: also stop where no remaining flip can change the decision.
+
+    Returns:
+        An `NPKWT`.
+
+    Raises:
+        InputError: if it is sized twice, or the errors cannot be met within the horizon.
+        TooLargeError: if the hypotheses are too close. It says which errors can be had.
+
+    Example:
+        >>> test = kwgame.npkwt(kwgame.Hypotheses(0.8, 0.2), horizon=21, cost=20)
+        >>> test.budget, round(test.value, 9)
+        (3, 6.920495829)
     """
     require_hypotheses(hypotheses)
     costs, curtail = cost_pair(cost, cost1, cost2), checks.flag("curtail", curtail)
@@ -247,10 +262,13 @@ def design_for_errors(
     At one budget the errors (α1, α2) trace a convex curve as the ratio varies. Between a design
     that misses α1 and one that misses α2 we try the slope of their chord. A budget is too small
     as soon as one design misses even the weighted sum of the targets, since it minimises that.
+
+    In a long design the curve is nearly smooth and each try is dear, so the first few tries follow
+    the secant instead, to where both errors are the same share of their targets.
     """
     solutions: dict[float, Solution] = {}
     missing: dict[bool, tuple[float, Pair]] = {}  # by whether α1 is the one missed
-    stride = 0.02
+    stride, imbalances = 0.02, dict[float, float]()
     while True:
         if offset not in solutions:
             solutions[offset] = plan.solve(offset)
@@ -275,9 +293,12 @@ def design_for_errors(
 
         missing[first > goal[0]] = offset, (first, second)
         following = None
+        imbalance = math.log((first / goal[0] + 1e-3) / (second / goal[1] + 1e-3))
+        imbalances[offset] = imbalance
         if weighted((first, second), offset) <= weighted(goal, offset):
-            if len(missing) == 1:
-                imbalance = math.log((first / goal[0] + 1e-3) / (second / goal[1] + 1e-3))
+            if budget > 100 and (plan.horizon or 0) > 1000 and (root := _secant(imbalances)):
+                following = root
+            elif len(missing) == 1:
                 following = offset + math.copysign(max(abs(imbalance) / 2, stride), imbalance)
                 following, stride = (following if abs(following) < 460 else None), 2 * stride
             else:
@@ -288,3 +309,12 @@ def design_for_errors(
             budget, missing, stride = budget + 1, {}, 0.02
         else:
             offset = following
+
+
+def _secant(imbalances: dict[float, float]) -> float | None:
+    """The offset at which the line through the last two tries has no imbalance."""
+    if not 2 <= len(imbalances) <= 4:
+        return None
+    (earlier, then), (last, now) = list(imbalances.items())[-2:]
+    slope = (now - then) / (last - earlier)
+    return last - now / slope if slope < -0.1 and abs(now) > 1e-5 else None

@@ -29,7 +29,11 @@ class Flawed(Defender):
 
 
 class Rounded(Flawed):
-    """Stop probabilities rounded to 0 or 1. At exactly one half she goes on."""
+    """Stop probabilities rounded to 0 or 1. At exactly one half she goes on.
+
+    Args:
+        original: the `NPKWT` that she otherwise follows.
+    """
 
     def __init__(self, original: NPKWT) -> None:
         super().__init__(original)
@@ -40,7 +44,13 @@ class Rounded(Flawed):
 
 
 class WrongLevel(Flawed):
-    """The level `k` at the node with these `counts`. She still equalises, but errs more."""
+    """The level `k` at the node with these `counts`. She still equalises, but errs more.
+
+    Args:
+        original: the `NPKWT` that she otherwise follows.
+        counts: how often each face has come up at the node to change.
+        k: the budget that she needs there in order to go on for sure.
+    """
 
     def __init__(self, original: NPKWT, counts: Sequence[int], k: int) -> None:
         super().__init__(original)
