@@ -4,7 +4,8 @@
 - `python` is executed, and `pycon` is checked as a doctest.
 - `console` runs each `$` line in a shell; what it shows must be printed, with `...` for anything.
   A command must exit 0, unless it ends in `# exits N`.
-- `sh` is for installing and for long jobs, and is not run here.
+- `sh` is for installing and for long jobs, and is not run here. Nor is `py`, on the API page, whose
+  examples run in test_docstrings.py.
 """
 
 import doctest
@@ -68,5 +69,5 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    targets = re.findall(r'(?:\]\(|src=")(?!http|#)([^)#"]+)', page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

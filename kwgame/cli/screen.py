@@ -77,7 +77,7 @@ class Screen:
         return io.TextIOWrapper(_Outlet(stream, write), encoding, "spell-out", write_through=True)
 
     def _watch(self) -> None:
-        terminal, logged = self._errors.isatty(), -LOG_SECONDS
+        terminal, logged, named = self._errors.isatty(), -LOG_SECONDS, False
         processor, idle = time.process_time(), self._began
         while not self._over.wait(_TICK_SECONDS):
             now, before, processor = time.monotonic(), processor, time.process_time()
@@ -91,8 +91,8 @@ class Screen:
                     self._draw("")
                 elif terminal:
                     self._draw(status_line(stages, now - self._began, _width(self._errors)))
-                elif now - logged >= LOG_SECONDS:
-                    logged = now
+                elif now - logged >= LOG_SECONDS or (stages and not named):
+                    logged, named = now, bool(stages)
                     self._tell(status_line(stages, now - self._began) + "\n")
 
     def _draw(self, bar: str) -> None:

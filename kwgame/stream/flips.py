@@ -24,6 +24,7 @@ def read_flips(
     """The faces in a text, CSV, JSON Lines, gzip or xlsx file. Heads, yes, true and 1 are face 1.
 
     Args:
+        path: the file.
         column: a name from the header, a position from 1, or "all" for every cell.
         faces: how many the coin or die has. Given this, rolls counted from 1 are recognised.
         limit: the most flips to accept.
@@ -33,6 +34,12 @@ def read_flips(
 
     Raises:
         InputError: at the first line that is not a flip, or if the layout is in doubt.
+
+    Example:
+        >>> import pathlib
+        >>> _ = pathlib.Path("games.csv").write_text("game,result\\n1,W\\n2,L\\n3,W")
+        >>> kwgame.read_flips("games.csv", heads="W")
+        [1, 0, 1]
     """
     meaning = Labels(faces, heads, labels, skip_missing)
     with reading(path) as file:
