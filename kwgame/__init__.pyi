@@ -16,7 +16,10 @@ from .defenders.npkwt.flawed import Rounded as Rounded
 from .defenders.npkwt.flawed import WrongLevel as WrongLevel
 from .defenders.sprt import SPRT as SPRT
 from .defenders.sprt import sprt as sprt
+from .envs.markov import NotMarkovWarning as NotMarkovWarning
 from .envs.policy import Policy as Policy
+from .envs.score import ModelScore as ModelScore
+from .envs.score import score_model as score_model
 from .errors import AdversaryError as AdversaryError
 from .errors import InputError as InputError
 from .errors import KwgameError as KwgameError

@@ -1,14 +1,22 @@
-"""What a learner sees: time, evidence and budget, each squashed by x / (|x| + scale)."""
+"""What a learner sees of a game.
+
+- "evidence": flips, log-likelihood ratio and budget, each squashed by x / (|x| + scale).
+- "counts": how often each face came up, and then her budget, as they are.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from kwgame import checks
 from kwgame._util.arrays import Floats, Ints, Observations
 from kwgame._util.jit import kernel, shared
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import TIE
+from kwgame.game.view import Views
+
+OBSERVATIONS = ("evidence", "counts")
 
 
 class Scales(NamedTuple):
@@ -26,8 +34,30 @@ class Scales(NamedTuple):
         return cls(float(defender.budget or 50), 4 * float(stride or 1.0))
 
 
-def observation_space() -> spaces.Box:
+def require_observation(kind: object) -> str:
+    if kind not in OBSERVATIONS:
+        raise checks.unknown("observation", str(kind), OBSERVATIONS)
+    return str(kind)
+
+
+def observation_space(kind: str, faces: int) -> spaces.Box:
+    """It is the same under any cap, so that a model trained under one loads under another."""
+    if kind == "counts":
+        return spaces.Box(np.float32(0), np.array([2**24] * faces + [2**53], np.float32))
     return spaces.Box(np.array([0, -1, 0], np.float32), np.ones(3, np.float32))
+
+
+def observe_views(kind: str, scales: Scales, views: Views) -> Observations:
+    if kind == "counts":
+        return observe_counts(views.counts, views.budget)
+    columns = views.flips.copy(), views.log_likelihood_ratio.copy(), views.budget.copy()
+    return observe_rows(scales, *columns)
+
+
+def observe_counts(counts: Ints, budget: Ints) -> Observations:
+    seen = np.empty((len(counts), counts.shape[1] + 1), np.float32)
+    seen[:, :-1], seen[:, -1] = counts, budget
+    return seen
 
 
 @shared

@@ -8,23 +8,46 @@ import numpy as np
 
 from kwgame._util.arrays import Observations
 from kwgame.envs.config import RENDER_MODES, EnvConfig
-from kwgame.envs.observation import observation_space, observe
+from kwgame.envs.observation import observe
 from kwgame.envs.render import render
+from kwgame.envs.spec import RecordableSpec
 from kwgame.game.round import UNDECIDED, Game, pick, verdict
 from kwgame.game.view import View
 
 
-class RitualEnv(gymnasium.Env[Any, Any]):
-    """`kwgame/Ritual-v0`: the agent is Sabri, and each step is one flip. Arguments: see `EnvConfig`.
+class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
+    """`kwgame/Ritual-v0`: the agent is Sabri, and each step is one flip.
 
-    | | |
-    |---|---|
-    | action | `Box(0, 1, (1,))`: P(heads). For a die `Box(0, 1, (faces,))`: weights. With `coins`, `Discrete` |
-    | observation | `Box((3,))`: flips, log-likelihood ratio and budget, each as x / (abs(x) + scale) |
-    | terminated | Beenish stopped. If she does so before any flip, the first step says so and pays 0 |
-    | truncated | she would go on after `max_flips` flips |
-    | info | `flips`, `counts`, `heads`, `budget`, `outcome` (-1 before a flip), `decision` (0 for none, 1, 2), `go` (her chance of going on from here) |
-    """  # noqa: E501
+    An action is P(heads), in `Box(0, 1, (1,))`. For a die it is a weight for each face, and with
+    `coins` it is an index. The game is terminated when Beenish stops; if she does so before any
+    flip, the first step says so and pays 0. It is truncated if she would go on past `max_flips`.
+    The info holds `flips`, `counts`, `heads`, `budget`, `outcome` (-1 before a flip), `decision`
+    (0 for none yet, 1 or 2) and `go`, her chance of going on from here.
+
+    Args:
+        defender: Beenish's test, or a spec such as "kwt". The paper's example if omitted.
+        objective: "length", "overrun:T" or an `Objective`: what each flip pays.
+        max_flips: where a game is truncated. By default her own cap.
+        bias: (low, high), the range that actions are clipped to.
+        coins: the only coins or dice that he has.
+        reward: "sampled", or "expected" to average out her randomisation. She then stops only
+            where she is sure to, and each reward is scaled by the chance that she would still be
+            playing. The expected return is the same, and its variance is no greater.
+        render_mode: None, "ansi" or "rgb_array".
+        observation: "evidence" shows flips, log-likelihood ratio and budget, each squashed by
+            x / (|x| + scale). "counts" shows each face's count and then her budget. If omitted it
+            is "evidence", with a `NotMarkovWarning` where that confuses two states.
+
+    Raises:
+        InputError: for a bad argument, or an action that is not a finite number.
+
+    Example:
+        >>> import gymnasium
+        >>> env = gymnasium.make("kwgame/Ritual-v0", defender="fsst:3", observation="counts")
+        >>> observation, info = env.reset(seed=0)
+        >>> env.step([1.0])[:3]
+        (array([0., 1., 2.], dtype=float32), 1.0, False)
+    """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
 
@@ -32,7 +55,7 @@ class RitualEnv(gymnasium.Env[Any, Any]):
         self.terms = EnvConfig(*args, **kwargs)
         self.defender, self.render_mode = self.terms.defender, self.terms.render_mode
         self.action_space = self.terms.moves.space()
-        self.observation_space = observation_space()
+        self.observation_space = self.terms.observation_space
         self._game = Game(self.defender)
         self._decision, self._survival, self._over = UNDECIDED, 1.0, True
         self._plain_coin = self.terms.moves.box is None and self.terms.moves.faces == 2
@@ -40,6 +63,7 @@ class RitualEnv(gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
+        """Start a new game, and return its observation and info."""
         super().reset(seed=seed)
         self._game.restart()
         self._survival, self._over = 1.0, False
@@ -47,6 +71,7 @@ class RitualEnv(gymnasium.Env[Any, Any]):
         return self._report()
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        """Flip once, and return the observation, reward, terminated, truncated and info."""
         if self._over:
             raise gymnasium.error.ResetNeeded("the game is over; call reset()")
         terms, game, reward = self.terms, self._game, 0.0
@@ -64,6 +89,7 @@ class RitualEnv(gymnasium.Env[Any, Any]):
         return observation, reward, terminated, truncated, info
 
     def render(self) -> Any:
+        """A line of text or a picture of the game, as `render_mode` says."""
         return render(self.terms, self._game.counts, self._budget(), self._decision)
 
     def view(self, rng: np.random.Generator) -> View:
@@ -96,7 +122,11 @@ class RitualEnv(gymnasium.Env[Any, Any]):
 
     def _report(self) -> tuple[Observations, dict[str, Any]]:
         game, budget = self._game, self._budget()
-        seen = observe(self.terms.scales, game.flips, game.log_likelihood_ratio, budget)
+        seen: tuple[float, ...]
+        if self.terms.observation == "counts":
+            seen = (*game.counts, budget)
+        else:
+            seen = observe(self.terms.scales, game.flips, game.log_likelihood_ratio, budget)
         return np.array(seen, np.float32), {
             "flips": game.flips,
             "counts": np.array(game.counts, np.int64),

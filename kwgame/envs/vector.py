@@ -12,18 +12,33 @@ from kwgame._util.arrays import Bools, Floats, Observations
 from kwgame.envs.batch import INFO, Batch, Step
 from kwgame.envs.coin_batch import CoinBatch
 from kwgame.envs.config import RENDER_MODES, EnvConfig
-from kwgame.envs.observation import observation_space
+from kwgame.envs.observation import observe_counts
 from kwgame.envs.render import render
+from kwgame.envs.spec import RecordableSpec
 from kwgame.errors import InputError
 from kwgame.simulation.sfc64 import seeded
 
 _KEYS = (*INFO, *(f"_{key}" for key in INFO))
 
 
-class RitualVectorEnv(VectorEnv[Any, Any, Any]):
+class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `RitualEnv`, with the same spaces and info, stepped in compiled code.
 
-    All three autoreset modes work. Every info key has its mask, and all games share one generator.
+    Every info key has its mask, and all games share one generator.
+
+    Args:
+        num_envs: how many games run side by side.
+        autoreset_mode: any of Gymnasium's three.
+        max_episode_steps: Gymnasium's name for a cap. The lower of it and `max_flips` holds.
+        kwargs: the arguments of `RitualEnv`.
+
+    Raises:
+        InputError: for a bad argument, or an action that is not a finite number.
+
+    Example:
+        >>> import gymnasium
+        >>> gymnasium.make_vec("kwgame/Ritual-v0", 4096).reset(seed=0)[0].shape
+        (4096, 3)
     """
 
     metadata = {  # noqa: RUF012
@@ -52,7 +67,7 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
             self.terms.max_flips = min(self.terms.max_flips, steps)
         self.defender, self.render_mode = self.terms.defender, self.terms.render_mode
         self.single_action_space = self.terms.moves.space()
-        self.single_observation_space = observation_space()
+        self.single_observation_space = self.terms.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._batch = (CoinBatch if CoinBatch.suits(self.terms) else Batch)(
@@ -115,7 +130,7 @@ class RitualVectorEnv(VectorEnv[Any, Any, Any]):
             self._shown = list(
                 zip(counts.tolist(), budget.tolist(), decision.tolist(), strict=True)
             )
-        return step.seen
+        return observe_counts(counts, budget) if self.terms.observation == "counts" else step.seen
 
 
 def _info(step: Step, mask: Bools | None = None) -> dict[str, Any]:

@@ -102,7 +102,22 @@ def save_defender(defender: DefenderLike, path: PathLike) -> None:
     """
     envelope.require_replaceable(path, "defender")
     saved = to_saved(as_defender(defender))
-    envelope.save(path, "defender", 1 if type(saved) is _Rule else VERSION, saved)
+    envelope.save(path, "defender", _version(saved), saved)
+
+
+def defender_as_data(defender: Defender) -> dict[str, Any]:
+    """What her file would hold."""
+    saved = to_saved(defender)
+    return envelope.wrap("defender", _version(saved), saved)
+
+
+def defender_from_data(data: object, source: str) -> Defender:
+    """The reverse. `source` names the data in errors."""
+    return _from_saved(envelope.unwrap(source, data, "defender", VERSION, _AnyForm).root, source)
+
+
+def _version(saved: _Saved) -> int:
+    return 1 if type(saved) is _Rule else VERSION
 
 
 def load_defender(path: PathLike) -> Defender:
@@ -117,7 +132,10 @@ def load_defender(path: PathLike) -> Defender:
     Raises:
         InputError: if the file is damaged or newer, or its kind of test is not installed.
     """
-    saved = envelope.load(path, "defender", VERSION, _AnyForm).root
+    return _from_saved(envelope.load(path, "defender", VERSION, _AnyForm).root, path)
+
+
+def _from_saved(saved: _Rule | _Recipe, path: PathLike) -> Defender:
     if saved.kind not in DEFENDERS:
         raise InputError(f"{path} holds a test of the kind {saved.kind!r}, which is not installed")
     DEFENDERS[saved.kind]  # importing it defines its class

@@ -1,3 +1,6 @@
+import csv
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -9,9 +12,10 @@ pytest.importorskip("stable_baselines3")
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.vec_env import VecMonitor
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
-from kwgame.envs.sb3 import SB3VecEnv
+from kwgame.envs.sb3 import ExactScoreCallback, SB3VecEnv
 
 
 def adapted(games, **terms):
@@ -73,3 +77,69 @@ def test_a_box_of_coins_stays_discrete():
 def test_it_refuses_a_single_environment():
     with pytest.raises(kwgame.InputError, match="make_vec"):
         SB3VecEnv(gym.make("kwgame/Ritual-v0"))
+
+
+@pytest.mark.parametrize(
+    ("terms", "deterministic"), [({"bias": (0.2, 1)}, True), ({"coins": [0.1, 0.9]}, False)]
+)
+def test_from_model_scores_what_a_normalised_model_earns(terms, deterministic, tmp_path):
+    games = adapted(500, defender="sprt:upper=4", max_flips=30, observation="counts", **terms)
+    envs = VecNormalize(VecMonitor(games), norm_reward=False)
+    linear = {"policy_kwargs": {"net_arch": []}, "n_epochs": 1, "seed": 0}
+    model = PPO("MlpPolicy", envs, gamma=1, n_steps=8, batch_size=4000, **linear).learn(4000)
+    model.policy.action_net.weight.data[-1, 0] = 1  # heads if tails are above their running mean
+    envs.training = False
+    earned, spread = evaluate_policy(model, envs, 4000, deterministic=deterministic)
+    right, raw = (kwgame.score_model(model, e, deterministic=deterministic) for e in (envs, games))
+    assert abs(earned - right.value) < 4 * spread / 4000**0.5 < abs(earned - raw.value)
+    sent = pickle.loads(
+        pickle.dumps(kwgame.Policy.from_model(model, envs, deterministic=deterministic))
+    )
+    assert kwgame.exact("sprt:upper=4", sent, max_flips=30).mean == right.value
+
+
+def test_a_model_is_refused_with_another_environment_than_its_own():
+    model = PPO("MlpPolicy", adapted(2))
+    with pytest.raises(kwgame.InputError, match="trained on"):
+        kwgame.Policy.from_model(model, gym.make("kwgame/Ritual-v0"))
+    with pytest.raises(kwgame.InputError, match="from_model"):
+        kwgame.Policy(model)
+
+
+def test_the_callback_logs_exact_shares_and_changes_no_weight(tmp_path):
+    def learn(callback):
+        envs = adapted(16, objective="overrun:6", coins=[0, 1])
+        model = PPO("MlpPolicy", envs, gamma=1, n_steps=16, n_epochs=1, seed=0)
+        model.set_logger(configure(str(tmp_path), ["csv"]))
+        return model.learn(1024, callback)
+
+    plain, callback = learn(None), ExactScoreCallback(every=512, deterministic=False)
+    model = learn(callback)
+    assert list(callback.scores) == [0, 512, 1024]
+    assert (
+        model.policy.parameters_to_vector().tolist() == plain.policy.parameters_to_vector().tolist()
+    )
+    *_, last = csv.DictReader((tmp_path / "progress.csv").read_text().splitlines())
+    value = kwgame.score_model(model, model.get_env(), deterministic=False).value
+    assert [float(last[f"exact/{key}"]) for key in ("value", "best", "share")] == pytest.approx(
+        [value, 1 / 9, 9 * value]
+    )
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "instead"),
+    [("RecordEpisodeStatistics", "VecMonitor"), ("NormalizeObservation", "VecNormalize")],
+)
+def test_wrappers_that_cannot_work_inside_it_are_named_with_their_stand_ins(wrapper, instead):
+    envs = getattr(gym.wrappers.vector, wrapper)(gym.make_vec("kwgame/Ritual-v0", 2))
+    with pytest.raises(kwgame.InputError, match=f"{wrapper}.*{instead}"):
+        SB3VecEnv(gym.wrappers.vector.ClipAction(envs))
+
+
+def test_it_passes_on_nested_infos_and_fills_a_rescaled_range():
+    wrappers = [gym.wrappers.RecordEpisodeStatistics, lambda e: gym.wrappers.RescaleAction(e, 2, 4)]
+    games = gym.make_vec("kwgame/Ritual-v0", 2, "sync", wrappers=wrappers, defender="sprt:upper=2")
+    envs = SB3VecEnv(games)
+    envs.reset(), envs.step(np.ones((2, 1)))
+    ended, going = envs.step(np.array([[1.0], [-1.0]]))[3]
+    assert (ended["episode"]["r"], ended["heads"], "episode" in going) == (2, 2, False)
