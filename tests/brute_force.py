@@ -76,6 +76,7 @@ def small_defenders():
         "may not flip": kwgame.npkwt(coins, 9, budget=1, ratio=30),
         "curtailed": kwgame.npkwt(coins, 9, budget=5, curtail=True),
         "no horizon": kwgame.npkwt(coins, None, budget=3),
+        "guarded": kwgame.guarded(coins, budget=4, horizon=9, cost=40),
         "rounded": kwgame.Rounded(kwgame.npkwt(coins, 9, budget=5)),
         "sprt": kwgame.sprt(skewed, 1.5, -1.2),
         "capped sprt": kwgame.sprt(coins, 2.7, horizon=6),

@@ -11,7 +11,12 @@ STEPS = 40_000
 
 
 class Learned(Adversary):
-    """Trained on the spot by tabular Q-learning, against this defender and for this objective."""
+    """Trained on the spot by tabular Q-learning, against this defender and for this objective.
+
+    Args:
+        steps: the environment steps that it trains for before each match.
+        seed: of that training.
+    """
 
     def __init__(self, steps: int = STEPS, seed: int = 0) -> None:
         self.steps = checks.whole("steps", steps, 1, MOST_STEPS)
@@ -20,7 +25,9 @@ class Learned(Adversary):
         self._name = "learned" if usual else f"learned:steps={self.steps},seed={self.seed}"
 
     def against(self, ritual: Ritual) -> Table:
-        task = Task(ritual.defender, ritual.objective, max_flips=ritual.max_flips)
+        task = Task(
+            ritual.defender, ritual.objective, max_flips=ritual.max_flips, observation="auto"
+        )
         learner, steps = QLearner(task, self.seed), 0
         while steps < self.steps:
             steps += learner.learn(round_seed(self.seed, steps))
@@ -30,20 +37,21 @@ class Learned(Adversary):
         """Each move fixes the next face, so the whole policy is one line of play.
 
         Past the longest game that it trained on, the learner values only the evidence. Once
-        evidence and budget repeat there, the line closes into a loop.
+        evidence and budget repeat there, the line closes into a loop. Counts never repeat.
         """
         env = gymnasium.make(
             "kwgame/Ritual-v0", defender=ritual.defender, max_flips=ritual.max_flips,
-            reward="expected", disable_env_checker=True,
+            reward="expected", observation=task.observation, disable_env_checker=True,
         )  # fmt: skip
         (seen, _), over, trained = env.reset(seed=self.seed), False, learner.flips.max()
         line: list[Floats] = []
         met: dict[bytes, int] = {}
-        while not over and bytes(seen[1:]) not in met:
+        timeless = slice(task.observation == "evidence", None)
+        while not over and bytes(seen[timeless]) not in met:
             if len(line) > trained:
-                met[bytes(seen[1:])] = len(line)
+                met[bytes(seen[timeless])] = len(line)
             line.append(move := task.moves[learner.act(seen[np.newaxis])[0]])
             seen, _, terminated, truncated, _ = env.step(move[1:] if len(move) == 2 else move)
             over = terminated or truncated
-        following = [*range(1, len(line)), met.get(bytes(seen[1:]), 0)]
+        following = [*range(1, len(line)), met.get(bytes(seen[timeless]), 0)]
         return Table(line, [[state] * len(line[0]) for state in following], name=self.name)

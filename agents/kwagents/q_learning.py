@@ -41,11 +41,13 @@ class QLearner:
     """Tabular Q-learning. It needs no torch."""
 
     default_steps = 500_000
+    reads_counts = True
 
     def __init__(self, task: Task, seed: int) -> None:
         self.envs, self.moves, self.longest = task.envs(GAMES), task.moves, task.longest
         faces, self.salt = self.moves.shape[1], np.random.SeedSequence(seed).generate_state(1)
-        self.rows = {bytes(np.full(3, -1, np.float32)): UNKNOWN}
+        self.evidence, (self.width,) = task.evidence, self.envs.single_observation_space.shape or ()
+        self.rows = {bytes(np.full(self.width, -1, np.float32)): UNKNOWN}
         # The last step seen from each [state, face], and its value.
         self.after = np.zeros((1, faces), np.int64)
         self.reward, self.go, self.q = np.zeros((3, 1, faces))
@@ -60,13 +62,18 @@ class QLearner:
         """The best move. Where all are alike a hash picks one, so it starts with no lean."""
         states = keys(observations)
         rows = np.array([self.rows.get(key, UNKNOWN) for key in states], np.int64)
-        guess = HUNCH_WEIGHT * self.hunch[zones(observations)]
-        values = np.where(self.tried[rows], self.q[rows], guess) @ self.moves.T
+        guess = HUNCH_WEIGHT * self.hunch[self.zones(observations)]
+        values = self.worth(np.where(self.tried[rows], self.q[rows], guess))
         actions: Ints = values.argmax(axis=1)
         for game in np.flatnonzero(values.max(axis=1) == values.min(axis=1)):
             hashed = hashlib.blake2s(states[game], key=self.salt.tobytes()).digest()
             actions[game] = int.from_bytes(hashed) % len(self.moves)
         return actions
+
+    def worth(self, q: Floats) -> Floats:
+        """[row, action]. A matrix product would round a row by its place, and so break ties."""
+        terms = (q[:, face, None] * self.moves[:, face] for face in range(q.shape[1]))
+        return sum(terms, np.zeros(1))
 
     def learn(self, seed: int) -> int:
         """A round is long enough to go well past the longest game so far."""
@@ -86,14 +93,14 @@ class QLearner:
         random = rng.integers(len(self.moves), size=(length, GAMES))
 
         seen, info = self.envs.reset(seed=seed)
-        rows, zone, survival = self.enter(seen), zones(seen), info["go"]
+        rows, zone, survival = self.enter(seen), self.zones(seen), info["go"]
         over, steps = np.zeros(GAMES, bool), []
         for step in range(length):
             known = np.where(rows < len(best), rows, UNKNOWN)
             actions = np.where(novel[known, hunch[zone]], hunch[zone], best[known])
             actions = np.where(explore[step], random[step], actions)
             seen, paid, terminated, truncated, info = self.envs.step(actions)
-            after, next_zone, go = self.enter(seen), zones(seen), info["go"]
+            after, next_zone, go = self.enter(seen), self.zones(seen), info["go"]
             flipped = ~over & (info["outcome"] >= 0)  # the step after a game's end only resets it
             # The environment scales a reward by the chance of having got so far. Undo that.
             reward = paid / np.maximum(survival, 1e-300)
@@ -136,7 +143,7 @@ class QLearner:
 
     def replay(self) -> None:
         """The update for every remembered step. In this order one pass is enough."""
-        guess = HUNCH_WEIGHT * self.hunch[zones(self.observations())]
+        guess = HUNCH_WEIGHT * self.hunch[self.zones(self.observations())]
         value = np.zeros(len(self.rows))
         order = np.argsort(-self.flips, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(self.flips[order])) + 1):
@@ -144,8 +151,12 @@ class QLearner:
             self.q[rows] = q = np.where(self.tried[rows], target, guess[rows])
             value[rows] = (q @ self.moves.T).max(axis=1)
 
+    def zones(self, observations: Observations) -> Ints:
+        """The evidence, which is observed in [-1, 1], in `ZONES` equal parts."""
+        return ((self.evidence(observations)[:, 1] + 1) * (ZONES - 1) / 2 + 0.5).astype(np.int64)
+
     def observations(self) -> Observations:
-        return np.frombuffer(b"".join(self.rows), np.float32).reshape(-1, 3)
+        return np.frombuffer(b"".join(self.rows), np.float32).reshape(-1, self.width)
 
     def state(self) -> Arrays:
         arrays = {name: item for name, item in vars(self).items() if isinstance(item, np.ndarray)}
@@ -158,10 +169,6 @@ class QLearner:
 
 
 def keys(observations: Observations) -> list[bytes]:
-    rows: list[bytes] = np.ascontiguousarray(observations, np.float32).view("V12").ravel().tolist()
+    table = np.ascontiguousarray(observations, np.float32)
+    rows: list[bytes] = table.view(f"V{4 * table.shape[1]}").ravel().tolist()
     return rows
-
-
-def zones(observations: Observations) -> Ints:
-    """The evidence, which is observed in [-1, 1], in `ZONES` equal parts."""
-    return ((observations[:, 1] + 1) * (ZONES - 1) / 2 + 0.5).astype(np.int64)

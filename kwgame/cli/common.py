@@ -10,7 +10,6 @@ from kwgame._util.text import printable, strict_json
 
 if TYPE_CHECKING:
     from rich.console import Console
-    from rich.progress import Progress
 
     from kwgame.game.defender import Defender
 
@@ -82,19 +81,3 @@ def console(stderr: bool = False) -> "Console":
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-
-
-def progress_bar() -> "Progress":
-    """On standard error. In a terminal it clears itself; in a log it leaves its last state."""
-    from rich import progress
-
-    errors = console(stderr=True)
-    return progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(bar_width=24),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        console=errors,
-        transient=errors.is_terminal,
-        redirect_stdout=False,
-    )

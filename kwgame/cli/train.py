@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from kwgame._util.progress import stage
 from kwgame._util.text import printable
 from kwgame.cli import common
 from kwgame.errors import InputError
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 @click.command("train")
 @click.argument("defender")
-@click.option("--learner", default="q", metavar="NAME", help="q, or ppo from the rl extra.")
+@click.option("--learner", default="q", metavar="NAME", help="q, ppo, or FILE.py:CLASS.")
 @click.option("--objective", default="length", metavar="GOAL", help="length, or overrun:T.")
 @click.option("--out", required=True, metavar="FILE", help="Where to save the policy.")
 @click.option("--seed", type=common.WHOLE, default=0, help="The same seed, the same policy.")
@@ -39,22 +40,20 @@ def command(
     """
     from kwgame.game.objective import Objective
     from kwgame.io.specs import literal
-    from kwgame.training import find_learner, train
+    from kwgame.training import train
+    from kwgame.training.loop import learner_and_name
 
     goal = Objective.parse(objective)
     _check_target(out)
-    find_learner(learner)
+    learner_and_name(learner)
     beenish = common.defender_from(defender, p1, p2, alpha)
-    checkpoint, bar = Path(f"{out}.checkpoint.npz"), common.progress_bar()
+    checkpoint, started = Path(f"{out}.checkpoint.npz"), False
 
     def show(taken: int, wanted: int, score: "Score") -> None:
-        if not bar.tasks:  # only now, so that bad input prints nothing but its one line
-            bar.add_task("", total=wanted)
-            bar.start()
-            if taken:
-                bar.console.print(f"Resuming after {taken:,} steps.")
-        text = f"{taken:,} steps, value {_spell(score)}"
-        bar.update(bar.task_ids[0], completed=min(taken, wanted), description=text)
+        nonlocal started
+        if taken and not started:
+            click.echo(f"Resuming after {taken:,} steps.", err=True)
+        started = True
 
     try:
         run = train(
@@ -64,14 +63,12 @@ def command(
             checkpoint=checkpoint, resume=resume, progress=show,
         )  # fmt: skip
     except KeyboardInterrupt:
-        if bar.tasks:
-            bar.console.print(printable(f"Kept {checkpoint}; repeat the command to go on."))
+        if started:
+            click.echo(printable(f"Kept {checkpoint}; repeat the command to go on."), err=True)
         raise
-    finally:
-        if bar.tasks:
-            bar.stop()
-    run.save(out)
-    files = {"policy": out, "checkpoint": str(checkpoint), **_save_curve(run, out)}
+    with stage("Saving the policy and its curve"):
+        run.save(out)
+        files = {"policy": out, "checkpoint": str(checkpoint), **_save_curve(run, out)}
     if as_json:
         curve = [score._asdict() for score in run.curve]
         common.print_json(run.summary() | {"files": files, "curve": curve})
@@ -115,13 +112,9 @@ def _report(run: "Training", files: dict[str, str]) -> None:
     for label, text in (
         ("task", f"{ritual.objective} against {ritual.defender.name}"),
         ("learner", f"{run.learner}, seed {run.seed}, {run.steps:,} steps"),
-        ("exact value", _spell(run.curve[-1]) + share),
+        ("exact value", f"{run.curve[-1]}{share}"),
         ("best response", "out of reach" if best is None else f"{best:.6g}"),
         ("policy", files["policy"]),
         ("curve", files["plot"]),
     ):
         click.echo(f"{label:<15}{printable(text)}")
-
-
-def _spell(score: "Score") -> str:
-    return f"{score.low:.6g}" + (f" to {score.high:.6g}" if score.value is None else "")

@@ -2,6 +2,11 @@ from .loop import train as train
 from .plot import plot_learning as plot_learning
 from .result import Score as Score
 from .result import Training as Training
+from .suite import SUITE as SUITE
+from .suite import SuiteResult as SuiteResult
+from .suite import SuiteTask as SuiteTask
+from .suite import TaskResult as TaskResult
+from .suite import run_suite as run_suite
 from .task import MOST_STEPS as MOST_STEPS
 from .task import Arrays as Arrays
 from .task import Learner as Learner

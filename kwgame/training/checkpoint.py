@@ -4,16 +4,20 @@ import io
 import json
 import zipfile
 import zlib
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator
 
 from kwgame import limits
+from kwgame.envs.observation import require_observation
 from kwgame.errors import InputError, describe
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike, read_bytes, write_atomically
 from kwgame.training.task import Arrays
 
-VERSION = 1
+VERSION = 2
+"""Version 1 had no `observation`, and always meant "evidence"."""
 _HEADER, _LEARNER = "header", "learner/"
 
 
@@ -37,6 +41,7 @@ class Header(envelope.Content):
     steps: int
     finished: bool
     curve: list[tuple[int, float, float]]
+    observation: Annotated[str, AfterValidator(require_observation)] = "evidence"
 
 
 def save_checkpoint(path: PathLike, header: Header, state: Arrays) -> None:

@@ -5,24 +5,28 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 from kwgame import checks
 from kwgame._util.arrays import Bias
+from kwgame._util.progress import stage
 from kwgame.compiled.fingerprint import fingerprint
 from kwgame.compiled.table import Table
-from kwgame.errors import InputError, OutOfReachError, describe
+from kwgame.envs.markov import NotMarkovWarning
+from kwgame.envs.score import best_value
+from kwgame.errors import InputError, describe
 from kwgame.game.adversary import Playable
 from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.game.objective import LENGTH, Objective
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike
-from kwgame.solvers.best_response import best_response
+from kwgame.io.user_code import load_object, split_reference
 from kwgame.solvers.exact import exact
 from kwgame.solvers.tabulate import tabulate
 from kwgame.training.checkpoint import Header, Settings, load_checkpoint, save_checkpoint
 from kwgame.training.result import Score, Training
-from kwgame.training.task import MOST_STEPS, Learner, Task, find_learner, round_seed
+from kwgame.training.task import MOST_STEPS, Arrays, Learner, Task, find_learner, round_seed
 
 SCORE_SPACING = 1.15
 """The policy is scored whenever the steps have grown by this factor: evenly, on a log axis."""
@@ -50,59 +54,114 @@ def train(
     """Train an adversary and score it exactly. No score ever reaches the learner.
 
     Args:
-        learner: "q", "ppo", another installed name, or a `Learner` class.
+        defender: Beenish's test, or a spec such as "npkwt".
+        learner: "q", "ppo", another installed name, a `Learner` class, or "file.py:Class".
+        objective: "length", "overrun:T" or an `Objective`.
+        seed: on one machine, the same seed gives the same policy.
         steps: train for at least this many environment steps. By default the learner's own number.
         max_flips, bias, coins: as for the environment.
         checkpoint: a file kept up to date every few seconds, at Ctrl-C and at the end. If it holds
             this run unfinished, training goes on from there, to the result of an unbroken run.
         resume: insist on going on from the checkpoint, even from a finished run.
         progress: called between rounds with the steps taken, the steps wanted and the last score.
+
+    Returns:
+        The last policy, its learning curve, and the best response's value.
+
+    Raises:
+        InputError: for a bad argument, or a checkpoint that is damaged or holds another run.
+
+    Example:
+        >>> run = kwgame.train("npkwt:horizon=21,cost=20", "q", "overrun:6", steps=10_000)
+        >>> round(run.value, 6), round(run.share, 6)
+        (0.111111, 1.0)
     """
     defender = as_defender(defender)
-    task = Task(defender, objective, max_flips=max_flips, bias=bias, coins=coins)
+    task = Task(
+        defender, objective, max_flips=max_flips, bias=bias, coins=coins, observation="auto"
+    )
     seed = checks.whole("seed", seed)
     steps = None if steps is None else checks.whole("steps", steps, 1, MOST_STEPS)
-    kind = find_learner(learner) if isinstance(learner, str) else learner
+    kind, name = learner_and_name(learner)
     wanted = steps or kind.default_steps
     settings = Settings(
-        learner=learner.lower() if isinstance(learner, str) else learner.__name__,
+        learner=name,
         seed=seed,
         defender=fingerprint(defender),
         objective=str(task.objective),
         max_flips=task.ritual.max_flips,
         moves=task.moves.tolist(),
     )
-    pupil = kind(task, seed)
-    policy = task.policy(pupil.act, settings.learner)
-    taken, curve = _pick_up(pupil, settings, checkpoint, resume)
-    curve = curve or [_score(task, policy, 0, SCORE_EFFORT)]
+    saved = _run_to_resume(settings, checkpoint, resume)
+    if saved is not None:
+        task.observation = saved[0].observation
+    elif task.observation == "counts" and not getattr(kind, "reads_counts", False):
+        task.observation = "evidence"
+        message = (
+            f"{defender.name} reads counts that {name} cannot see; give it reads_counts = True"
+        )
+        warnings.warn(message, NotMarkovWarning, stacklevel=2)
 
     def keep(finished: bool = False) -> float:
         if checkpoint is not None:
-            header = Header(settings=settings, steps=taken, finished=finished, curve=[*curve])
+            header = Header(
+                settings=settings, steps=taken, finished=finished, curve=[*curve],
+                observation=task.observation,
+            )  # fmt: skip
             save_checkpoint(checkpoint, header, pupil.state())
         return time.monotonic()
 
-    with _deferred_interrupt() as interrupted:
+    with stage(f"Starting {name}"):
+        pupil = kind(task, seed)
+        policy = task.policy(pupil.act, name)
+        taken, curve = (0, []) if saved is None else _restore(pupil, *saved, checkpoint)
+        curve = curve or [_score(task, policy, 0, SCORE_EFFORT)]
+
+    with _deferred_interrupt() as interrupted, stage("Training", wanted) as training:
         kept = keep()  # so that a path that cannot be written fails now
         while taken < wanted and not interrupted.is_set():
+            training.what, training.done = f"Training: {taken:,} steps, value {curve[-1]}", taken
             if progress is not None:
                 progress(taken, wanted, curve[-1])
-            taken += pupil.learn(round_seed(seed, taken))
+            taken += _round(pupil, round_seed(seed, taken))
             if taken >= SCORE_SPACING * curve[-1].steps:
                 curve.append(_score(task, policy, taken, SCORE_EFFORT))
             if time.monotonic() - kept >= CHECKPOINT_SECONDS:
                 kept = keep()
         keep()
 
-    table = _tabulate(task, policy)
-    last = _score(task, table, taken, LAST_EFFORT)
-    best_value = _best_value(task)
+    with stage("Scoring the last policy"):
+        table = _tabulate(task, policy)
+        last = _score(task, table, taken, LAST_EFFORT)
+    with stage("Solving for the best response"):
+        best = best_value(task.ritual, task.moves)
     keep(finished=True)
     if progress is not None:
         progress(taken, wanted, last)
     earlier = [score for score in curve if score.steps < taken]
-    return Training(task, settings.learner, seed, table, [*earlier, last], best_value)
+    return Training(task, name, seed, table, [*earlier, last], best)
+
+
+def learner_and_name(learner: str | type[Learner]) -> tuple[type[Learner], str]:
+    kind: object = learner
+    if isinstance(learner, str):
+        with stage(f"Loading {learner}"):
+            if (reference := split_reference(learner)) is None:
+                return find_learner(learner), learner.lower()
+            kind = load_object(*reference)
+    if not isinstance(kind, type) or not hasattr(kind, "learn"):
+        raise InputError(
+            f"expected a learner's name or a Learner class, not {type(kind).__name__}; "
+            "to score a trained model use kwgame.score_model(model, env)"
+        )
+    return kind, kind.__name__
+
+
+def _round(pupil: Learner, seed: int) -> int:
+    """A learner that reported no steps would train for ever."""
+    return checks.whole(
+        f"the steps that {type(pupil).__name__}.learn returns", pupil.learn(seed), 1
+    )
 
 
 def _tabulate(task: Task, policy: Playable) -> Table:
@@ -118,32 +177,28 @@ def _score(task: Task, adversary: Playable, steps: int, effort: int) -> Score:
     return Score(steps, *match.value_bounds(task.objective))
 
 
-def _best_value(task: Task) -> float | None:
-    ritual, moves = task.ritual, task.moves.tolist()
-    try:
-        return best_response(
-            ritual.defender, ritual.objective, coins=moves, max_flips=ritual.max_flips
-        ).value
-    except OutOfReachError:
-        return None
-
-
-def _pick_up(
-    pupil: Learner, settings: Settings, path: PathLike | None, resume: bool
-) -> tuple[int, list[Score]]:
-    """Restore the learner if there is a run to go on with. Returns its steps and its curve."""
+def _run_to_resume(
+    settings: Settings, path: PathLike | None, resume: bool
+) -> tuple[Header, Arrays] | None:
     if path is None or not os.path.exists(path):
         if resume:
             raise InputError(f"there is no checkpoint to resume{f' at {path}' if path else ''}")
-        return 0, []
+        return None
     header, state = load_checkpoint(path)
     if not resume and (header.finished or not header.steps):
-        return 0, []
+        return None
     if different := settings.differences(header.settings):
         raise InputError(
             f"{path} holds a run that differs in its {' and '.join(different)}; "
             "repeat that run's settings, delete the file, or save under another name"
         )
+    return header, state
+
+
+def _restore(
+    pupil: Learner, header: Header, state: Arrays, path: object
+) -> tuple[int, list[Score]]:
+    """Returns the run's steps and its curve so far."""
     try:
         pupil.restore(state)
     except (LookupError, ValueError, RuntimeError) as error:

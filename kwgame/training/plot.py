@@ -16,6 +16,13 @@ def plot_learning(*runs: Training, ax: Axes | None = None) -> Axes:
     """The exact value against the steps taken, for runs on one task: a colour for each learner.
 
     Where a value is only bounded, the line is the lower bound and a band reaches to the upper.
+
+    Args:
+        runs: what `train` returned.
+        ax: the axes to draw in. By default new ones.
+
+    Returns:
+        The axes.
     """
     if not runs:
         raise InputError("give at least one training run to plot")

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from kwgame import checks
 from kwgame._util.arrays import Bias, Ints, Observations
+from kwgame.envs.markov import first_confusion
+from kwgame.envs.observation import Scales, observe_views, require_observation
 from kwgame.envs.policy import Policy
 from kwgame.envs.vector import RitualVectorEnv
 from kwgame.game.defender import DefenderLike
 from kwgame.game.moves import Moves
 from kwgame.game.objective import LENGTH, Objective
 from kwgame.game.ritual import Ritual
+from kwgame.game.view import Views
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -23,6 +26,14 @@ MOST_STEPS = 10**12
 
 class Task:
     """One defender and one objective, as a Gymnasium environment with a few discrete actions.
+
+    Args:
+        defender, objective, max_flips, bias, coins: as for the environment.
+        observation: "evidence" or "counts", as for the environment, or "auto" for the counts only
+            where the defender reads more of them than the evidence shows.
+
+    Raises:
+        InputError: for a bad argument.
 
     Attributes:
         moves: [action, face], the chances that each action plays. They are the box of coins, or
@@ -38,11 +49,16 @@ class Task:
         max_flips: int | None = None,
         bias: Sequence[float] | None = None,
         coins: Sequence[Bias] | None = None,
+        observation: str = "evidence",
     ) -> None:
         self.ritual = Ritual.of(defender, max_flips, objective)
         self.moves = Moves(self.ritual.hypotheses.faces, bias, coins).corners()
         self.objective = self.ritual.objective
         self.longest = self.objective.last_paid or max(1, self.ritual.longest)
+        if observation == "auto":
+            confusion = first_confusion(self.ritual)
+            observation = "counts" if confusion and not confusion.by_rounding else "evidence"
+        self.observation = require_observation(observation)
 
     def envs(self, num_envs: int) -> RitualVectorEnv:
         """The games to learn from. They pay the low-variance reward."""
@@ -53,15 +69,31 @@ class Task:
             max_flips=self.longest,
             coins=self.moves.tolist(),
             reward="expected",
+            observation=self.observation,
         )
 
     def policy(self, act: Callable[[Observations], Ints], name: str = "learned") -> Policy:
         """The adversary that plays as `act` does in those games."""
-        return Policy(act, coins=self.moves.tolist(), name=name)
+        return Policy(act, coins=self.moves.tolist(), name=name, observation=self.observation)
+
+    def evidence(self, observations: Observations) -> Observations:
+        """Time, evidence and budget for each row, whichever observation these games show."""
+        if self.observation == "evidence":
+            return observations
+        whole = observations.astype(np.int64)
+        views = Views.of(self.ritual.hypotheses, whole[:, :-1], whole[:, -1])
+        return observe_views("evidence", Scales.of(self.ritual.defender), views)
 
 
 class Learner(Protocol):
-    """Learns in rounds. Between two rounds it is nothing but its arrays, so a run can resume."""
+    """Learns in rounds. Between two rounds it is nothing but its arrays, so a run can resume.
+
+    A class that can take either observation says so with `reads_counts = True`, and finds in
+    `task.observation` which it gets. Any other always gets "evidence".
+
+    Attributes:
+        default_steps: how long it trains unless told otherwise.
+    """
 
     default_steps: int
 
@@ -81,7 +113,11 @@ class Learner(Protocol):
 
 
 def find_learner(name: str) -> type[Learner]:
-    """The learner installed under this name in the entry-point group `kwgame.learners`."""
+    """The learner installed under this name in the entry-point group `kwgame.learners`.
+
+    Raises:
+        InputError: if there is none, or it needs an extra that is not installed.
+    """
     points = {point.name: point for point in entry_points(group="kwgame.learners")}
     if name.lower() not in points:
         raise checks.unknown("learner", name, points)

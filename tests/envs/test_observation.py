@@ -87,7 +87,9 @@ def test_the_float32_limit_of_time(coins):
     assert first_confusion(kwgame.Ritual.of("sprt", 10**6)) is None  # she never looks at the time
 
 
-@pytest.mark.parametrize("name", ["npkwt", "no horizon", "rounded", "sprt", "kwt", "fsst", "dice"])
+@pytest.mark.parametrize(
+    "name", ["npkwt", "no horizon", "rounded", "guarded", "sprt", "kwt", "fsst", "dice"]
+)
 @pytest.mark.parametrize("make", [gym.make, gym.make_vec])
 def test_a_spec_goes_to_json_and_makes_the_same_environment(name, make):
     defender = DEFENDERS[name]

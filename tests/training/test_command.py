@@ -18,7 +18,6 @@ QUICK = ["train", PAPER, "--objective", "overrun:6", "--steps", "1e4", "--out", 
 def test_it_saves_a_policy_that_earns_what_it_reports(cli, paper):
     done = cli(*QUICK, "--json")
     assert (done.json["value"], done.json["best_value"]) == pytest.approx((1 / 9, 1 / 9))
-    assert "100%" in done.err
     saved = kwgame.make_adversary("sabri.json")
     assert kwgame.exact(paper, saved).overrun(6) == pytest.approx(1 / 9)
     assert isinstance(saved.against(kwgame.Ritual.of(paper)), kwgame.Table)

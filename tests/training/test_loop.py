@@ -6,6 +6,7 @@ import pytest
 
 import kwgame
 from kwagents.q_learning import QLearner
+from kwgame._util.progress import open_stages
 from kwgame.report import style
 from kwgame.training import Score, Training, plot_learning, train
 from kwgame.training.checkpoint import load_checkpoint
@@ -141,3 +142,50 @@ def test_the_plot_shows_the_curve_the_best_value_and_names_as_text(paper):
     assert ax.lines[-1].get_ydata() == pytest.approx([1 / 9] * 2)
     assert len(ax.collections) == 1
     assert ax.get_legend().get_texts()[1].get_text() == r"_\$\oops\$"
+
+
+class TwoZeros(kwgame.Defender):
+    """Faces 0 and 1 are the same evidence, but she stops unless their counts keep in step."""
+
+    horizon = 12
+
+    def __init__(self):
+        super().__init__(kwgame.Hypotheses([0.25, 0.25, 0.5], [0.4, 0.4, 0.2]))
+
+    def stop_probability(self, state):
+        return state.counts[2] > 0 or abs(state.counts[0] - state.counts[1]) > 1
+
+
+def test_a_learner_gets_the_counts_if_she_reads_them_and_keeps_them_on_resuming(path):
+    run = train(TwoZeros(), steps=20_000, bias=(0.05, 0.9), checkpoint=path)
+    assert (run.task.observation, run.share) == ("counts", pytest.approx(1, abs=1e-3))
+    assert (
+        train(TwoZeros(), steps=1, bias=(0.05, 0.9), checkpoint=path, resume=True).value
+        == run.value
+    )
+    assert kwgame.exact(TwoZeros(), "learned").mean == 12
+    with pytest.warns(kwgame.NotMarkovWarning, match="reads_counts"):
+        assert train(TwoZeros(), Forgetful).task.observation == "evidence"
+
+
+def test_a_stage_is_open_whenever_the_learner_works(paper):
+    told = []
+
+    class Telling(Forgetful):
+        def act(self, observations):
+            told.append(open_stages[0].what)
+            return super().act(observations)
+
+        def learn(self, seed):
+            told.append((open_stages[0].done, open_stages[0].total))
+            return 1
+
+    train(paper, Telling)
+    assert {"Starting Telling", (0, 3), (2, 3), "Training: 2 steps, value 3"} < set(told)
+    assert told[-1] == "Scoring the last policy"
+
+
+def test_a_learner_that_takes_no_steps_is_stopped(paper):
+    idle = type("Idle", (Forgetful,), {"learn": lambda self, seed: 0})
+    with pytest.raises(kwgame.InputError, match=r"Idle\.learn"):
+        train(paper, idle)
