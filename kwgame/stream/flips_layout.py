@@ -16,6 +16,7 @@ from kwgame.stream.flips_values import MISSING, SIDES, Labels, clean, label_of, 
 _OUTCOME = "result|outcome"
 _FLIP_NAME = f"{_OUTCOME}|flip|toss|throw|roll|coin|obs|face|side|value|data|sample|sequence"
 _FLIP_NAME += "|_head|_tail|^dic?e$"
+_ROW_NAMES = {"id", "name", "who", "player", "team", "unit", "subject", "user", "date", "day"}
 _TALLY = r"(^|_)(counts?|freq(uency)?|tally|times)$"
 
 
@@ -37,7 +38,8 @@ def find_layout(rows: list[Row], column: str | None, labels: Labels, more: bool)
     headings, data = rows[:start], rows[start:]
     if not data:
         if not more and (len(rows) > 3 or not _is_header(rows[-1])):
-            raise LineError(rows[-1].line, labels.refusal((rows[-1].filled or [""])[-1]))
+            likeliest = min(rows[-1].filled, key=lambda t: (t[0].isdigit(), len(t)), default="")
+            raise LineError(rows[-1].line, labels.refusal(likeliest))
         return None if more else Layout(start)
     first, header = data[0], next((r for r in headings[-1:] if r.text[:2] != "# "), Row(0, [], ""))
     indexed = len(data) == 1 and 2 <= len(first.filled) <= 3 and first.filled[0] in ("0", "1")
@@ -92,11 +94,8 @@ def _first_data(rows: list[Row], labels: Labels) -> int:
         pandas = row.cells[:2] == ["", "0"] and [r.cell(0) for r in rows[start + 1 :][:1]] == ["0"]
         unlike = _names_numbers(row, last) or labels.spelling(last.cell(0))
         heading = pandas or names or (unlike and row is not last and _is_prose(row, labels))
-        if (
-            any(map(labels.spelling, row.cells))
-            and row.text[:2] != "# "
-            and (headed or not heading)
-        ):
+        has_flip = any(map(labels.spelling, row.cells)) and not row.text.startswith("# ")
+        if has_flip and (headed or not heading):
             break
         start += 1
     for index in reversed(range(start)):  # all rows under a header are data, if only with gaps
@@ -214,19 +213,18 @@ def _check_top(headings: list[Row], data: list[Row], column: int | None, labels:
             title = (column is None or len(row.cells) == 1) and " " in " ".join(row.filled)
             others = row._replace(cells=[t * (n != column) for n, t in enumerate(row.cells)])
             unlike = labels.spelling(text) != labels.spelling(first.cell(column or 0))
-            names = len(row.filled) > 1 and unlike and _names_numbers(others, first)
+            keyed = _names_numbers(others, first) or not _ROW_NAMES.isdisjoint(others.cells)
+            names = len(row.filled) > 1 and unlike and keyed
             names &= column is not None or not any(text.isdigit() for text in row.cells)
             pandas = bool(column and text) and not row.cells[0] and first.cells[0] in ("0", "1")
             several = column is not None and len(_of_flips(data, labels)) > 1 and all(row.cells)
             plain = several and not any(map(labels.spelling, row.cells))
-            fine = (
-                (fine and (title or bool(re.search(_FLIP_NAME, text)))) or names or pandas or plain
-            )
+            fine &= title or bool(re.search(_FLIP_NAME, text))
+            fine |= names or pandas or plain
         if not fine and row.line and not row.text.startswith("# "):
             text = row.filled[0] if column is None and row.filled else text
-            cause = (
-                f"{quoted(text)} may be a flip" if labels.spelling(text) else labels.refusal(text)
-            )
+            cause = labels.refusal(text).split("; say")[0]
+            cause = f"{quoted(text)} may be a flip" if labels.spelling(text) else cause
             raise LineError(row.line, f"{cause}; {ask}")
     texts = [text for row in data for text in (row.cells if column is None else [row.cell(column)])]
     styles = [(labels.spelling(t), "." in t, t[:4] in ("head", "tail")) for t in texts if t]

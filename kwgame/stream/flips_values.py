@@ -3,7 +3,7 @@
 import re
 import reprlib
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from kwgame import checks, limits
 from kwgame.errors import InputError
@@ -47,7 +47,8 @@ class Labels:
                 raise InputError("give either --heads, one label of a coin, or --labels")
             self.known, self.faces = {label_of(clean(heads)): 1}, 2
         elif labels is not None:
-            listed = labels.split(",") if isinstance(labels, str) else labels
+            is_list = isinstance(labels, Iterable) and not isinstance(labels, str)
+            listed = [*labels] if is_list else str(labels).split(",")
             self.known = {label_of(clean(label)): face for face, label in enumerate(listed)}
             self.faces = self.faces or max(2, min(len(listed), limits.FACES))
             if not self.faces == len(listed) == len(self.known.keys() - {""}):
@@ -56,7 +57,8 @@ class Labels:
     def spelling(self, text: str) -> str | None:
         """Whether clean text looks like flips, in "words" or in "numbers"; None if it does not."""
         if self.given:
-            return "words" if text and self._spelled(text, runs=True) else None
+            is_run = len(self._spelled(text, runs=True)) > 2  # `wl` may be a header
+            return "words" if is_run or label_of(text) in self.known else None
         if (parts := text.split()) and all(p in _WORDS or not p.strip("ht") for p in parts):
             return "words"
         return "numbers" if parts and all(map(self._is_roll, parts)) else None
