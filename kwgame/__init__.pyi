@@ -16,6 +16,7 @@ from .defenders.npkwt.flawed import Rounded as Rounded
 from .defenders.npkwt.flawed import WrongLevel as WrongLevel
 from .defenders.sprt import SPRT as SPRT
 from .defenders.sprt import sprt as sprt
+from .defenders.table import TableDefender as TableDefender
 from .envs.markov import NotMarkovWarning as NotMarkovWarning
 from .envs.policy import Policy as Policy
 from .envs.score import ModelScore as ModelScore
@@ -37,6 +38,7 @@ from .game.notation import spell_faces as spell_faces
 from .game.objective import Objective as Objective
 from .game.ritual import Ritual as Ritual
 from .game.round import survival_along as survival_along
+from .game.stakes import Stakes as Stakes
 from .game.view import View as View
 from .game.view import Views as Views
 from .io.defender_file import load_defender as load_defender
@@ -47,6 +49,11 @@ from .io.specs import make_adversary as make_adversary
 from .io.specs import make_defender as make_defender
 from .report.rule_table import RuleTable as RuleTable
 from .report.rule_table import rule_table as rule_table
+from .selfplay.efg import save_efg as save_efg
+from .selfplay.exploitability import Exploitability as Exploitability
+from .selfplay.exploitability import exploitability as exploitability
+from .selfplay.result import SelfPlay as SelfPlay
+from .selfplay.run import self_play as self_play
 from .simulation.player import Player as Player
 from .simulation.player import Record as Record
 from .simulation.player import sample_games as sample_games

@@ -31,6 +31,10 @@ BUDGET_STATES = 600_000_000
 """The same for a best response to a test with a budget, where a state costs one byte."""
 PYTHON_STATES = 1_000_000
 """The same as `STATES`, where each state costs a call to a defender written in Python."""
+HISTORIES = 2**23
+"""Sequences shorter than the horizon, in self-play: a horizon of 23 for a coin."""
+EXPORTED_HISTORIES = 2**15
+"""The same, in a game that is written out node by node: a horizon of 15."""
 
 DEFAULT_MAX_FLIPS = 1000
 """The cap on a game whose defender has no horizon."""

@@ -12,7 +12,7 @@ from kwgame._util.text import printable
 from kwgame.cli.screen import Screen
 from kwgame.errors import KwgameError
 
-COMMANDS = ["tournament", "design", "verify", "train", "suite", "run", "play", "list"]
+COMMANDS = ["tournament", "design", "verify", "train", "selfplay", "suite", "run", "play", "list"]
 """Each is the `command` in the module of its name."""
 
 

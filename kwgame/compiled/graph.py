@@ -35,7 +35,9 @@ NEGLIGIBLE = 1e-25
 
 
 def state_limit(defender: Defender) -> int:
-    return limits.PYTHON_STATES if defender.as_boundaries() is None else limits.STATES
+    one_by_one = type(defender).assess_many is Defender.assess_many
+    in_python = one_by_one and defender.as_boundaries() is None
+    return limits.PYTHON_STATES if in_python else limits.STATES
 
 
 def unroll(

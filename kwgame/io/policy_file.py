@@ -1,4 +1,7 @@
-"""A learned adversary as a file: a table, and which defender it was made for."""
+"""A learned adversary as a file: a table, and which defender it was made for.
+
+Version 2 added tables that play any defender. What fits version 1 is saved so.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -13,13 +16,13 @@ from kwgame.io import envelope
 from kwgame.io.disk import PathLike
 from kwgame.solvers.tabulate import tabulate
 
-VERSION = 1
+VERSION = 2
 
 
 class SavedPolicy(envelope.Content):
-    defender: str
-    hypotheses: str
-    fingerprint: str
+    defender: str | None
+    hypotheses: str | None
+    fingerprint: str | None
     notes: dict[str, Any]
     biases: list[list[list[float]]]
     """[state][zone][face]."""
@@ -29,7 +32,7 @@ class SavedPolicy(envelope.Content):
 
 
 class SavedAdversary(Adversary):
-    """A table from a file. It plays only the defender that it was made for.
+    """A table from a file. If it was made for one defender, it plays only her.
 
     Attributes:
         notes: whatever was saved with it, such as the learner and its score.
@@ -42,7 +45,7 @@ class SavedAdversary(Adversary):
 
     def against(self, ritual: Ritual) -> Table:
         saved = self._saved
-        if fingerprint(ritual.defender) != saved.fingerprint:
+        if saved.fingerprint is not None and fingerprint(ritual.defender) != saved.fingerprint:
             raise InputError(
                 f"it was made for {saved.defender} on {saved.hypotheses}, and does not fit "
                 f"{ritual.defender.name} on {ritual.hypotheses}"
@@ -52,27 +55,32 @@ class SavedAdversary(Adversary):
 
 def save_policy(
     adversary: Playable,
-    defender: DefenderLike,
+    defender: DefenderLike | None,
     path: PathLike,
     *,
     max_flips: int | None = None,
     notes: dict[str, Any] | None = None,
 ) -> None:
-    """Write how `adversary` plays this defender to a versioned, data-only file; see `tabulate`."""
+    """Write how `adversary` plays this defender to a versioned, data-only file; see `tabulate`.
+
+    With None for the defender, the adversary must be a `Table`, and the file plays anyone.
+    """
     envelope.require_replaceable(path, "policy")
-    defender = as_defender(defender)
-    table = tabulate(defender, adversary, max_flips=max_flips)
+    test = None if defender is None else as_defender(defender)
+    table = adversary if test is None else tabulate(test, adversary, max_flips=max_flips)
+    if not isinstance(table, Table):
+        raise InputError("only a Table can be saved without the defender that it plays")
     saved = SavedPolicy(
-        defender=defender.name,
-        hypotheses=str(defender.hypotheses),
-        fingerprint=fingerprint(defender),
+        defender=test.name if test else None,
+        hypotheses=str(test.hypotheses) if test else None,
+        fingerprint=fingerprint(test) if test else None,
         notes=notes or {},
         biases=table.probabilities.tolist(),
         transitions=table.transitions.tolist(),
         cuts=table.cuts.tolist(),
         start=table.start.tolist(),
     )
-    envelope.save(path, "policy", VERSION, saved)
+    envelope.save(path, "policy", 1 if test else VERSION, saved)
 
 
 def load_policy(path: PathLike) -> SavedAdversary:

@@ -17,7 +17,7 @@ from kwgame.defenders.designed import Alpha
 from kwgame.defenders.registry import DEFENDERS, design_defender
 from kwgame.errors import InputError, KwgameError, describe
 from kwgame.game.adversary import Adversary, Playable, Scripted, as_adversary
-from kwgame.game.defender import Defender, as_defender
+from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.io.defender_file import load_defender
 from kwgame.io.policy_file import load_policy
@@ -51,6 +51,15 @@ def make_defender(
     if hypotheses is not None and defender.hypotheses != hypotheses:
         raise InputError(f"{spec} tests {defender.hypotheses}, not {hypotheses}")
     return defender
+
+
+def defender_on(hypotheses: Hypotheses | None, defender: DefenderLike) -> Defender:
+    """A defender, or that of a spec, who must test these hypotheses if any are given."""
+    if isinstance(defender, str | os.PathLike):
+        return make_defender(defender, hypotheses)
+    if hypotheses not in (None, (test := as_defender(defender)).hypotheses):
+        raise InputError(f"{test.name} tests {test.hypotheses}, not {hypotheses}")
+    return test
 
 
 def takes_alpha(spec: str) -> bool:

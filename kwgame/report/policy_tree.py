@@ -76,6 +76,7 @@ def plot_policy_tree(
     """Every sequence of up to `depth` flips, or only those that begin with `start`.
 
     A node shows her budget b, or b/k where she goes on with that probability and then holds k.
+    For a test that starts with no budget, it shows the probability that she stops.
     The deeper its colour, the likelier she is to stop there, and ▲ or ▼ shows her decision then.
     An edge shows its face and, for an NP-KWT, the probability that the LFD gives to it.
 
@@ -99,8 +100,9 @@ def plot_policy_tree(
         decision = {1.0: "▲", 0.0: "▼"}.get(node.h1, "◆") if node.stop else ""
         shade = style.STOPPING(node.stop or -1.0)
         renews = node.stop < 1 and node.budget != node.arrival
+        held = f"{node.arrival}/{node.budget}" if renews else str(node.arrival)
         ax.text(
-            x, y, (f"{node.arrival}/{node.budget}" if renews else str(node.arrival)) + decision,
+            x, y, (held if defender.budget else f"{round(node.stop, 3):g}") + decision,
             ha="center", va="center", size=8, color="white" if node.stop > 0.55 else "black",
             bbox={"boxstyle": "round,pad=0.22", "fc": shade, "ec": style.GREY, "lw": 0.6},
         )  # fmt: skip

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -82,21 +83,27 @@ def explore(ritual: Ritual, form: Form, effort: int | None, floor: float = NEGLI
             children.append(layer.children)
         return Strategy(np.concatenate(chances)[:, None, :].copy(), numbered(children))
 
+    with needing_a_function(form), stage(f"Asking {form.name} what it plays in each state"):
+        before = randomness(form.code)
+        try:
+            strategy = ask(keep_history=False)
+        except ReadsHistory:
+            strategy = ask(keep_history=True)
+        if randomness(form.code) != before:
+            refuse_rng()
+        _replay(ritual, form, strategy)
+    return strategy
+
+
+@contextmanager
+def needing_a_function(form: Form) -> Iterator[None]:
+    """Turns the reason why an adversary is no function of the game into our error."""
     try:
-        with stage(f"Asking {form.name} what it plays in each state"):
-            before = randomness(form.code)
-            try:
-                strategy = ask(keep_history=False)
-            except ReadsHistory:
-                strategy = ask(keep_history=True)
-            if randomness(form.code) != before:
-                refuse_rng()
-            _replay(ritual, form, strategy)
+        yield
     except NotAFunction as reason:
         raise OutOfReachError(
             f"adversary {form.name} has no exact value, because {reason}; simulate it"
         ) from None
-    return strategy
 
 
 def _replay(ritual: Ritual, form: Form, strategy: Strategy) -> None:

@@ -1,0 +1,1 @@
+"""Both sides learn: regret matching on the tree of histories."""

@@ -1,0 +1,135 @@
+"""Beenish's exact best response to any adversary.
+
+If Sabri gives a sequence the probability z0, and stopping there costs g, the least that she can pay
+from there on is V = min(g, z0 + Σ V(child)). We keep V / g, which cannot underflow. Where z0 ≥ g
+she stops whatever follows, so he is not asked about it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kwgame import limits
+from kwgame._util.arrays import Bools, Floats, Ints
+from kwgame._util.progress import stage
+from kwgame.compiled.graph import numbered
+from kwgame.compiled.merge import distinct, evidence_keys
+from kwgame.game.adversary import Form
+from kwgame.game.defender import Defender
+from kwgame.game.questioning import ReadsHistory
+from kwgame.game.ritual import Ritual
+from kwgame.game.rule import after_flip
+from kwgame.game.stakes import Stakes
+from kwgame.game.strategy import first_memory
+from kwgame.game.view import Views
+from kwgame.solvers.tabulate import explore, needing_a_function
+
+_SAMPLED_STATES = 2000
+_STOPPED = -1
+
+
+class Stopping(NamedTuple):
+    """The least cost, and the states and transitions of a `TableDefender` that pays it."""
+
+    value: float
+    stop: Floats
+    transitions: Ints
+
+
+class _Layer(NamedTuple):
+    log_g: Floats
+    log_z0: Floats
+    going: Ints
+    """The rows at which another flip might pay."""
+    children: Ints
+    """[one of `going`, face]: a row of the next layer."""
+
+
+def best_stopping(stakes: Stakes, form: Form, opponent: Defender) -> Stopping:
+    """`opponent` is the test whose budget he is shown. It shows 0 once she is sure to be gone."""
+    if form.as_strategy() is None:  # refuse one that is no function of the game
+        explore(Ritual(opponent, stakes.horizon), form, _SAMPLED_STATES)
+    with needing_a_function(form):
+        try:
+            layers = _unfold(stakes, form, opponent, keep_history=False)
+        except ReadsHistory:
+            layers = _unfold(stakes, form, opponent, keep_history=True)
+    relative, later, continues = np.zeros(0), np.zeros(0), []
+    for log_g, log_z0, going, children in reversed(layers):
+        shares = np.exp(later[children] - log_g[going, None])
+        flipping = np.full(len(log_g), np.inf)
+        flipping[going] = np.exp(log_z0[going] - log_g[going])
+        flipping[going] += (shares * relative[children]).sum(axis=1)
+        continues.append(flipping < 1 - 1e-14)
+        relative, later = np.minimum(flipping, 1.0), log_g
+    return Stopping(min(stakes.costs) * float(relative[0]), *_table(layers, continues[::-1]))
+
+
+def _unfold(stakes: Stakes, form: Form, opponent: Defender, keep_history: bool) -> list[_Layer]:
+    """Sequences share a row if they agree in counts, budget, his memory and z0 to twelve digits.
+
+    She cannot see in which state a table started, so memory and z0 have a column for each start.
+    """
+    hypotheses, faces = stakes.hypotheses, stakes.hypotheses.faces
+    counts = np.zeros((1, faces), np.int64)
+    if (strategy := form.as_strategy()) is None:
+        guide, most = form.guide(keep_history), min(16 * form.effort, limits.STATES // 2)
+        memory, log_z0, budget = np.zeros((1, 1)), np.zeros((1, 1)), np.array([opponent.budget])
+    else:
+        guide, most, starts = None, limits.STATES // 2, np.flatnonzero(strategy.start)
+        memory = np.array([[first_memory(strategy, start) for start in starts.tolist()]])
+        log_z0, budget = np.log(strategy.start[None, starts]), np.array([_STOPPED])
+    layers, states, width = [], 0, memory.shape[1]
+    with stage(f"Finding her best response to {form.name}", stakes.horizon) as progress:
+        for flips in range(stakes.horizon + 1):
+            log_g, total = stakes.log_stopping_costs(counts), np.logaddexp.reduce(log_z0, axis=1)
+            going = np.flatnonzero((total < log_g) & (flips < stakes.horizon))
+            states += len(going) * faces * width
+            what = f"her best response to {form.name}, in states,"
+            limits.require(what, states, most, "lower the horizon")
+            counts, memory, log_z0 = counts[going], memory[going], log_z0[going]
+            budget = _renewed(opponent, counts, budget[going])
+
+            row, start = np.nonzero(log_z0 > -np.inf)
+            chances, after = np.zeros((2, len(going), faces, width))
+            if len(row):
+                views = Views.of(hypotheses, counts[row], budget[row].clip(0))
+                held = memory[row, start]
+                moves = guide(views, held.astype(np.int64)) if guide else form.moves(views, held)
+                chances[row, :, start], after[row, :, start] = moves
+            with np.errstate(divide="ignore"):
+                log_z0 = (log_z0[:, None] + np.log(chances)).reshape(-1, width)
+            memory = np.where(chances > 0, after, 0.0).reshape(-1, width)
+            counts = (counts[:, None] + np.eye(faces, dtype=np.int64)).reshape(-1, faces)
+            budget = np.where(chances.any(axis=2), after_flip(budget)[:, None], _STOPPED).ravel()
+
+            z0_keys = evidence_keys(1024 * log_z0.ravel()).reshape(-1, width)
+            keys = np.column_stack([counts, budget, memory.view(np.int64), z0_keys])
+            kept, children = distinct(keys)
+            layers.append(_Layer(log_g, total, going, children.reshape(-1, faces)))
+            counts, budget, memory, log_z0 = counts[kept], budget[kept], memory[kept], log_z0[kept]
+            progress.done = flips
+            if not len(kept):
+                break
+    return layers
+
+
+def _renewed(opponent: Defender, counts: Ints, budget: Ints) -> Ints:
+    """Her budget once she has gone on. She is not asked about states that she never reaches."""
+    renewed = np.full_like(budget, _STOPPED)
+    if (playing := budget != _STOPPED).any():
+        p_continue, held, _ = opponent.assess_many(counts[playing], budget[playing])
+        renewed[playing] = np.where(p_continue > 0, held, _STOPPED)
+    return renewed
+
+
+def _table(layers: list[_Layer], continues: list[Bools]) -> tuple[Floats, Ints]:
+    """One state for each row that she reaches and goes on from."""
+    if not continues[0][0]:
+        return np.ones(1), np.full((1, layers[0].children.shape[1]), -1)
+    rows, transitions = np.zeros(1, np.int64), []
+    for layer, goes_on in zip(layers, continues[1:], strict=False):
+        children = layer.children[np.searchsorted(layer.going, rows)]
+        rows = np.unique(children[goes_on[children]])
+        transitions.append(np.where(goes_on[children], np.searchsorted(rows, children), -1))
+    return np.zeros(sum(map(len, transitions))), numbered(transitions)
