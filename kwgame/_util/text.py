@@ -14,8 +14,9 @@ def printable(text: str) -> str:
 
 
 def shortened(text: str, width: int) -> str:
-    text = printable(text)
-    return text if len(text) <= width else text[: width - 1] + "…"
+    """Without its middle, since long names mostly differ at the end."""
+    text, start = printable(text), (width - 1) // 3
+    return text if len(text) <= width else f"{text[:start]}…{text[len(text) - width + start + 1 :]}"
 
 
 def for_plot(text: str, width: int = 40) -> str:

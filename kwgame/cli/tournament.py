@@ -20,50 +20,85 @@ from kwgame.cli.progress import showing_progress
 if TYPE_CHECKING:
     from kwgame.tournament.settings import Settings
 
+_LINES_SHOWN = 5
+"""Of what each entry prints, when there is no folder to keep it in."""
+
 
 @click.command("tournament")
 @click.argument("config", required=False, metavar="[CONFIG.toml]")
 @click.option(
-    "-d", "--defender", "defenders", multiple=True, help="Repeatable.  [default: all four]"
-)
-@click.option("-a", "--adversary", "adversaries", multiple=True, help="Repeatable.  [default: all]")
+    "-d", "--defender", "defenders", metavar="[NAME=]SPEC", multiple=True,
+    help="Repeatable.  [default: the built-in tests]",
+)  # fmt: skip
+@click.option(
+    "-a", "--adversary", "adversaries", metavar="[NAME=]SPEC", multiple=True,
+    help="Repeatable. A folder enters every file in it.  [default: all]",
+)  # fmt: skip
 @hypothesis_options
 @click.option("--objective", help="length or overrun:T.  [default: length]")
 @click.option("--games", type=WHOLE, help="For each match.  [default: 20000]")
 @click.option("--seed", type=WHOLE, help="[default: 0]")
-@click.option("--max-flips", type=WHOLE, help="Cut games off here.  [default: 1000]")
+@click.option(
+    "--max-flips", type=WHOLE,
+    help="Cut games off here.  [default: her horizon, or far past her usual length]",
+)  # fmt: skip
 @click.option("--workers", type=WHOLE, help="[default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Play on this Dask cluster.")
-@click.option("--timeout", type=float, help="Seconds for one move of an adversary.  [default: 60]")
+@click.option("--timeout", type=float, help="Seconds to load, or for one move.  [default: 60]")
 @click.option("--out", metavar="DIR", help="Write results and a report here, and resume from it.")
 @click.option("--overwrite", is_flag=True, help="Replace other results in that folder.")
+@click.option("--check", is_flag=True, help="Only load each entry and play a few games with it.")
+@click.option("--full", is_flag=True, help="Also print each defender's table, games beside exact.")
 @json_option
-def command(config: str | None, overwrite: bool, as_json: bool, **flags: Any) -> int:
-    """Play every pairing, Monte Carlo beside exact.
+def command(
+    config: str | None, overwrite: bool, check: bool, full: bool, as_json: bool, **flags: Any
+) -> int:
+    """Play every pairing, and name the winner.
 
-    Flags override the settings file. Exits 2 if an adversary fails, and 1 if Monte Carlo and
-    exact disagree.
+    A SPEC is a name from `kwgame list`, a saved file, file.py or file.py:Name. In a file without a
+    Name, the last adversary that it defines plays. Flags override the settings file. Exits 2 if an
+    adversary fails, and 1 if Monte Carlo and exact disagree.
     """
+    from kwgame.tournament import rehearsal, wording
+    from kwgame.tournament.entries import passed_over
     from kwgame.tournament.lineup import line_up
     from kwgame.tournament.run import play
+    from kwgame.tournament.settings import split_name
     from kwgame.tournament.summary import tournament_summary
     from kwgame.tournament.terminal import tournament_text
 
     source = Path(config).parent if config else Path()
     settings = _settings(config, source, flags)
+    settings = rehearsal.brief(settings) if check else settings
+    typed = {key: flags[key] or None for key in ("defenders", "adversaries")}
     with showing_progress() as progress, contextlib.redirect_stdout(sys.stderr):
-        typed = {key: flags[key] or None for key in ("defenders", "adversaries")}
         pairings = line_up(settings, source, **typed)
         if flags["alpha"] is not None:
-            tell_of_unused_alpha(settings.defenders)
-        results = play(settings, pairings, source=source, overwrite=overwrite, progress=progress)
+            tell_of_unused_alpha([split_name(spec, source)[1] for spec in settings.defenders])
+        if others := passed_over(settings.adversaries, source):
+            _tell(f"kwgame: not entered, as neither .py nor a policy: {wording.listed(others)}")
+        if check:
+            results = play(settings, pairings, rehearsal=True)
+        else:
+            results = play(
+                settings, pairings, source=source, overwrite=overwrite, progress=progress
+            )
+    for line in wording.log_lines(results, _LINES_SHOWN) if settings.out is None else ():
+        _tell(line)
     if as_json:
-        print_json(tournament_summary(results))
+        print_json(rehearsal.summary(results, pairings) if check else tournament_summary(results))
+    elif check:
+        click.echo(rehearsal.text(results, pairings))
     elif results.matches or not results.failures:
-        click.echo(tournament_text(results))
+        click.echo(tournament_text(results, full, failures=False))
         if settings.out is not None:
-            click.echo(f"The report is {printable(str(Path(settings.out, 'report.html')))}")
+            log = "; what the entries printed is in entries.log" * bool(results.printed)
+            click.echo(f"The report is {printable(str(Path(settings.out, 'report.html')))}{log}")
     return 2 if results.failures else 0 if results.consistent else 1
+
+
+def _tell(line: str) -> None:
+    click.echo(printable(line), err=True)
 
 
 def _settings(config: str | None, source: Path, flags: dict[str, Any]) -> "Settings":

@@ -11,7 +11,7 @@ import numpy as np
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.generators import generators_in
 from kwgame.errors import describe
-from kwgame.game.view import Private, View, Views
+from kwgame.game.view import FACES, Private, View, Views
 
 Script = Callable[[View], Any]
 _FRESH_STARTS = 32
@@ -58,7 +58,7 @@ class Questioner:
             player, seen = self.memories[memory[row]]
             view = View(
                 sum(counts), tuple(counts), evidence[row], int(views.budget[row]),
-                seen[-1] if seen else None, hypotheses,
+                FACES[seen[-1]] if seen else None, hypotheses,
                 Private(lambda seen=seen: self._history(seen), refuse_rng),  # type: ignore[misc]
             )  # fmt: skip
             player, twin = copy.deepcopy(player), copy.deepcopy(player)

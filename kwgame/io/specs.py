@@ -1,6 +1,7 @@
 """Defenders and adversaries from text.
 
-A spec is `name`, `name:value`, `name:key=value,…`, a saved file, or `file.py:Name`.
+A spec is `name`, `name:value`, `name:key=value,…`, a saved file, or `file.py:Name`, which takes
+parameters after a further colon.
 """
 
 import inspect
@@ -8,6 +9,7 @@ import os
 import re
 import reprlib
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,12 +18,12 @@ from kwgame._util.plugins import Plugins
 from kwgame.defenders.designed import Alpha
 from kwgame.defenders.registry import DEFENDERS, design_defender
 from kwgame.errors import InputError, KwgameError, describe
-from kwgame.game.adversary import Adversary, Playable, Scripted, as_adversary
+from kwgame.game.adversary import Adversary, Playable, Scripted, as_adversary, blaming
 from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.io.defender_file import load_defender
 from kwgame.io.policy_file import load_policy
-from kwgame.io.user_code import load_object, split_reference
+from kwgame.io.user_code import Reference, load_object, split_reference
 
 ADVERSARIES = Plugins("adversary", "kwgame.adversaries")
 SIZES = {"alpha", "budget", "cost", "cost1", "cost2", "upper", "lower", "flips"}
@@ -31,10 +33,24 @@ SIZES = {"alpha", "budget", "cost", "cost1", "cost2", "upper", "lower", "flips"}
 def make_defender(
     spec: str | os.PathLike[str], hypotheses: Hypotheses | None = None, alpha: Alpha | None = None
 ) -> Defender:
-    """The defender that `spec` names.
+    """The defender that a spec names.
 
-    `hypotheses` are 0.8 against 0.2 if omitted; a saved test brings its own. `alpha` sizes a test
-    that is given no size of its own.
+    Args:
+        spec: a name from `kwgame list`, as in "npkwt", "fsst:31" or "npkwt:horizon=21,cost=20"; a
+            saved file; or "file.py:Name", which runs that file and may go on with ":key=value".
+        hypotheses: 0.8 against 0.2 if omitted. A saved test brings its own.
+        alpha: target errors, one or a pair. They size a test that has no size of its own, and are
+            ignored for any other.
+
+    Returns:
+        The test, designed and ready to play.
+
+    Raises:
+        InputError: for an unknown name or parameter, or a file that cannot be loaded.
+
+    Example:
+        >>> kwgame.make_defender("fsst", kwgame.Hypotheses(0.5, 0.6), alpha=0.05).horizon
+        268
     """
     spec = os.fspath(spec).strip()
     name, arguments = _name_and_arguments(spec)
@@ -45,7 +61,7 @@ def make_defender(
             given["alpha"] = alpha
         return design_defender(name.lower(), hypotheses or Hypotheses(), given)
     if reference := split_reference(spec):
-        defender = _call_user(spec, load_object(*reference), hypotheses or Hypotheses())
+        defender = _own_defender(spec, reference, hypotheses or Hypotheses())
     else:
         defender = load_defender(_existing("defender", spec, DEFENDERS))
     if hypotheses is not None and defender.hypotheses != hypotheses:
@@ -73,7 +89,23 @@ def takes_alpha(spec: str) -> bool:
 
 
 def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
-    """The adversary that `spec` names."""
+    """The adversary that a spec names.
+
+    Args:
+        spec: a name from `kwgame list`, as in "fair" or "pattern:HHT"; a saved policy; or
+            "file.py:Name", which runs that file and may go on with ":key=value". Without a name,
+            the last adversary that the file defines plays.
+
+    Returns:
+        An adversary that every engine takes.
+
+    Raises:
+        InputError: for an unknown name or parameter, or a file that cannot be loaded.
+
+    Example:
+        >>> kwgame.make_adversary("liar:0.4")
+        <adversary liar:0.4>
+    """
     spec = os.fspath(spec).strip()
     name, arguments = _name_and_arguments(spec)
     if name.lower() in ADVERSARIES:
@@ -86,10 +118,7 @@ def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
         except Exception as error:  # it may be anyone's code
             raise InputError(f"cannot make the adversary {name}: {describe(error)}") from error
     if reference := split_reference(spec):
-        adversary = as_adversary(cast(Playable, load_object(*reference)))
-        return (
-            Scripted(adversary.source, reference[1]) if type(adversary) is Scripted else adversary
-        )
+        return _own_adversary(reference)
     return load_policy(_existing("adversary", spec, ADVERSARIES))
 
 
@@ -112,7 +141,7 @@ def parse_arguments(
         re.split(r",(?=\s*\w{1,40}\s*=)", text) if text.strip() else []
     ):
         if keyed := re.fullmatch(r"\s*(\w{1,40})\s*=(.*)", part, re.DOTALL):
-            key, value = keyed[1].lower(), keyed[2]
+            key, value = keyed[1] if keyed[1] in known else keyed[1].lower(), keyed[2]
         elif position == 0 and known:
             key, value = next(iter(known)), part
         else:
@@ -165,12 +194,39 @@ def _existing(what: str, spec: str, names: Mapping[str, object]) -> Path:
     raise checks.unknown(what, name, names)
 
 
-def _call_user(spec: str, source: object, hypotheses: Hypotheses) -> Defender:
+def _own_adversary(reference: Reference) -> Adversary:
+    """A class is made with the parameters, and a function gets them after the view."""
+    name, source = load_object(reference.path, reference.name)
+    if reference.arguments:
+        if not inspect.isclass(source) and not inspect.isfunction(source):
+            raise InputError(f"{name} is already made, so it takes no parameters")
+        known = dict(list(parameters(source).items())[not inspect.isclass(source) :])
+        given = parse_arguments(name, reference.arguments, known)
+        name = f"{name}:{reference.arguments}"
+        with blaming(name):
+            source = source(**given) if inspect.isclass(source) else partial(source, **given)
+    adversary = as_adversary(cast(Playable, source))
+    if type(adversary) is Scripted:
+        return Scripted(adversary.source, name)
+    if reference.arguments and adversary.name == type(adversary).__name__:
+        adversary.name = name
+    return adversary
+
+
+def _own_defender(spec: str, reference: Reference, hypotheses: Hypotheses) -> Defender:
     """A defender as it stands, or a class or function that makes one from the hypotheses."""
+    name, source = load_object(reference.path, reference.required_name())
+    given = {}
+    if reference.arguments:
+        known = list(inspect.signature(source).parameters.items())[1:] if callable(source) else []
+        given = parse_arguments(name, reference.arguments, dict(known))
     try:
-        return as_defender(source(hypotheses) if callable(source) else source)
+        defender = as_defender(source(hypotheses, **given) if callable(source) else source)
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, KwgameError) else describe(error)
         if inspect.isfunction(source):
             cause += "; a function must take the hypotheses and return a kwgame.Defender"
         raise InputError(f"cannot make the defender {spec}: {cause}") from error
+    if given and defender.name == type(defender).__name__:
+        defender.name = f"{name}:{reference.arguments}"
+    return defender

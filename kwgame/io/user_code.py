@@ -2,35 +2,52 @@
 
 import hashlib
 import importlib.util
+import inspect
+import os
 import re
 import sys
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from traceback import walk_tb
+from typing import Any, NamedTuple
 
 from kwgame import checks
 from kwgame.errors import InputError, describe
+from kwgame.game.adversary import Adversary
 from kwgame.io.disk import encoding_of, read_bytes
 
 _sources: dict[Path, list[Path]] = {}
 
 
-def split_reference(spec: str) -> tuple[Path, str] | None:
-    """The file and the name, or None if `spec` names no Python file."""
-    if found := re.fullmatch(r"(.+\.py):(\w+)", spec, re.DOTALL):
-        return Path(found[1]), found[2]
-    if re.search(r"\.py:\w+[:(,]", spec) and not Path(spec).exists():
-        raise InputError(f"{spec} takes no parameters; define an instance in the file, and name it")
-    if spec.endswith((".py", ".py:")):
-        raise InputError(f"say which object to take from the file, as in {spec.rstrip(':')}:Name")
-    return None
+class Reference(NamedTuple):
+    """The parts of `file.py`, `file.py:Name` or `file.py:Name:key=value,…`."""
+
+    path: Path
+    name: str | None
+    arguments: str
+
+    def required_name(self) -> str:
+        """Only an adversary is found without one."""
+        if self.name is None:
+            raise InputError(f"say which object to take from the file, as in {self.path}:Name")
+        return self.name
 
 
-def load_object(path: Path, name: str) -> object:
-    """Run the file afresh and take `name` from it. It can import the modules beside it.
+def split_reference(spec: str) -> Reference | None:
+    """None if `spec` names no Python file."""
+    if re.search(r"\.py:\w+[(,]", spec) and not os.path.exists(spec):
+        raise InputError(f"{spec}: give parameters after a colon, as in file.py:Name:key=value")
+    found = re.fullmatch(r"(.+?\.(?i:py))(?::((?!\d)\w+)(?=:|$))?(?::(.*))?", spec, re.DOTALL)
+    return found and Reference(Path(found[1]), found[2], found[3] or "")
 
-    The file and those modules travel to workers by value, so no worker needs them on its disk.
+
+def load_object(path: Path, name: str | None) -> tuple[str, object]:
+    """Run the file afresh, and take `name` from it, or else the last adversary that it defines.
+
+    It can import the modules beside it. The file and those modules travel to workers by value, so
+    no worker needs them on its disk.
     """
     data = read_bytes(path)
     module = types.ModuleType(f"kwgame_user_{hashlib.sha256(data).hexdigest()[:12]}")
@@ -43,13 +60,51 @@ def load_object(path: Path, name: str) -> object:
         with _beside(path.resolve(), module):
             exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load {path}: {describe(error)}") from error
+        raise InputError(f"cannot load {path}{_cause(error, path)}") from error
+    if name is None and (name := _last_adversary(module)) is None:
+        raise InputError(
+            f"{path} defines no adversary; write a function of the view, as in "
+            "def sabri(view): return 0.5"
+        )
     if name not in vars(module):
         own = [
             key for key, value in vars(module).items() if not isinstance(value, types.ModuleType)
         ]
         raise checks.unknown(f"name in {path},", name, [key for key in own if key[0] != "_"])
-    return vars(module)[name]
+    return name, vars(module)[name]
+
+
+def _cause(error: BaseException, path: Path) -> str:
+    """The line of the file, and what went wrong there."""
+    frames = walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == str(path)]
+    cause = describe(error)
+    if isinstance(error, SyntaxError) and error.filename == str(path) and error.lineno:
+        lines, cause = [error.lineno], f"{type(error).__name__}: {error.msg}"
+    elif isinstance(error, EOFError | SystemExit):
+        does = "exits" if isinstance(error, SystemExit) else "waits for input"
+        cause = f'it {does} ({cause}); put such code under if __name__ == "__main__"'
+    return f", line {lines[-1]}: {cause}" if lines else f": {cause}"
+
+
+def _last_adversary(module: types.ModuleType) -> str | None:
+    """The last public name for something of the file's own that could play."""
+
+    def plays(thing: Any) -> bool:
+        if isinstance(thing, Adversary):
+            return True
+        if getattr(getattr(thing, "func", thing), "__module__", None) != module.__name__:
+            return False
+        if inspect.isclass(thing):
+            return issubclass(thing, Adversary) or "__call__" in dir(thing)
+        try:
+            inspect.signature(thing).bind("view")
+        except (TypeError, ValueError):
+            return False
+        return True
+
+    names = [key for key, thing in vars(module).items() if key[0] != "_" and plays(thing)]
+    return names[-1] if names else None
 
 
 def source_files(path: Path) -> list[Path]:

@@ -47,11 +47,15 @@ def coloured(defenders: Defenders) -> list[Entry]:
             for value, test in zip(values, tests, strict=True)
         ]
     )
-    free, spare = dict(style.TEST_COLOURS), itertools.cycle(style.SPARE_COLOURS)
     return [
-        Entry(for_plot(str(label)), test, free.pop(test.name.partition(":")[0], "") or next(spare))
-        for label, test in zip(labels, tests, strict=True)
+        Entry(for_plot(str(label)), test, colour)
+        for label, test, colour in zip(labels, tests, colours_of(tests), strict=True)
     ]
+
+
+def colours_of(tests: Sequence[Defender]) -> list[str]:
+    free, spare = dict(style.TEST_COLOURS), itertools.cycle(style.SPARE_COLOURS)
+    return [free.pop(test.name.partition(":")[0], "") or next(spare) for test in tests]
 
 
 def legend(

@@ -1,15 +1,20 @@
 """Where tasks run: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import logging
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
-from kwgame.errors import InputError, describe
-from kwgame.tournament.tasks import MatchSpec, PickledMatch, Sandboxes, Task, run_packed
+from kwgame._util.progress import stage
+from kwgame.errors import InputError, KwgameError, describe
+from kwgame.tournament.sandbox import Sandboxes
+from kwgame.tournament.tasks import MatchSpec, PickledMatch, Task, run_packed, run_sandboxed
 
 _CONNECT_SECONDS = 10
+_ASKING_SECONDS = 5
 
 
 class Backend(Protocol):
@@ -35,7 +40,7 @@ class Local:
     def submit(self, job: MatchSpec, task: Task) -> Future[Any]:
         if job.trusted:
             return self._threads.submit(job.run, task)
-        return self._threads.submit(self._sandboxes.run, PickledMatch.of(job), task)
+        return self._threads.submit(run_sandboxed, self._sandboxes, PickledMatch.of(job), task)
 
     def forget(self, job: MatchSpec) -> None:
         pass
@@ -51,12 +56,25 @@ class Cluster:
     def __init__(self, client: Any) -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
         self._parcels: dict[str, Any] = {}
-        self._threads, self._asked = 0, 0.0
+        self._threads, self._asked = 0, -math.inf
 
     def slots(self) -> int:
-        if time.monotonic() - self._asked > 5 or not self._threads:
-            self._threads, self._asked = sum(self._client.nthreads().values()), time.monotonic()
-        return 2 * max(self._threads, 1)
+        """Waits while the cluster has no worker, and says so."""
+        if time.monotonic() - self._asked > _ASKING_SECONDS:
+            if not (threads := self._count_threads()):
+                waiting = f"Waiting for a worker to join {self._client.scheduler.address}"
+                logging.getLogger("kwgame").warning("%s; start one with `dask worker`", waiting)
+                with stage(waiting):
+                    while not (threads := self._count_threads()):
+                        time.sleep(0.2)
+            self._threads, self._asked = threads, time.monotonic()
+        return 2 * self._threads
+
+    def _count_threads(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except Exception as error:
+            raise KwgameError(f"the scheduler was lost: {describe(error)}") from error
 
     def submit(self, job: MatchSpec, task: Task) -> Future[Any]:
         if job.token not in self._parcels:
@@ -79,7 +97,9 @@ _worker_sandboxes = Sandboxes()
 
 
 def _on_worker(parcel: PickledMatch, task: Task) -> Any:
-    return (run_packed if parcel.trusted else _worker_sandboxes.run)(parcel, task)
+    if parcel.trusted:
+        return run_packed(parcel, task)
+    return run_sandboxed(_worker_sandboxes, parcel, task)
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 
 from kwgame.errors import InputError, KwgameError, OutOfReachError, describe
 from kwgame.tournament.backends import Backend
+from kwgame.tournament.sandbox import clipped
 from kwgame.tournament.store import MatchStore
 from kwgame.tournament.tasks import MatchSpec, Open, Play, Solve, Task
 
@@ -27,6 +28,7 @@ class MatchProgress:
     store: MatchStore
     effort: int | None = None
     error: KwgameError | None = None
+    printed: str = ""
     running: int = 0
     chunks: int = 1
     """In the next task."""
@@ -44,6 +46,10 @@ class MatchProgress:
         if stop < gap.stop:
             self.queue.appendleft(range(stop, gap.stop))
         return Play(gap.start, stop)
+
+    def fail(self, error: KwgameError | None) -> None:
+        self.error = self.error or error
+        self.queue.clear()
 
     def open(self, path: str, chunk: int) -> None:
         if (self.store.path, self.store.chunk) != (path, chunk):
@@ -72,8 +78,7 @@ def dispatch(
     running: dict[Future[Any], tuple[MatchProgress, Task]] = {}
 
     def fail(work: MatchProgress, error: KwgameError) -> None:
-        work.error = work.error or error
-        work.queue.clear()
+        work.fail(error)
         report(work)
 
     def start_one() -> bool:
@@ -90,6 +95,8 @@ def dispatch(
             return False
         active.append(work := waiting.popleft())
         assert work.job is not None
+        if work.error is not None:
+            return True
         if not work.job.trusted:
             work.queue.append(Open())
             return True
@@ -106,7 +113,7 @@ def dispatch(
             work, task = running.pop(future)
             work.running -= 1
             try:
-                answer = future.result()
+                answer, seconds, *printed = future.result()
             except (InputError, OutOfReachError) as error:
                 fail(work, error)
             except (KwgameError, MemoryError):
@@ -114,8 +121,11 @@ def dispatch(
             except (Exception, CancelledError) as error:
                 raise KwgameError(f"the workers were lost: {describe(error)}") from error
             else:
-                if work.error is None:
-                    work.take(task, answer[0], answer[1], backend.slots())
+                work.printed = clipped("".join([work.printed, *printed]))
+                if isinstance(answer, KwgameError):
+                    fail(work, answer)
+                elif work.error is None:
+                    work.take(task, answer, seconds, backend.slots())
                     report(work)
         for work in [work for work in active if not work.running and not work.queue]:
             active.remove(work)

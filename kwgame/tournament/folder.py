@@ -4,15 +4,18 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from kwgame import limits
 from kwgame.errors import InputError
 from kwgame.io import envelope
 from kwgame.io.disk import write_atomically
 from kwgame.tournament.lineup import Pairing
+from kwgame.tournament.packing import Packed
 from kwgame.tournament.settings import Settings, relocated
 
 VERSION = 1
 STORE = "store"
-OUTPUTS = ("results.csv", "results.json", "results.png", "report.html", "settings.toml")
+LOG = "entries.log"
+OUTPUTS = ("results.csv", "results.json", "results.png", "report.html", "settings.toml", LOG)
 
 
 class _Claim(envelope.Content):
@@ -36,25 +39,27 @@ def claim(
         """Two files can define one name, so a player from a file goes by its path."""
         return relocated(label, source, out) if ".py:" in label else name
 
-    ritual = pairings[0].ritual
+    def match(pairing: Pairing, name: str) -> tuple[str, str, str]:
+        defender = known_as(pairing.entrant.defender.name, pairing.entrant.label)
+        return defender, str(pairing.ritual.hypotheses), known_as(name, pairing.label)
+
+    by_name = [match(p, p.adversary.name) for p in pairings]
     new = _Claim(
         terms={
             "seed": settings.seed,
-            "max_flips": ritual.max_flips,
-            "objective": str(ritual.objective),
+            "max_flips": max(p.ritual.max_flips for p in pairings),
+            "objective": str(pairings[0].ritual.objective),
         },
         games=int(settings.games),
+        # What a file calls its player is its author's affair, and is not known while it is broken.
         matches=[
-            (
-                known_as(p.entrant.defender.name, p.entrant.label),
-                str(p.ritual.hypotheses),
-                known_as(p.adversary.name, p.label),
-            )
+            match(p, p.label if isinstance(p.adversary, Packed) else p.adversary.name)
             for p in pairings
         ],
     )
     file = out / STORE / "tournament.json"
-    if not overwrite and (reason := _conflict(out, file, new)):
+    known = {*new.matches, *by_name, *(match(p, p.label) for p in pairings)}
+    if not overwrite and (reason := _conflict(out, file, new, known, settings.max_flips is None)):
         raise InputError(f"{out} {reason}; choose another --out, or pass --overwrite")
     envelope.save(file, "tournament", VERSION, new)
     for partial in (*out.glob(".*.partial"), *(out / STORE).glob(".*.partial")):
@@ -68,16 +73,21 @@ def claim(
     write_atomically(out / "settings.toml", heading + settings.model_copy(update=moved).to_toml())
 
 
-def _conflict(out: Path, file: Path, new: _Claim) -> str | None:
+def _conflict(
+    out: Path, file: Path, new: _Claim, matches: set[tuple[str, str, str]], default_cap: bool
+) -> str | None:
     if not os.path.exists(file):
         taken = [name for name in OUTPUTS if os.path.exists(out / name)]
         return f"already holds a {taken[0]}" if taken else None
     old = envelope.load(file, "tournament", VERSION, _Claim)
     for key, value in old.terms.items():
-        if new.terms.get(key) != value:
+        # The default cap grows with the defenders, and then only follows the same games further.
+        grown = key == "max_flips" and default_cap and isinstance(value, int)
+        grown = grown and limits.DEFAULT_MAX_FLIPS <= int(value) <= int(new.terms[key])
+        if new.terms.get(key) != value and not grown:
             return f"holds results for {key} {value}"
     if old.games > new.games and os.path.exists(out / "results.json"):
         return f"holds results of {old.games:,} games a match"
-    if missing := sorted(set(old.matches) - set(new.matches)):
+    if missing := sorted(set(old.matches) - matches):
         return f"holds a match that this run lacks, {missing[0][0]} against {missing[0][2]}"
     return None

@@ -43,9 +43,9 @@ def identity(player: object, spec: object) -> str:
     except Exception:  # pickling can raise anything
         return uuid.uuid4().hex
     files = []
-    if isinstance(spec, str) and ".py:" in spec and (reference := split_reference(spec)):
+    if isinstance(spec, str) and (reference := split_reference(spec)):
         with contextlib.suppress(KeyError):
-            files += source_files(reference[0])
+            files += source_files(reference.path)
     for part in (player, *vars(player).values()):
         with contextlib.suppress(TypeError, OSError):  # built in, or typed at a prompt
             code = part if callable(part) and hasattr(part, "__name__") else type(part)

@@ -10,16 +10,18 @@ from kwgame import limits
 from kwgame.defenders.designed import Alpha, targets
 from kwgame.defenders.registry import DEFENDERS
 from kwgame.errors import InputError
-from kwgame.game.adversary import Adversary, Playable, as_adversary
+from kwgame.game.adversary import Adversary, Playable
 from kwgame.game.defender import Defender, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.objective import Objective
 from kwgame.game.ritual import Ritual
-from kwgame.io.specs import make_adversary, make_defender, parameters, parse_arguments, takes_alpha
+from kwgame.io.specs import make_defender, parameters, parse_arguments, takes_alpha
+from kwgame.simulation.simulate import worker_count
+from kwgame.tournament.entries import Entry, labelled, load
 from kwgame.tournament.identity import identity
-from kwgame.tournament.settings import Settings, relocated
+from kwgame.tournament.settings import Settings
 
-DEFAULT_DEFENDERS = ("sprt", "kwt", "fsst", "npkwt")
+DEFAULT_DEFENDERS = ("sprt", "kwt", "fsst", "npkwt", "guarded")
 DEFAULT_ADVERSARIES = (
     "h1", "h2", "fair", "coin:0.65", "pattern:H", "pattern:HT", "pattern:HHT", "blocks", "liar",
     "pull", "markov", "random", "lfd", "learned", "best",
@@ -52,7 +54,7 @@ class Pairing:
     entrant: Entrant
     label: str
     adversary: Adversary
-    identity: str
+    entry: Entry
     ritual: Ritual
     games: int
     optional: bool
@@ -66,27 +68,37 @@ def line_up(
     folder: Path = Path(),
     defenders: Entries[Defender] | None = None,
     adversaries: Entries[Playable] | None = None,
+    objective: Objective | None = None,
 ) -> list[Pairing]:
     """Make every player. Given ones replace the settings', whose files are in `folder`."""
-    goal = Objective.parse(settings.objective)
-    cap, games = int(settings.max_flips), int(settings.games)
-    chosen = labelled(adversaries) if adversaries else labelled(settings.adversaries, folder)
+    goal, games = objective or Objective.parse(settings.objective), int(settings.games)
+    given = (adversaries, Path()) if adversaries else (settings.adversaries, folder)
+    chosen = labelled(*given, folders=True)
     tests = labelled(defenders) if defenders else labelled(settings.defenders, folder)
     sweep = settings.sweep
     scenarios = len(sweep.hypotheses or [0]) * len(sweep.alpha or [0]) * len(sweep.horizon or [0])
     size = scenarios * len(tests or DEFAULT_DEFENDERS) * len(chosen or DEFAULT_ADVERSARIES)
     limits.require("the number of matches", size, limits.MATCHES)
 
-    players = {}
-    for label, entry in (chosen or labelled(DEFAULT_ADVERSARIES)).items():
-        adversary = make_adversary(entry) if isinstance(entry, str) else as_adversary(entry)
-        players[label] = adversary, identity(adversary, entry)
+    rituals = {
+        entrant: _ritual(entrant.defender, settings, goal) for entrant in _entrants(settings, tests)
+    }
+    players = chosen or labelled(DEFAULT_ADVERSARIES)
+    entries = load(players, settings.timeout, worker_count(settings.workers))
     return [
-        Pairing(entrant, label, *player, Ritual.of(entrant.defender, cap, goal), games, not chosen)
-        for entrant in _entrants(settings, tests)
-        for label, player in players.items()
+        Pairing(entrant, label, entry.adversary, entry, ritual, games, not chosen)
+        for entrant, ritual in rituals.items()
+        for label, entry in entries.items()
         if chosen or entrant.defender.hypotheses.faces == 2 or label not in _COINS_ONLY
     ]
+
+
+def _ritual(defender: Defender, settings: Settings, goal: Objective) -> Ritual:
+    """An omitted cap is long enough for the defender and for the objective."""
+    cap = settings.max_flips or max(
+        defender.far_cap(), goal.last_paid or 0, limits.DEFAULT_MAX_FLIPS
+    )
+    return Ritual.of(defender, int(cap), goal)
 
 
 def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
@@ -126,24 +138,3 @@ def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str) -> tuple[str
         spec = f"{name}:{text + ',' if text.strip() else ''}horizon={horizon}"
         taken.append(f"horizon {horizon}")
     return spec, taken
-
-
-def labelled(entries: Any, folder: Path = Path()) -> dict[str, Any]:
-    """Each entry by its label: a spec as typed, or an object's name, numbered if it repeats."""
-    if isinstance(entries, str | Defender | Adversary) or callable(entries):
-        entries = [entries]
-    found = dict(entries) if isinstance(entries, Mapping) else {}
-    for entry in () if isinstance(entries, Mapping) else entries:
-        label = name = entry if isinstance(entry, str) else _name(entry)
-        copies = itertools.count(2)
-        while label in found and found[label] != entry:
-            label = f"{name} #{next(copies)}"
-        found[label] = entry
-    return {
-        str(label): relocated(entry, folder, Path()) if isinstance(entry, str) else entry
-        for label, entry in found.items()
-    }
-
-
-def _name(entry: Any) -> str:
-    return entry.name if isinstance(entry, Defender) else as_adversary(entry).name

@@ -6,18 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from kwgame._util.text import for_spreadsheet, strict_json
-from kwgame.io.disk import write_atomically
+from kwgame.io.disk import read_bytes, write_atomically
 from kwgame.report import style
+from kwgame.tournament.folder import LOG
 from kwgame.tournament.page import page
 from kwgame.tournament.plots import overview
 from kwgame.tournament.results import Results
 from kwgame.tournament.summary import VERSION, tournament_summary
+from kwgame.tournament.wording import log_lines
+
+_MOST_LOGGED = 2**24
 
 
 def write_outputs(results: Results, out: Path) -> None:
     """Each file is replaced whole or not at all."""
     write_json(out / "results.json", tournament_summary(results))
     write_atomically(out / "results.csv", csv_text(results))
+    if results.printed:  # a resumed run prints less, and adds to what is there
+        earlier = read_bytes(out / LOG)[-_MOST_LOGGED:] if (out / LOG).exists() else b""
+        lines = "".join(f"{line}\n" for line in log_lines(results))
+        write_atomically(out / LOG, earlier + lines.encode())
     style.save(overview(results), out / "results.png")
     write_atomically(out / "report.html", page(results))
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import pickle
 import sys
 import sysconfig
 import threading
@@ -10,8 +11,33 @@ from typing import Any
 
 import cloudpickle
 
+from kwgame.errors import AdversaryError, describe
+from kwgame.game.adversary import Adversary
+from kwgame.game.ritual import Ritual
+
 _STANDARD = sysconfig.get_path("stdlib")
 _registering = threading.Lock()
+
+
+class Packed(Adversary):
+    """An adversary that one sandbox loaded, and that only another may open."""
+
+    def __init__(self, name: str, data: bytes) -> None:
+        self._name, self._data = name, data
+
+    def against(self, ritual: Ritual) -> Adversary:
+        adversary: Adversary = pickle.loads(self._data)  # from our own worker, never from a file
+        return adversary
+
+
+def pack_for_worker(thing: object, adversary: str) -> bytes:
+    """`pack`, with a failure laid at the door of this adversary."""
+    try:
+        return pack(thing)
+    except Exception as error:
+        raise AdversaryError(
+            f"adversary {adversary} failed: it cannot be sent to a worker ({describe(error)})"
+        ) from error
 
 
 def pack(thing: object, pickler: Any = cloudpickle.Pickler) -> bytes:

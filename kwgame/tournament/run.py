@@ -1,42 +1,45 @@
 """Running a tournament."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from kwgame import checks, limits
 from kwgame._util.progress import stage
-from kwgame.defenders.designed import Alpha, DesignedTest, targets
-from kwgame.errors import AdversaryError, OutOfReachError, TooLargeError
+from kwgame.defenders.designed import Alpha, targets
+from kwgame.errors import AdversaryError
 from kwgame.game.adversary import Playable
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 from kwgame.game.objective import Objective
-from kwgame.game.ritual import Ritual
 from kwgame.io.disk import PathLike
-from kwgame.simulation.agreement import FAMILY_LEVEL, agreement, interval
+from kwgame.simulation.agreement import FAMILY_LEVEL
 from kwgame.simulation.simulate import worker_count
-from kwgame.solvers.best_response import best_response
-from kwgame.solvers.exact import Exact
 from kwgame.tournament import folder
 from kwgame.tournament.backends import backend
 from kwgame.tournament.dispatch import MatchProgress, dispatch
-from kwgame.tournament.lineup import Entrant, Entries, Pairing, labelled, line_up
-from kwgame.tournament.results import Failure, MatchResult, Results, Standing, judge
-from kwgame.tournament.settings import DEFAULT_GAMES, DEFAULT_TIMEOUT, Settings, validated
+from kwgame.tournament.entries import labelled
+from kwgame.tournament.lineup import Entrant, Entries, Pairing, line_up
+from kwgame.tournament.results import Failure, Results, judge
+from kwgame.tournament.sandbox import clipped
+from kwgame.tournament.scoring import Scorer
+from kwgame.tournament.settings import DEFAULT_GAMES, DEFAULT_TIMEOUT, Settings, named, validated
 from kwgame.tournament.store import MatchStore
 from kwgame.tournament.tasks import MatchSpec
 
 
 class Progress(NamedTuple):
-    """Where a tournament stands."""
+    """Where a tournament stands.
+
+    Attributes:
+        games: played so far, stored ones and those of failed matches included.
+        total: the games of all the matches.
+        failure: a match that has just failed, if one has.
+    """
 
     games: int
-    """Played so far, stored ones and those of failed matches included."""
     total: int
     failure: Failure | None = None
-    """A match that has just failed."""
 
 
 def run_tournament(
@@ -46,7 +49,7 @@ def run_tournament(
     games: int = DEFAULT_GAMES,
     seed: int = 0,
     objective: str | Objective = "length",
-    max_flips: int = limits.DEFAULT_MAX_FLIPS,
+    max_flips: int | None = None,
     hypotheses: Hypotheses | None = None,
     alpha: Alpha | None = None,
     workers: int | None = None,
@@ -58,24 +61,45 @@ def run_tournament(
 ) -> Results:
     """Play every defender against every adversary, Monte Carlo beside exact.
 
-    An adversary that raises, hangs or kills its worker ends up in `Results.failures`.
+    An adversary that cannot be loaded, raises, hangs or kills its worker ends up in
+    `Results.failures`, and the rest play on.
 
     Args:
-        defenders, adversaries: players or specs, in a list or by label. All built-ins if omitted.
-        hypotheses, alpha: for defenders given as specs.
-        scheduler: a Dask scheduler's address or a `distributed.Client`. By default `workers`
-            local cores play, or all of them.
-        timeout: the seconds that an adversary may take over one move, or over setting itself up.
+        defenders: tests or their specs, in a list or by label. The built-in ones if omitted.
+        adversaries: likewise. A folder's path enters every file in it.
+        games: for each match.
+        seed: with the two players' names, it fixes each match's games.
+        objective: "length", "overrun:T" or an `Objective`.
+        max_flips: the cap on a game. By default each defender is followed to her horizon, or far
+            past her usual length, and for at least 1,000 flips.
+        hypotheses: for defenders given as specs. 0.8 against 0.2 if omitted.
+        alpha: target errors, for those specs that have no size of their own.
+        workers: how many local cores play. All of them by default.
+        scheduler: a Dask scheduler's address or a `distributed.Client`, to play there instead.
+        timeout: the seconds that an adversary may take to load, to set itself up, or to move.
         out: a folder for the results and the report. Running again resumes from it.
+        overwrite: whether to replace other results in that folder.
+        progress: called with a `Progress` after each piece of work.
+
+    Returns:
+        The `Results`, which print as a table with the verdict.
+
+    Raises:
+        InputError: for an argument, a name or a folder that cannot be used.
+
+    Example:
+        >>> results = kwgame.run_tournament(["sprt", "npkwt"], ["fair", "best"], games=100)
+        >>> [round(match.exact, 3) for match in results.matches], results.winners
+        ([49.0, 1000.0, 30.0, 30.0], ['best'])
     """
-    defenders, adversaries = labelled(defenders or []), labelled(adversaries or [])
+    defenders, adversaries = labelled(defenders or []), labelled(adversaries or [], folders=True)
     keys = {
         "defenders": _specs(defenders),
         "adversaries": _specs(adversaries),
         "games": checks.whole("games", games, 1, limits.GAMES),
         "seed": checks.whole("seed", seed),
         "objective": str(objective),
-        "max_flips": checks.whole("max_flips", max_flips, 1, limits.FLIPS),
+        "max_flips": None if max_flips is None else checks.whole("max_flips", max_flips, 1),
         "timeout": checks.positive("timeout", timeout),
         "workers": worker_count(workers),
         "alpha": None if alpha is None else list(targets(alpha)),
@@ -84,7 +108,7 @@ def run_tournament(
     if hypotheses is not None:
         keys |= {"p1": require_hypotheses(hypotheses).p1.tolist(), "p2": hypotheses.p2.tolist()}
     settings = validated(keys)
-    pairings = line_up(settings, Path(), defenders, adversaries)
+    pairings = line_up(settings, Path(), defenders, adversaries, Objective.parse(objective))
     return play(settings, pairings, scheduler=scheduler, overwrite=overwrite, progress=progress)
 
 
@@ -96,8 +120,12 @@ def play(
     scheduler: Any = None,
     overwrite: bool = False,
     progress: Callable[[Progress], None] | None = None,
+    rehearsal: bool = False,
 ) -> Results:
-    """Play pairings that are lined up. `source` is where the settings' file names start from."""
+    """Play pairings that are lined up. `source` is where the settings' file names start from.
+
+    A `rehearsal` only finds the failures: it solves nothing, and drops an adversary at his first.
+    """
     seed, total = settings.seed, sum(pairing.games for pairing in pairings)
     out = None if settings.out is None else Path(settings.out)
     with backend(worker_count(settings.workers), scheduler or settings.scheduler) as workers:
@@ -109,74 +137,60 @@ def play(
                 MatchSpec(p.ritual, p.adversary, seed, settings.timeout),
                 MatchStore(store, p, seed),
                 p.effort,
+                p.entry.error,
             ): p
             for p in pairings
         }
+        for work in works if rehearsal else ():
+            work.store.solved = "it was not sought"
         counted = {work: work.store.played for work in works}
 
         def report(work: MatchProgress) -> None:
             counted[work] = work.store.games if work.error else work.store.played
             playing.done = sum(counted.values())
+            for other, pairing in works.items() if rehearsal and work.error else ():
+                if pairing.label == works[work].label:
+                    other.fail(work.error)
             if progress is not None:
                 failed = work.error is not None and not _is_skipped(works[work], work)
                 failure = _failure(works[work], work) if failed else None
                 progress(Progress(sum(counted.values()), total, failure))
 
         with stage("Playing the matches", total) as playing:
+            for work in works:
+                if work.error is not None:
+                    report(work)
             dispatch(list(works), workers, report)
 
-    results = _collect(settings, works)
+    with stage("Ranking"):
+        results = _collect(settings, works, scored=not rehearsal)
     if out is not None:
-        from kwgame.tournament.outputs import write_outputs
+        with stage("Drawing the report"):
+            from kwgame.tournament.outputs import write_outputs
 
-        write_outputs(results, out)
+            write_outputs(results, out)
     return results
 
 
-def _collect(settings: Settings, works: dict[MatchProgress, Pairing]) -> Results:
-    results = Results(settings, Objective.parse(settings.objective), [], [], [])
-    standings: dict[Entrant, Standing] = {}
+def _collect(settings: Settings, works: dict[MatchProgress, Pairing], scored: bool) -> Results:
+    results = Results(settings, next(iter(works.values())).ritual.objective, [], [], [])
+    scorers: dict[Entrant, Scorer] = {}
     for work, pairing in works.items():
-        if pairing.entrant not in standings:
-            standings[pairing.entrant] = _standing(pairing.entrant, pairing.ritual)
-        if work.error is not None:
-            listed = results.skipped if _is_skipped(pairing, work) else results.failures
-            listed.append(_failure(pairing, work))
-            continue
-        played, solved, goal = work.store.total(), work.store.solved, results.objective
-        known = solved if isinstance(solved, Exact) else None
-        standings[pairing.entrant].matches.append(
-            MatchResult(
-                pairing.label, work.store.path, goal, played, known, interval(played, known, goal),
-                agreement(played, known) if known else None,
-                solved if isinstance(solved, str) else None,
-            )
-        )  # fmt: skip
-    results.standings.extend(standings.values())
-    for standing in results.standings:
-        standing.rank()
+        if scored and pairing.entrant not in scorers:
+            scorers[pairing.entrant] = Scorer(pairing.entrant, pairing.ritual)
+        label = pairing.label
+        results.descriptions.setdefault(label, pairing.entry.description)
+        if printed := results.printed.get(label, pairing.entry.printed) + work.printed:
+            results.printed[label] = clipped(printed)
+        if work.error is not None and (failure := _failure(pairing, work)) not in results.failures:
+            (results.skipped if _is_skipped(pairing, work) else results.failures).append(failure)
+        if work.error is None and scored:
+            scorers[pairing.entrant].add(label, work.store)
+    for scorer in scorers.values():
+        scorer.standing.rank()
+        results.standings.append(scorer.standing)
     judge(results.matches, FAMILY_LEVEL)
     return results
-
-
-def _standing(entrant: Entrant, ritual: Ritual) -> Standing:
-    defender, goal = entrant.defender, ritual.objective
-    errors: list[float | None] = [None, None]
-    capped = worst = None
-    with contextlib.suppress(OutOfReachError, TooLargeError):
-        errors = [bounds.within() for bounds in defender.error_bounds]
-    equalises = defender.budget_equals_flips
-    cap_matters = goal.is_length and ritual.longest != defender.horizon
-    with contextlib.suppress(OutOfReachError):
-        capped = best_response(defender, goal, max_flips=ritual.max_flips).value
-    stalls = capped is None or capped > ritual.longest / 2  # then unrolling on would settle nothing
-    if not cap_matters:
-        worst = capped
-    elif defender.horizon is not None or isinstance(defender, DesignedTest) or not stalls:
-        with contextlib.suppress(OutOfReachError):
-            worst = best_response(defender, goal).value
-    label = entrant.label, entrant.scenario, entrant.title
-    return Standing(*label, defender, errors[0], errors[1], worst, capped, equalises)
 
 
 def _is_skipped(pairing: Pairing, work: MatchProgress) -> bool:
@@ -187,9 +201,11 @@ def _failure(pairing: Pairing, work: MatchProgress) -> Failure:
     message = str(work.error).replace(
         f"adversary {pairing.adversary.name} ", f"adversary {pairing.label} ", 1
     )
-    return Failure(pairing.entrant.title, pairing.label, message)
+    return Failure("" if pairing.entry.error else pairing.entrant.title, pairing.label, message)
 
 
 def _specs(entries: dict[str, Any]) -> list[str]:
     """The players as a settings file would name them, as far as it can."""
-    return [entry if isinstance(entry, str) else label for label, entry in entries.items()]
+    return [
+        named(label, entry) if isinstance(entry, str) else label for label, entry in entries.items()
+    ]

@@ -53,7 +53,7 @@ class Settings(_Section):
     objective: str = Field(default="length", description='"length" or "overrun:T"')
     games: _Whole = Field(default=DEFAULT_GAMES, description="a whole number")
     seed: int = Field(default=0, description="a whole number")
-    max_flips: _Whole = Field(default=limits.DEFAULT_MAX_FLIPS, description="a whole number")
+    max_flips: _Whole | None = Field(default=None, description="a whole number")
     timeout: float = Field(default=DEFAULT_TIMEOUT, description="a number of seconds")
     workers: int | None = Field(default=None, description="a whole number")
     scheduler: str | None = Field(default=None, description="the address of a Dask scheduler")
@@ -111,8 +111,22 @@ def validated(keys: dict[str, Any]) -> Settings:
     if settings.workers is not None:
         checks.whole("workers", settings.workers, 1, limits.WORKERS)
     games = checks.whole("games", settings.games, 1, limits.GAMES)
-    max_flips = checks.whole("max_flips", settings.max_flips, 1, limits.FLIPS)
+    if (max_flips := settings.max_flips) is not None:
+        max_flips = checks.whole("max_flips", max_flips, 1, limits.FLIPS)
     return settings.model_copy(update={"games": games, "max_flips": max_flips})
+
+
+def split_name(text: str, folder: Path = Path()) -> tuple[str | None, str]:
+    """`name=spec` as its two parts, unless that is the name of a file in the folder."""
+    found = re.fullmatch(r"([^=:/\\]+)=(.+)", text, re.DOTALL)
+    if not found or not found[1].strip() or os.path.exists(folder / text.partition(":")[0]):
+        return None, text
+    return found[1].strip(), found[2].strip()
+
+
+def named(label: str, spec: str) -> str:
+    """The spec with its label in front, where that says more and can be read back."""
+    return text if label != spec and split_name(text := f"{label}={spec}")[0] == label else spec
 
 
 def relocated(spec: str, source: Path, target: Path) -> str:
@@ -126,9 +140,12 @@ def relocated(spec: str, source: Path, target: Path) -> str:
         except (ValueError, OSError):  # another drive, or no valid path at all
             return str(source.resolve() / path)
 
-    if found := re.fullmatch(r"(recorded:(?:file=)?)(.+?)(,\s*column\s*=.*)?", spec, re.DOTALL):
+    label, unnamed = split_name(spec, source)
+    if label is not None:
+        return f"{label}={relocated(unnamed, source, target)}"
+    if found := re.fullmatch(r"(recorded:(?:file=)?)(.+?)(,\s*\w+\s*=.*)?", spec, re.DOTALL):
         return found[1] + moved(found[2]) + (found[3] or "")
-    if found := re.fullmatch(r"(.+\.py)(:\w+)", spec, re.DOTALL):
+    if found := re.fullmatch(r"(.+?\.py)(:.+)", spec, re.DOTALL):
         return moved(found[1]) + found[2]
     name = spec.partition(":")[0].strip().lower()
     if name in DEFENDERS or name in ADVERSARIES:

@@ -10,6 +10,7 @@ from kwgame import __version__
 from kwgame._util.bounds import Bounds
 from kwgame._util.text import digest
 from kwgame.errors import InputError
+from kwgame.game.objective import Objective
 from kwgame.io import envelope
 from kwgame.simulation.tally import Simulation
 from kwgame.solvers.exact import Exact
@@ -60,10 +61,12 @@ class MatchStore:
         self.solved: Exact | str | None = None
         """The exact distribution, or why there is none, once that is known."""
         ritual = pairing.ritual
-        terms = [__version__, pairing.entrant.identity, pairing.identity, ritual.max_flips]
+        terms = [__version__, pairing.entrant.identity, pairing.entry.identity, ritual.max_flips]
         self._games_file = self._exact_file = None
         if folder is not None:
-            key = digest([*terms, str(ritual.objective)])[:24]
+            goal = ritual.objective
+            paid = [] if type(goal) is Objective else [goal.totals(ritual.longest).tolist()]
+            key = digest([*terms, str(goal), *paid])[:24]
             self._games_file = folder / f"{key}-{seed}.games.json"
             self._exact_file = folder / f"{key}.exact.json"
             self._load(self._games_file, self._exact_file)

@@ -22,8 +22,15 @@ def tournament_summary(results: Results) -> dict[str, Any]:
             "worst_case": standing.worst_case,
             "unbounded": standing.worst_case == math.inf,
             "best_value": standing.best_value,
+            "max_flips": standing.max_flips,
+            "cap_binds": standing.cap_binds,
         }
         for standing in results.standings
+    ]
+    overall = [
+        {"adversary": adversary, "rank": rank, "tied": tied, "score": score}
+        | {"score_low": bounds.low, "score_high": bounds.high}
+        for adversary, rank, tied, score, bounds in results.overall
     ]
     return {
         "format": "kwgame-results",
@@ -31,9 +38,10 @@ def tournament_summary(results: Results) -> dict[str, Any]:
         "objective": str(results.objective),
         "games": results.settings.games,
         "seed": results.settings.seed,
-        "max_flips": results.settings.max_flips,
+        "max_flips": max(standing.max_flips for standing in results.standings),
         "family_level": FAMILY_LEVEL,
         "consistent": results.consistent,
+        "overall": overall,
         "defenders": defenders,
         "matches": results.rows(),
         "failures": [asdict(failure) for failure in results.failures],

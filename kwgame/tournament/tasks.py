@@ -2,7 +2,6 @@
 
 import contextlib
 import pickle
-import threading
 import time
 import uuid
 from dataclasses import dataclass, field
@@ -10,14 +9,14 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from kwgame.envs.policy import Policy
-from kwgame.errors import AdversaryError, OutOfReachError, describe
+from kwgame.errors import InputError, OutOfReachError
 from kwgame.game.adversary import Adversary, Batched, Scripted, blaming
 from kwgame.game.ritual import Ritual
 from kwgame.simulation.match import Match
 from kwgame.simulation.tally import Simulation
 from kwgame.solvers.exact import Exact, evaluate
-from kwgame.tournament.packing import pack
-from kwgame.tournament.sandbox import Sandbox
+from kwgame.tournament.packing import Packed, pack, pack_for_worker
+from kwgame.tournament.sandbox import Sandboxes
 
 
 class Open(NamedTuple):
@@ -55,7 +54,7 @@ class MatchSpec:
     def trusted(self) -> bool:
         """Whether the adversary runs none but our own code."""
         ours = type(self.adversary).__module__.partition(".")[0] in ("kwgame", "kwagents")
-        return ours and not isinstance(self.adversary, Scripted | Batched | Policy)
+        return ours and not isinstance(self.adversary, Scripted | Batched | Policy | Packed)
 
     @property
     def match(self) -> Match:
@@ -77,13 +76,7 @@ class MatchSpec:
     @cached_property
     def packed(self) -> bytes:
         """The job as it travels. Foreign code stays packed until it is inside a sandbox."""
-        try:
-            return pack(self)
-        except Exception as error:
-            raise AdversaryError(
-                f"adversary {self.adversary.name} failed: it cannot be sent to a worker "
-                f"({describe(error)})"
-            ) from error
+        return pack_for_worker(self, self.adversary.name)
 
     def run(self, task: Task) -> tuple[tuple[str, int] | Exact | str | Simulation, float]:
         """The task's answer, and the seconds that it took."""
@@ -116,23 +109,14 @@ class PickledMatch(NamedTuple):
         return cls(job.packed, job.adversary.name, job.trusted, job.timeout)
 
 
-class Sandboxes:
-    """As many sandboxes as are in use at once."""
-
-    def __init__(self) -> None:
-        self._all: list[Sandbox] = []
-        self._own = threading.local()
-
-    def run(self, parcel: PickledMatch, task: Task) -> Any:
-        if not hasattr(self._own, "sandbox"):
-            self._own.sandbox = Sandbox()
-            self._all.append(self._own.sandbox)
-        return self._own.sandbox.call(parcel.name, parcel.timeout, run_packed, parcel, task)
-
-    def close(self) -> None:
-        for sandbox in self._all:
-            with contextlib.suppress(Exception):
-                sandbox.close()
+def run_sandboxed(sandboxes: Sandboxes, parcel: PickledMatch, task: Task) -> tuple[Any, float, str]:
+    """As `MatchSpec.run`, and what was printed. So that this is kept, an error is an answer."""
+    sandbox = sandboxes.own()
+    try:
+        answer, seconds = sandbox.call(parcel.name, parcel.timeout, run_packed, parcel, task)
+    except (InputError, OutOfReachError) as error:
+        answer, seconds = error, 0.0
+    return answer, seconds, sandbox.printed()
 
 
 def run_packed(parcel: PickledMatch, task: Task) -> Any:

@@ -148,7 +148,9 @@ def learner_and_name(learner: str | type[Learner]) -> tuple[type[Learner], str]:
         with stage(f"Loading {learner}"):
             if (reference := split_reference(learner)) is None:
                 return find_learner(learner), learner.lower()
-            kind = load_object(*reference)
+            if reference.arguments:
+                raise InputError(f"a learner takes no parameters, but got {reference.arguments}")
+            kind = load_object(reference.path, reference.required_name())[1]
     if not isinstance(kind, type) or not hasattr(kind, "learn"):
         raise InputError(
             f"expected a learner's name or a Learner class, not {type(kind).__name__}; "

@@ -17,7 +17,11 @@ def test_the_bare_command_tells_the_story_in_80_columns(cli):
     assert max(map(len, done.out.splitlines())) <= 80
     assert "sprt can be kept going for ever." in done.out
     assert "npkwt takes 30 flips on average whoever plays." in done.out
-    played = {line.split()[1].partition(":")[0] for line in done.out.splitlines() if "±" in line}
+    assert len(done.out.splitlines()) <= 32
+    table = [line.split() for line in done.out.split("\n\n")[1].splitlines()]
+    assert table[0] == ["rank", "adversary", "score", "sprt", "kwt", "fsst", "npkwt", "guarded"]
+    assert ["=1", "best", "100.0%", "1000.0", "37.0", "31.0", "30.0", "31.0"] in table
+    played = {row[1].partition(":")[0] for row in table[1:]}
     assert played == set(ADVERSARIES) - {"recorded"}
 
 
@@ -84,8 +88,13 @@ def test_dice_play_without_the_coin_only_players(cli):
         "--json",
     )
     assert done.status == 0
-    assert {match["defender"] for match in done.json["matches"]} == {"sprt", "fsst", "npkwt"}
-    assert len(done.json["matches"]) == 3 * 14
+    assert {match["defender"] for match in done.json["matches"]} == {
+        "sprt",
+        "fsst",
+        "npkwt",
+        "guarded",
+    }
+    assert len(done.json["matches"]) == 4 * 14
 
 
 def test_no_horizon_shows_both_means_and_the_infinite_variance(cli):
@@ -99,6 +108,7 @@ def test_no_horizon_shows_both_means_and_the_infinite_variance(cli):
         "lfd",
         "-a",
         "best",
+        "--full",
     )
     assert done.status == 0
     assert "uncapped" in done.out
@@ -130,7 +140,7 @@ def test_no_horizon_shows_both_means_and_the_infinite_variance(cli):
         ("--games many", "--games"),
         ("--seed -1", "seed"),
         ("--workers 0", "workers"),
-        ("--objective overrun:1000", "max_flips"),
+        ("--objective overrun:1000 --max-flips 1000", "max_flips"),
         ("--gmaes 3", "--games"),
         ("missing.toml", "missing.toml"),
     ],

@@ -119,3 +119,41 @@ def test_spelled_faces_parse_back(die):
 def test_any_objective_spells_itself_or_gives_our_error(text):
     objective = result_or_ours(Objective.parse, text)
     assert objective is None or Objective.parse(str(objective)) == objective
+
+
+@pytest.mark.parametrize(
+    ("ending", "heads"),
+    [
+        ("", 0.25),
+        (":p=0.5", 0.5),
+        (":Biased:0.75", 0.75),
+        (":Biased:P=1", 1),
+        (":f:p=0.125", 0.125),
+    ],
+)
+def test_a_users_adversary_takes_parameters(tmp_path, ending, heads):
+    (tmp_path / "own.py").write_text(
+        "from random import choice\n"
+        "def f(view, p=0.0): return p\n"
+        "class Biased:\n"
+        "    def __init__(self, p=0.25): self.p = p\n"
+        "    def __call__(self, view): return self.p\n"
+        "def main(): pass\n"
+        "def _helper(x): pass\n"
+    )
+    assert kwgame.exact("fsst:1", f"{tmp_path}/own.py{ending}").decide_h1 == heads
+
+
+def test_a_users_defender_takes_parameters(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import kwgame\n"
+        "class Lead(kwgame.Defender):\n"
+        "    def __init__(self, coins, lead=2):\n"
+        "        super().__init__(coins)\n"
+        "        self.lead = lead\n"
+        "    def stop_probability(self, state):\n"
+        "        return abs(state.heads - state.tails) >= self.lead\n"
+    )
+    assert kwgame.exact(f"{tmp_path}/own.py:Lead:lead=3", "fair").mean == pytest.approx(9)
+    with pytest.raises(kwgame.InputError, match="did you mean 'lead'"):
+        kwgame.make_defender(f"{tmp_path}/own.py:Lead:leed=3")

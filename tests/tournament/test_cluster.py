@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -82,3 +83,16 @@ def test_a_client_works_and_its_workers_outlive_a_deadly_adversary(cluster, pape
 
 def test_an_address_that_is_none_gets_one_line(cli):
     assert cli("tournament", "-d", "fsst:3", "--scheduler", "nonsense://").refused("cannot reach")
+
+
+def test_a_scheduler_without_workers_says_that_it_waits(caplog):
+    local = {"host": "tcp://127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(n_workers=0, **local) as empty, ThreadPoolExecutor(1) as thread:
+        terms = {"games": 10, "scheduler": empty.scheduler_address}
+        run = thread.submit(kwgame.run_tournament, ["fsst:3"], ["fair"], **terms)
+        try:
+            wait_for(lambda: run.done() or "Waiting for a worker" in caplog.text)
+            assert not run.done()
+        finally:
+            empty.scale(1)
+        assert run.result().matches[0].mean == 3
