@@ -11,6 +11,7 @@ from kwgame.cli.common import WHOLE, defender_from, hypothesis_options, json_opt
 @click.command("design")
 @click.argument("defender")
 @click.option("--save", metavar="FILE", help="Write the test to a file that every command accepts.")
+@click.option("--all-rivals", is_flag=True, help="Also the rivals that are slow to design.")
 @click.option("--table", is_flag=True, help="Print a coin's rule in counts, to follow by hand.")
 @click.option("--csv", metavar="FILE", help="Write that table as CSV.")
 @click.option("--flips", type=WHOLE, help="End that table here.  [default: her longest game]")
@@ -19,6 +20,7 @@ from kwgame.cli.common import WHOLE, defender_from, hypothesis_options, json_opt
 def command(
     defender: str,
     save: str | None,
+    all_rivals: bool,
     table: bool,
     csv: str | None,
     flips: int | None,
@@ -29,8 +31,8 @@ def command(
 ) -> None:
     """Show a test's errors and sample sizes.
 
-    Beside it stand the fixed-sample test and the SPRT at the same errors. DEFENDER is as in
-    npkwt:horizon=21,cost=20, a saved file, or file.py:Name.
+    Beside it stand its rivals at the same errors: the fixed-sample test, the SPRT and the guarded
+    test. DEFENDER is as in npkwt:horizon=21,cost=20, a saved file, or file.py:Name.
     """
     from kwgame.defenders.comparison import compare
     from kwgame.io.defender_file import save_defender
@@ -54,7 +56,7 @@ def command(
         rule.to_csv(csv)
         cut = "" if rule.complete else f", up to flip {rule.rows[-1].flips:,}; see --flips"
         click.echo(printable(f"Wrote the rule to {csv}{cut}"), err=True)
-    comparison = compare(test)
+    comparison = compare(test, all_rivals)
     if as_json:
         rows = (
             [row._asdict() | {"randomises": row.randomises} for row in rule.rows]

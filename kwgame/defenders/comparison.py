@@ -1,4 +1,4 @@
-"""What a test gains and pays against the fixed-sample test and the SPRT at the same errors.
+"""What a test gains and pays against its rivals at the same errors.
 
 Every figure is a pair of bounds on the game with no cap. They meet where the figure is exact,
 and an upper bound of inf over a finite lower one says only "at least".
@@ -6,6 +6,7 @@ and an upper bound of inf over a finite lower one says only "at least".
 
 import contextlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,16 @@ import numpy as np
 from kwgame import limits
 from kwgame._util.arrays import Floats
 from kwgame._util.bounds import Bounds
+from kwgame._util.progress import stage
 from kwgame.compiled.graph import unroll
 from kwgame.compiled.table import Table
-from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips
+from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips, typical_flips
 from kwgame.defenders.fsst import FSST, fsst
+from kwgame.defenders.guarded.design import Guarded, guarded
+from kwgame.defenders.npkwt.design import npkwt
 from kwgame.defenders.sprt import SPRT, sprt
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
+from kwgame.game import lattice
 from kwgame.game.defender import Defender, as_defender
 from kwgame.game.objective import Objective
 from kwgame.solvers.best_response import best_response
@@ -36,6 +41,8 @@ _PYTHON_STATES = 40_000
 """The same for a defender written in Python with no horizon, where each state costs a call."""
 _LONGEST_RIVAL = 100_000
 """A rival is designed only if this many flips are sure to reach the errors."""
+_QUICK_FLIPS, _QUICK_NODES = 330, 1e6
+"""Up to this fixed sample size, and these nodes, a rival with a budget takes a second or two."""
 _ROUNDING = 1e-16
 """A smaller chance that a game is unfinished is lost in the rounding of the other chances."""
 
@@ -65,27 +72,49 @@ class Profile:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A test beside its rivals, "fsst" and "sprt". One that is out of reach has its reason."""
+    """A test beside its rivals.
+
+    Attributes:
+        rivals: by kind. They are "fsst", "sprt" and "guarded", or "npkwt" for a guarded test.
+        out_of_reach: the reason, for each that could not be designed.
+        left_out: the kinds that would have been slow to design.
+    """
 
     test: Profile
     rivals: dict[str, Profile]
     out_of_reach: dict[str, str]
+    left_out: list[str]
 
 
-def compare(defender: Defender) -> Comparison:
-    """Profile a test, and the smallest rivals whose errors are no larger than its own."""
-    test, rivals, out_of_reach = profile(defender), {}, {}
-    plain_sprt = type(defender) is SPRT and defender.horizon is None
-    for kind, design, itself in (
-        ("fsst", fsst, type(defender) is FSST),
-        ("sprt", sprt, plain_sprt),
-    ):
-        if not itself:
+def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
+    """Profile a test, and the best rivals whose errors are no larger than its own."""
+    designs: dict[str, Callable[..., Defender]] = {"fsst": fsst, "sprt": sprt, "guarded": guarded}
+    if type(defender) is FSST or (type(defender) is SPRT and defender.horizon is None):
+        del designs[defender.kind]
+    elif type(defender) is Guarded:
+        designs = {"fsst": fsst, "sprt": sprt, "npkwt": npkwt}
+    with stage("Comparing the test with its rivals", 1 + len(designs)) as progress:
+        found = Comparison(profile(defender), {}, {}, [])
+        for kind, design in designs.items():
+            progress.done += 1
             try:
-                rivals[kind] = profile(design(defender.hypotheses, alpha=_goal(test)))
+                goal = _goal(found.test)
+                if all_rivals or kind in ("fsst", "sprt") or _is_quick(defender, goal):
+                    found.rivals[kind] = profile(design(defender.hypotheses, alpha=goal))
+                else:
+                    found.left_out.append(kind)
             except (InputError, OutOfReachError) as error:
-                out_of_reach[kind] = str(error).partition(";")[0]  # the advice is for designers
-    return Comparison(test, rivals, out_of_reach)
+                found.out_of_reach[kind] = str(error).partition(";")[
+                    0
+                ]  # the advice is for designers
+    return found
+
+
+def _is_quick(defender: Defender, goal: Pair) -> bool:
+    flips = typical_flips(defender.hypotheses, goal)
+    return flips <= _QUICK_FLIPS and (
+        lattice.widths(defender.hypotheses, 4 * flips, 10.0).sum() <= _QUICK_NODES
+    )
 
 
 def profile(defender: Defender) -> Profile:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from kwgame import checks
+from kwgame._util import upward
 from kwgame._util.arrays import Bias, Floats, Ints
 from kwgame.errors import InputError
 
@@ -125,6 +126,8 @@ class Hypotheses:
     def spelled(self) -> tuple[str, str]:
         """`p1` and `p2` as they are typed on the command line."""
         return spell_bias(self.p1), spell_bias(self.p2)
+
+    plot_frontier = upward.method("kwgame.report.frontier:plot_frontier")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Hypotheses) and self.spelled() == other.spelled()

@@ -11,8 +11,14 @@ from kwgame.defenders.comparison import LEVELS, Comparison, Profile
 from kwgame.defenders.designed import DesignedTest
 from kwgame.defenders.kwt.design import KWT
 from kwgame.game.defender import Defender
+from kwgame.game.rule import latest_deadline
 
-_RIVALS = {"fsst": "fixed-sample test", "sprt": "SPRT"}
+_RIVALS = {
+    "fsst": "fixed-sample test",
+    "sprt": "SPRT",
+    "guarded": "guarded test",
+    "npkwt": "NP-KWT",
+}
 
 
 def as_data(comparison: Comparison) -> dict[str, Any]:
@@ -22,7 +28,8 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
     data |= {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
     data |= _figures(defender)
     rivals = {kind: _profile_data(rival) for kind, rival in comparison.rivals.items()}
-    return data | {"rivals": rivals, "out_of_reach": comparison.out_of_reach}
+    missing = {"out_of_reach": comparison.out_of_reach, "left_out": comparison.left_out}
+    return data | {"rivals": rivals, **missing}
 
 
 def as_text(comparison: Comparison) -> str:
@@ -30,7 +37,7 @@ def as_text(comparison: Comparison) -> str:
     own = {name: value for name, value in _figures(defender).items() if value is not None}
     notes = []
     if own:
-        notes.append(", ".join(f"{name} = {value:.7g}" for name, value in own.items()))
+        notes.append(", ".join(f"{name}={value:.7g}" for name, value in own.items()))
     head = _wrapped([f"{defender.name} for {defender.hypotheses}", *notes])
 
     notes = [_trade(test, rival, _RIVALS[kind]) for kind, rival in comparison.rivals.items()]
@@ -38,12 +45,16 @@ def as_text(comparison: Comparison) -> str:
         f"The {_RIVALS[kind]} is out of reach: {reason}."
         for kind, reason in comparison.out_of_reach.items()
     ]
+    notes += [
+        f"The {_RIVALS[kind]} is left out, as it is slow to design here; --all-rivals adds it."
+        for kind in comparison.left_out
+    ]
     notes += _on_the_horizon(test)
     if defender.horizon is None:
         first, second = (error.spelled(10) for error in test.errors)
         notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
     if comparison.rivals:
-        names = " and ".join(rival.defender.name for rival in comparison.rivals.values())
+        names = _listed([rival.defender.name for rival in comparison.rivals.values()])
         notes.append(f"Matched to errors no larger than this test's: {names}.")
     table = _table(comparison)
     if "≥" in table or "[" in table:
@@ -100,8 +111,10 @@ def _table(comparison: Comparison) -> str:
         for coin, label in coins.items():
             add(f"  {label}", [test.sizes[coin].quantiles[level] for test in tests])
     rows.append(["Horizon", *(str(test.defender.horizon).lower() for test in tests)])
+    columns = zip(*(texts for _, *texts in rows if texts), strict=True)
+    widths = [max(11, *map(len, column)) + 2 for column in columns]
     return "\n".join(
-        f"{label:<23}" + "".join(f" {text:>18}" for text in texts) if texts else label
+        label.ljust(23) + "".join(map(str.rjust, texts, widths)) if texts else label
         for label, *texts in rows
     )
 
@@ -112,15 +125,17 @@ def _coins(test: Profile) -> dict[str, str]:
 
 def _on_the_horizon(test: Profile) -> list[str]:
     """Which figures are only where the test was cut off."""
-    horizon, level, notes = test.defender.horizon, LEVELS[-1], []
+    last, level, notes = test.defender.horizon, LEVELS[-1], []
+    if last is not None and (rule := test.defender.as_boundaries()) is not None:
+        last = min(last, max(test.defender.budget, latest_deadline(rule)))  # she may end early
     if cut := [
         label
         for coin, label in _coins(test).items()
-        if test.sizes[coin].quantiles[level].low == horizon != test.sizes[coin].mean.low
+        if test.sizes[coin].quantiles[level].low == last != test.sizes[coin].mean.low
     ]:
         notes.append(
             f"The horizon sets the {level:.0%} point {_listed(cut)}: more than {1 - level:.0%} of "
-            f"those games last until flip {horizon}, where she has to stop."
+            f"those games last until flip {last}, which is as far as she can go."
         )
     if isinstance(test.defender, KWT) and not test.defender.ends_by_itself:
         notes.append(

@@ -37,11 +37,21 @@ def test_the_four_tests_at_errors_of_1e_4(coins):
     assert wald.sizes["fair"].mean.within() == pytest.approx(49)
     assert wald.sizes["h1"].mean.within() == pytest.approx(7 / 0.6 * (4**7 - 1) / (4**7 + 1))
     assert wald.worst_case == (math.inf, math.inf)
+    guarded = found.rivals["guarded"]
+    assert guarded.worst_case.high <= 31 + 1e-9
+    assert guarded.sizes["h1"].mean.within() == pytest.approx(12.74, abs=0.005)
+    assert set(compare(guarded.defender).rivals) == {"fsst", "sprt", "npkwt"}
+
+
+def test_a_slow_rival_is_left_out_unless_asked_for():
+    test = kwgame.fsst(kwgame.Hypotheses(0.6, 0.4), alpha=1e-4)
+    assert "--all-rivals adds it" in " ".join(as_text(compare(test)).split())
+    assert "guarded" in compare(test, all_rivals=True).rivals
 
 
 def test_rivals_err_no_more_on_dice(dice):
     found = compare(kwgame.npkwt(dice, horizon=7, cost1=25, cost2=60))
-    assert set(found.rivals) == {"fsst", "sprt"}
+    assert set(found.rivals) == {"fsst", "sprt", "guarded"}
     for rival in found.rivals.values():
         assert all(r.high <= t.high for r, t in zip(rival.errors, found.test.errors, strict=True))
 
@@ -76,7 +86,7 @@ def test_no_horizon(coins):
 def test_zero_errors():
     found = compare(kwgame.npkwt(kwgame.Hypotheses(1, 0), horizon=3, budget=2))
     assert found.test.errors == ((0, 0), (0, 0))
-    assert [rival.sizes["h1"].mean for rival in found.rivals.values()] == [(1, 1), (1, 1)]
+    assert [rival.sizes["h1"].mean for rival in found.rivals.values()] == [(1, 1)] * 3
 
 
 def test_a_guess_has_no_rivals(coins):

@@ -6,9 +6,9 @@ from experiments import calibration, prologue
 
 
 def test_only_the_last_two_answers_hold_against_every_trick(tmp_path):
-    results = prologue.run(tmp_path, games=300)
-    worst = [max(match.exact or 0 for match in standing.matches) for standing in results.standings]
-    assert worst == pytest.approx([1000, 37, 31, 30])
+    means = prologue.run(tmp_path)
+    assert [max(flips) for flips in means.values()] == pytest.approx([float("inf"), 37, 31, 30])
+    assert means["npkwt"] == pytest.approx([30] * 6)
     assert (tmp_path / "prologue.png").exists()
 
 

@@ -218,6 +218,20 @@ def test_a_chinese_name_is_readable_with_or_without_its_font(ax):
     assert legend(ax) in (["小明"], ["XiaoMing"])
 
 
+def test_the_frontier_marks_the_four_tests_beside_the_guarded_ones(coins, ax):
+    lines = {
+        line.get_label(): line.get_xydata() for line in coins.plot_frontier(points=5, ax=ax).lines
+    }
+    assert lines["NP-KWT"].tolist() == [[30, 30]]
+    assert lines["fixed sample"].tolist() == [[31, 31]]
+    assert lines["KWT"][0, 0] == 37
+    assert lines["SPRT"][0, 1] == pytest.approx(7 / 0.6 * (4**7 - 1) / (4**7 + 1))
+    worst, honest = lines["guarded"].T
+    assert worst[:2] == pytest.approx([30, 31])
+    assert honest[1] == pytest.approx(12.74, abs=0.005)
+    assert honest.tolist() == sorted(honest, reverse=True)
+
+
 def test_bad_input_is_refused(coins, dice, paper, ax):
     for call, cause in [
         (lambda: plot_fading(paper, flips=-1, ax=ax), "flips"),
