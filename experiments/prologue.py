@@ -36,7 +36,7 @@ def run(folder: Path) -> dict[str, list[float]]:
         for kind in BEENISH
     }
     tricks = [*SABRI, "does his worst"]
-    drawn = style.figure(10, 3.5)
+    drawn = style.figure(10, 3.8)
     panels = drawn.subplots(1, len(means), sharex=True, sharey=True)
     for ax, (kind, flips) in zip(panels, means.items(), strict=True):
         colour = style.TEST_COLOURS[kind]
@@ -53,8 +53,8 @@ def run(folder: Path) -> dict[str, list[float]]:
     panels[0].invert_yaxis()
     panels[0].set_ylabel("Sabri …")
     drawn.suptitle(
-        f"No trick moves the NP-KWT's mean of {means['npkwt'][-1]:.0f} flips. "
-        "At the same errors, each other test has a higher worst case.",
+        f"No trick moves the NP-KWT's mean of {means['npkwt'][-1]:.0f} flips\n"
+        "At the same errors, each other test has a higher worst case",
         weight="bold",
     )
     style.save(drawn, folder / "prologue.png")

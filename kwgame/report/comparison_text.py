@@ -183,6 +183,10 @@ def _trade(test: Profile, rival: Profile, name: str) -> str:
             gains.append(phrase)
         elif theirs.high < ours.low - 0.005:
             prices.append(phrase)
+    if not prices and any(
+        r.high < 0.99 * t.low for r, t in zip(rival.errors, test.errors, strict=True)
+    ):
+        prices.append("the errors")
     gained = f"gains on {_listed(gains)}" if gains else "shows no gain"
     paid = f"pays on {_listed(prices)}" if prices else "shows no price in these figures"
     return f"Against the {name} it {gained}; it {paid}."
