@@ -28,9 +28,9 @@ def step_function(evidence: Floats, levels: Ints) -> Steps:
     """The step function through sorted nodes. Edges lie midway, safe from rounding."""
     if not len(evidence):
         return np.array([np.inf]), np.array([0])
-    last = np.flatnonzero(np.diff(levels))
+    last = (levels[1:] != levels[:-1]).nonzero()[0]
     edges = (evidence[last] + evidence[last + 1]) / 2
-    return np.append(edges, np.inf), np.append(levels[last], levels[-1])
+    return np.concatenate((edges, (np.inf,))), np.concatenate((levels[last], levels[-1:]))
 
 
 def between(lower: float, upper: float) -> Steps:

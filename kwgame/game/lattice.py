@@ -1,7 +1,6 @@
 """The nodes of a design: the distinct log-likelihood ratios after each number of flips."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -85,6 +84,10 @@ def grow(counts: Floats, increments: Floats) -> tuple[Floats, Floats]:
 def nodes(hypotheses: Hypotheses, depth: int, reach: float = math.inf) -> list[Floats]:
     """The sorted finite log-likelihood ratios within ±`reach`, after 0 … `depth` flips."""
     increments = finite_increments(hypotheses)
+    if len(increments) == 2:  # as for a coin: one node for each count of the higher step
+        low, rise = float(increments[0]), np.arange(depth + 1.0) * np.ptp(increments)
+        ends = rise.searchsorted([-reach, reach] - low * np.arange(depth + 1.0)[:, None])
+        return [n * low + rise[first : min(last, n + 1)] for n, (first, last) in enumerate(ends)]
     counts, layers = np.zeros((1, len(increments))), [np.zeros(1)]
     with stage("Listing the evidence that can arise", depth) as progress:
         for flips in range(depth):
@@ -110,18 +113,26 @@ def children(evidence: Floats, increments: Floats, later: Floats) -> Ints:
     return found
 
 
-def one_flip(hypotheses: Hypotheses) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """A function from weighted evidence to d(1) / g(x), and g(x+a) / g(x) for finite steps."""
-    increments, p1, p2 = hypotheses.pooled()
-    finite = np.isfinite(increments)
+def one_flip(hypotheses: Hypotheses, weighted: Floats) -> tuple[Floats, Floats]:
+    """At each weighted evidence: what one flip saves, 1 − Σ g(x+a) / g(x), and g(x+a) / g(x) for
+    each finite step."""
+    _, p1, p2 = hypotheses.pooled()
+    saved, shares = _one_flip(p1.copy(), p2.copy(), weighted)
+    return saved, shares[:, int(p1[0] == 0) : len(p2) - int(p2[-1] == 0)].copy()
 
-    def at(weighted: Floats) -> tuple[Floats, Floats]:
-        ahead = weighted >= 0
-        behind = np.where(ahead, p2[:, None], p1[:, None])
-        leading = np.where(ahead, p1[:, None], p2[:, None]) * np.exp(np.abs(weighted).clip(max=700))
-        # Only outcomes that overturn the decision add to d(1), so nothing cancels.
-        overturned = np.where(leading < behind * (1 - TIE), behind - leading, 0.0)
-        shares = np.minimum(leading, behind)[finite]
-        return overturned.sum(axis=0), np.ascontiguousarray(shares.T)
 
-    return at
+@kernel
+def _one_flip(p1: Floats, p2: Floats, weighted: Floats) -> tuple[Floats, Floats]:
+    saved, shares = np.empty(len(weighted)), np.empty((len(weighted), len(p1)))
+    for node in range(len(weighted)):
+        odds, total = math.exp(min(abs(weighted[node]), 700.0)), 0.0
+        for step in range(len(p1)):
+            ahead, behind = p1[step] * odds, p2[step]
+            if weighted[node] < 0:
+                ahead, behind = p2[step] * odds, p1[step]
+            shares[node, step] = min(ahead, behind)
+            # Only outcomes that overturn the decision add to it, so nothing cancels.
+            if ahead < behind * (1 - TIE):
+                total += behind - ahead
+        saved[node] = total
+    return saved, shares

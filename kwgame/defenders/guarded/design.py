@@ -154,7 +154,7 @@ def guarded(
     plan = finite_designer(hypotheses, horizon, need)
     if costs is not None:
         budget = _cheapest_sample(plan, costs) if budget is None else budget
-        return _trial(plan, budget, shares, costs).test
+        return _solve(plan, budget, shares, costs)[0]
 
     require_reachable("guarded", hypotheses, goal, plan.horizon)
     flips = min(fsst(hypotheses, alpha=goal).flips, plan.horizon) if budget is None else budget
@@ -185,18 +185,21 @@ def guarded(
 vars(guarded)["sized_by"] = {"cost", "cost1", "cost2", "alpha"}  # a budget leaves the errors open
 
 
-def _trial(plan: FiniteHorizonSolver, budget: int, weights: Pair, costs: Pair) -> Trial[Guarded]:
+def _solve(
+    plan: FiniteHorizonSolver, budget: int, weights: Pair, costs: Pair
+) -> tuple[Guarded, float]:
+    """The test, and its value by the recursion."""
     tolls = weights[0] / costs[0], weights[1] / costs[1]
     solution = plan.solve(math.log(costs[0] / costs[1]), tolls)
     test = Guarded(plan.hypotheses, solution.boundaries, budget, plan.horizon, costs, weights)
+    return test, min(costs) * (1 - solution.gains[:budget].sum())
 
-    def honest_flips() -> float:
-        if max(costs) > 1e8:  # the difference below would be lost in rounding
-            return test.honest_bounds.high
-        value = min(costs) * (1 - solution.gains[:budget].sum())
-        return float(value - np.dot(costs, test.error_bounds)[0])
 
-    return Trial(test, honest_flips)
+def _trial(plan: FiniteHorizonSolver, budget: int, weights: Pair, costs: Pair) -> Trial[Guarded]:
+    test, value = _solve(plan, budget, weights, costs)
+    if max(costs) > 1e8:  # the difference below would be lost in rounding
+        return Trial(test, test.honest_bounds.high)
+    return Trial(test, float(value - np.dot(costs, test.error_bounds)[0]))
 
 
 def _weights(given: Sequence[float]) -> Pair:
@@ -208,11 +211,11 @@ def _weights(given: Sequence[float]) -> Pair:
 
 def _cheapest_sample(plan: FiniteHorizonSolver, costs: Pair) -> int:
     """The n with the least n + λ1 α1 + λ2 α2 for a fixed sample, which is n + Σ g after n flips."""
-    increments, flip = lattice.finite_increments(plan.hypotheses), lattice.one_flip(plan.hypotheses)
+    increments = lattice.finite_increments(plan.hypotheses)
     weighted, stopping = np.array([math.log(costs[0] / costs[1])]), np.array([min(costs)])
     totals = [min(costs)]
     while len(totals) <= min(min(totals), plan.horizon) and len(weighted) and len(increments):
-        stopping = (stopping[:, None] * flip(weighted)[1]).ravel()
+        stopping = (stopping[:, None] * lattice.one_flip(plan.hypotheses, weighted)[1]).ravel()
         order, starts = lattice.merged(weighted := (weighted[:, None] + increments).ravel())
         weighted, stopping = weighted[order[starts]], np.add.reduceat(stopping[order], starts)
         totals.append(len(totals) + stopping.sum())

@@ -1,10 +1,11 @@
 """Finding the two costs at which a test just meets its target errors.
 
-Each error falls as its own cost rises, roughly in proportion but in steps. So Broyden's method on
-the logarithms gets close, and a pattern search then gives back what slack it can.
+Each error falls as its own cost rises, roughly in proportion but in steps. So we fit a plane to the
+logarithms, which smooths the steps over, and aim by it. A pattern search then gives back what
+slack it can.
 
-A test that is optimal at costs λ takes at most λ · (targets − errors) more flips than the best
-one that meets the targets. The search ends once that is a small share of her flips.
+A test that is optimal at costs λ shows that none that meets the targets takes fewer flips than
+hers + λ · (errors − targets). The search ends once the best test is close to such a bound.
 """
 
 import math
@@ -27,38 +28,44 @@ _MARGIN = 1e-3
 
 class Trial(NamedTuple, Generic[Test]):
     test: Test
-    flips: Callable[[], float]
-    """What is to be minimised. It is asked for only if the errors are met."""
+    flips: float
+    """What is to be minimised."""
 
 
 class _Record(Generic[Test]):
-    """The costs tried so far, and the best test among those that met the errors."""
+    """The log costs tried so far with their misses, and the best test that met the errors."""
 
     def __init__(self, design: Callable[[Pair], Trial[Test]], goal: Pair, progress: Stage) -> None:
         self.design, self.goal, self.progress = design, goal, progress
+        self.tried, self.misses = np.zeros((0, 2)), np.zeros((0, 2))
         self.best: Test | None = None
-        self.flips, self.place = math.inf, np.zeros(2)
-        self.slack = math.inf
-        """The most that a better test could save, as a share of her flips."""
+        self.place, self.flips, self.bound = np.zeros(2), math.inf, 1e-9
 
-    def miss(self, logs: Floats) -> Floats:
-        """log(error / target) for both errors, at these log costs."""
+    @property
+    def slack(self) -> float:
+        """The most that a better test could save, as a share of her flips."""
+        return self.flips / self.bound - 1
+
+    def meets(self, logs: Floats) -> bool:
+        """Try these log costs. A miss is log(error / target)."""
         logs = logs.clip(-20, -math.log(limits.SMALLEST_ERROR))
-        # To as few digits as tell them from the best so far, since her name spells them.
-        digits = min(max(3 - int(math.log10(np.abs(logs - self.place).max() + 1e-9)), 5), 10)
+        # To as few digits as tell them from those tried, since her name spells them.
+        apart = np.abs(logs - self.tried).max(axis=1).min(initial=1.0)
+        digits = min(max(3 - int(math.log10(apart + 1e-9)), 5), 10)
         first, second = (float(f"{cost:.{digits}g}") for cost in np.exp(logs))
-        trial = self.design((first, second))
-        errors = [error.high for error in trial.test.error_bounds]
-        miss = np.log(np.divide(errors, self.goal).clip(1e-2, 1e2))
-        if all(map(meets, errors, self.goal)) and (flips := trial.flips()) <= self.flips * (
-            1 + 1e-7
-        ):
-            if flips < self.flips * (1 - 1e-7):
-                self.best, self.flips = trial.test, flips
-            self.place = logs
-            self.slack = np.dot((first, second), np.subtract(self.goal, errors)) / max(flips, 1e-9)
+        test, flips = self.design((first, second))
+        errors = [error.high for error in test.error_bounds]
+        self.tried = np.vstack([self.tried, logs])
+        self.misses = np.vstack([self.misses, np.log(np.divide(errors, self.goal).clip(1e-2, 1e2))])
+        self.bound = max(
+            self.bound, flips + np.dot((first, second), np.subtract(errors, self.goal))
+        )
         self.progress.done += 1
-        return np.asarray(miss)
+        if (met := all(map(meets, errors, self.goal))) and flips <= self.flips * (1 + 1e-7):
+            self.place = logs
+            if flips < self.flips * (1 - 1e-7):
+                self.best, self.flips = test, flips
+        return met
 
 
 def search(
@@ -72,39 +79,42 @@ def search(
     """
     with stage("Searching for the costs that meet the errors", tries) as progress:
         record, close = _Record(design, goal, progress), 4e-3 if tries < 80 else 2e-4
-        _broyden(record, np.full(2, start.mean()) if mirrored else start, mirrored, tries, close)
-        if record.best is None:
-            ray = np.array([0.5, -0.5]) * safe_offset()
-            for rise in (0, 1, 2, 4, 8, 12, 16, 20):
-                if record.best is None:
-                    record.miss(ray + start.mean() + rise)
+        logs, margin = start, _MARGIN
+        while progress.done < min(tries, 12 if mirrored else 40) and record.slack > close:
+            met = record.meets(np.full(2, logs.mean()) if mirrored else logs)
+            near = record.misses[-1].max() < 0.02
+            margin *= 0.5 if met else 1.5 if near else 1.0
+            logs = _aim(record.tried, record.misses, margin)
+        for rise in (0, 1, 2, 4, 8, 12, 16, 20):
+            if record.best is None:
+                record.meets(np.array([0.5, -0.5]) * safe_offset() + start.mean() + rise)
         if record.best is None:
             raise InputError("no costs were found that meet these errors; raise the budget")
         step = min(0.5, 8 * record.slack)
         directions = np.array([[1, 1], [1, 0], [0, 1]])[: 1 if mirrored else 3]
-        last = max(tries, progress.done + tries // 3)
+        last = max(tries, progress.done + tries // 4)
         while progress.done < last and record.slack > close and step > close**2:
             before = record.place
             for direction in directions:
-                record.miss(record.place - step * direction)
+                record.meets(record.place - step * direction)
             step = step / 2 if record.place is before else min(step * 1.5, 4.0)
         return record.best
 
 
-def _broyden(record: _Record[Test], logs: Floats, mirrored: bool, tries: int, close: float) -> None:
-    """Aim just inside the targets, and further inside after each near miss."""
-    slopes, miss, margin = -np.eye(2), record.miss(logs), _MARGIN
-    while record.progress.done < min(2 * tries // 3, 24) and record.slack > close:
-        step = np.linalg.lstsq(slopes, -margin - miss, rcond=None)[0]
-        step = np.full(2, step.mean()) if mirrored else step
-        if (size := np.abs(step).max()) < (1e-5 if record.best is None else record.slack / 4):
-            break
-        step = step / max(size / 1.5, 1.0)
-        logs, earlier, miss = logs + step, miss, record.miss(logs + step)
-        change = miss - earlier
-        if change @ step < 0:
-            slopes = slopes + np.outer(change - slopes @ step, step) / (step @ step)
-        else:  # a flat step of the staircase
-            slopes = slopes / 2
-        if record.best is None and 0 < miss.max() < 0.03:
-            margin *= 1.5
+def _aim(tried: Floats, misses: Floats, margin: float) -> Floats:
+    """Where a plane through the misses is `margin` inside both targets.
+
+    Late and near tries weigh most. Until they say otherwise, an error is inversely proportional to
+    its cost.
+    """
+    weights = 0.8 ** np.arange(len(tried))[::-1] / (np.abs(misses).max(axis=1) + 0.005) ** 2
+    weights /= weights.sum()
+    centre, miss = weights @ tried, weights @ misses
+    apart, change = tried - centre, misses - miss
+    spread = apart.T @ (weights[:, None] * apart)
+    prior = (1e-4 * np.trace(spread) + 1e-12) * np.eye(2)
+    slopes = np.linalg.solve(spread + prior, apart.T @ (weights[:, None] * change) - prior).T
+    step = np.linalg.lstsq(slopes, -margin - miss, rcond=None)[0]
+    if step @ (miss + margin) <= 0 or np.abs(step).max() < 1e-4:  # misled by a flat step
+        step = (miss + margin) * len(tried)
+    return np.asarray(centre + step / max(np.abs(step).max() / 1.5, 1.0))

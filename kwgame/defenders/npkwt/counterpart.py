@@ -1,7 +1,7 @@
 """The NP-KWT that a defender is measured against."""
 
-from kwgame.defenders.designed import Horizon, cost_pair, weighted
-from kwgame.defenders.npkwt.design import NPKWT, assemble, least_budget, npkwt, scaled
+from kwgame.defenders.designed import cost_pair, weighted
+from kwgame.defenders.npkwt.design import NPKWT, assemble, least_budget, paying_budget, scaled
 from kwgame.defenders.npkwt.flawed import Flawed
 from kwgame.defenders.npkwt.horizon import Need, designer
 from kwgame.game.defender import DefenderLike, as_defender
@@ -33,13 +33,17 @@ def counterpart(defender: DefenderLike) -> NPKWT:
     if isinstance(defender, NPKWT):
         return defender
     hypotheses = defender.hypotheses
-    horizon: Horizon = defender.judged_within or "auto"
-    if defender.costs is not None and (costs := cost_pair(None, *defender.costs)):
-        return npkwt(hypotheses, horizon, cost1=costs[0], cost2=costs[1])
-    bounds = defender.error_bounds
-    error = max(weighted((bounds[0].high, bounds[1].high), defender.offset), 1e-100)
-    plan = designer(hypotheses, horizon, Need.of_error(hypotheses, defender.offset, error))
-    solution = plan.solve(defender.offset)
-    budget = min(least_budget(solution, error * (1 + 1e-9)), int((solution.gains > 0).sum()))
+    if costs := None if defender.costs is None else cost_pair(None, *defender.costs):
+        need = Need.of_costs(hypotheses, costs)
+    else:
+        bounds = defender.error_bounds
+        error = max(weighted((bounds[0].high, bounds[1].high), defender.offset), 1e-100)
+        need = Need.of_error(hypotheses, defender.offset, error)
+    # It only sets a scale and lends its LFD, so a long design can do with a shorter horizon.
+    plan = designer(hypotheses, defender.judged_within or "auto", need._replace(samples=2.5))
+    solution = plan.solve(need.offset)
+    if costs:
+        return assemble(plan, solution, paying_budget(solution, costs), costs)
+    budget = min(least_budget(solution, need.error * (1 + 1e-9)), int((solution.gains > 0).sum()))
     costs = scaled(defender.offset, solution.gains[budget - 1]) if budget else None
     return assemble(plan, solution, budget, costs)

@@ -207,7 +207,7 @@ def npkwt(
         need = Need.of_costs(hypotheses, costs)
         plan = designer(hypotheses, horizon, need)
         solution = plan.solve(need.offset)
-        budget = int((solution.gains * min(costs) > 1 + LEVEL_TIE).sum())
+        budget = paying_budget(solution, costs)
     elif budget is not None:
         budget = checks.whole("budget", budget, 0, limits.HORIZON)
         weights = cost_pair(None, checks.positive("ratio", 1 if ratio is None else ratio), 1.0)
@@ -245,6 +245,11 @@ def assemble(
 def scaled(offset: float, stake: float) -> Pair:
     """The costs with this log ratio at which z0 = 1 is `stake` times the smaller one."""
     return math.exp(max(offset, 0)) / float(stake), math.exp(max(-offset, 0)) / float(stake)
+
+
+def paying_budget(solution: Solution, costs: Pair) -> int:
+    """The number of expected flips that each save more than a flip."""
+    return int((solution.gains * min(costs) > 1 + LEVEL_TIE).sum())
 
 
 def least_budget(solution: Solution, error: float) -> int:

@@ -75,7 +75,7 @@ class FiniteHorizonSolver:
     def _sweep(self, offset: float, tolls: Pair | None = None) -> Iterator[Solved]:
         reach = self.band
         if tolls is not None:  # no flip is made where its toll alone is more than g
-            reach = min(reach, max(1.0, -math.log(max(min(tolls), 1e-300))))
+            reach = min(reach, 700.0, max(1.0, -math.log(max(min(tolls), 1e-300))))
         stride = float(np.abs(lattice.finite_increments(self.hypotheses)).max(initial=0.0))
         if (needed := reach + abs(offset) + stride) > self._reach:
             self._reach = needed + 2  # so that a search over offsets seldom lists them again

@@ -119,7 +119,7 @@ def sweep(
     Nodes whose weighted evidence is beyond ±`reach` are taken to gain nothing. `tolls` are
     w1 / λ1 and w2 / λ2.
     """
-    flip, horizon, scratch = one_flip(hypotheses), len(layers) - 1, Scratch()
+    horizon, scratch = len(layers) - 1, Scratch()
     increments = finite_increments(hypotheses)
 
     def live(flips: int) -> slice:
@@ -135,9 +135,9 @@ def sweep(
             here = live(flips)
             evidence = layers[flips][here]
             weighted = evidence + offset
-            first, shares = flip(weighted)
+            first, shares = one_flip(hypotheses, weighted)
             for toll, side in zip(tolls or (), (weighted, -weighted), strict=False):
-                first -= toll * np.exp(side.clip(0, 700))
+                first -= toll * np.exp(np.maximum(side, 0.0))
             gains = scratch.take(len(evidence), later.shape[1] + (0 if last else 1))
             levels = np.empty(len(evidence), np.int64)
             backup = Backup(first, children(evidence, increments, later_nodes), shares)

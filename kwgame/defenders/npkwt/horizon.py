@@ -28,8 +28,6 @@ from kwgame.game.hypotheses import Hypotheses
 
 HORIZON_TOLERANCE = 1e-5
 """Where it is cheap, an omitted horizon leaves at most this share of the error to a longer one."""
-SAMPLES = 4
-"""Elsewhere it is this many fixed samples long. docs/defenders.md has what that costs."""
 _FEWEST_SAMPLES = 1.5
 _CHEAP_GAINS, _CHEAP_NODES = 5e8, 2e6
 _AFFORDABLE_NODES = 16_000_000
@@ -47,6 +45,8 @@ class Need(NamedTuple):
     least: int
     most: int
     """The budget lies between these two."""
+    samples: float = 4
+    """Where a sure horizon is dear, an omitted one is this many times the typical budget."""
 
     @classmethod
     def of_errors(cls, hypotheses: Hypotheses, goal: Pair) -> "Need":
@@ -109,7 +109,7 @@ def _long_enough(hypotheses: Hypotheses, need: Need) -> int:
             return sure
     longest = _longest_affordable(hypotheses)
     if longest >= min(sure, max(_FEWEST_SAMPLES * need.typical, 1)):
-        return min(sure, max(SAMPLES * need.typical, 16), longest)
+        return min(sure, max(int(need.samples * need.typical), 16), longest)
     distance = math.sqrt(2 * chernoff_information(hypotheses) * longest / _FEWEST_SAMPLES)
     errors = Bounds(0.0, 1.02 * NormalDist().cdf(-distance)).rounded(2).high
     raise TooLargeError(

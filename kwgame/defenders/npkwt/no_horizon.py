@@ -107,7 +107,7 @@ class NoHorizonSolver:
     def _iterate(self, centre: float, tolerance: float) -> _FixedPoint:
         side = math.ceil(self.edge / self.spacing)
         grid = centre + self.spacing * np.arange(-side, side + 1)
-        first, shares = one_flip(self.hypotheses)(grid)
+        first, shares = one_flip(self.hypotheses, grid)
         rows, weights = _neighbours(
             grid, grid[:, None] + lattice.finite_increments(self.hypotheses)
         )
