@@ -119,8 +119,13 @@ def _total(table: GainTable, work: Floats, j: int) -> float:
 
 
 @shared
-def split(table: GainTable, flips: int, evidence: float, stake: float, work: Floats) -> None:
-    """Fill in the LFD's chance of each face, and the stake after it."""
+def split(
+    table: GainTable, flips: int, evidence: float, stake: float, guess: int, work: Floats
+) -> int:
+    """Fill in the LFD's chance of each face, and the stake after it.
+
+    Returns the j of his interval. The search for it starts at `guess`, unless that is 0.
+    """
     faces = work.shape[1]
     weighted = evidence + table.offset
     odds = math.exp(min(abs(weighted), 700.0))
@@ -139,16 +144,18 @@ def split(table: GainTable, flips: int, evidence: float, stake: float, work: Flo
             work[CHANCE, face] = 1 / faces
             share = work[_SHARE, face]
             work[MEMORY, face] = stake / faces / share if share > 0 and stake > 0 else 0.0
-        return
+        return 0
 
     j, fraction = 1, stake / first  # above the first sum, scale every child's first gain
     if stake < first:
+        leap = 1
         while beyond - j > 1:
-            middle = (j + beyond) >> 1
+            middle = guess if j < guess < beyond else (j + beyond) >> 1
             if _total(table, work, middle) > stake:
-                j = middle
+                j, guess = middle, guess and middle + leap
             else:
-                beyond = middle
+                beyond, guess = middle, guess and middle - leap
+            leap *= 2
         high, low = _total(table, work, j), _total(table, work, j + 1)
         fraction = (stake - low) / (high - low)
     for face in range(faces):
@@ -156,6 +163,7 @@ def split(table: GainTable, flips: int, evidence: float, stake: float, work: Flo
         low = _gain(table, node, blend, j + 1) if stake < first else 0.0
         work[MEMORY, face] = low + fraction * (_gain(table, node, blend, j) - low)
         work[CHANCE, face] = work[_SHARE, face] * work[MEMORY, face] / stake
+    return j
 
 
 @kernel
@@ -166,7 +174,7 @@ def _split_rows(
     work = np.empty((WORK_ROWS, faces))
     chances, after = np.empty((rows, faces)), np.empty((rows, faces))
     for row in range(rows):
-        split(table, flips[row], evidence[row], stakes[row], work)
+        split(table, flips[row], evidence[row], stakes[row], 0, work)
         for face in range(faces):
             chances[row, face], after[row, face] = work[CHANCE, face], work[MEMORY, face]
     return chances, after

@@ -104,7 +104,7 @@ def zone_of(cuts: Floats, evidence: float) -> int:
 def move(strategy: Strategy, flips: int, evidence: float, memory: float, work: Floats) -> None:
     """Fill in Sabri's chance of each face, and his memory after it."""
     if not len(strategy.transitions):
-        split(strategy.gains, flips, evidence, memory, work)
+        split(strategy.gains, flips, evidence, memory, 0, work)
         return
     state, zone = int(memory), zone_of(strategy.cuts, evidence)
     for face in range(work.shape[1]):

@@ -22,7 +22,7 @@ from kwgame.game.round import H1, UNDECIDED, Game
 from kwgame.game.view import Views
 from kwgame.simulation import coin_kernel
 from kwgame.simulation.batch import Games
-from kwgame.simulation.general_kernel import play_games
+from kwgame.simulation.general_kernel import general_match
 from kwgame.simulation.player import play_out
 from kwgame.simulation.sfc64 import Words, seeded
 from kwgame.simulation.tally import Simulation
@@ -91,7 +91,7 @@ class Match:
         if coin_table and not len(rule.p_continue) and longest <= coin_kernel.DEEPEST:
             match = coin_kernel.coin_match(rule, strategy, longest)
             return partial(coin_kernel.play_coin_games, *match)
-        return partial(play_games, rule, strategy, longest)
+        return general_match(rule, strategy, longest)
 
     def _compiled(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
         return self._kernel(games, seeded(seed), stopped)

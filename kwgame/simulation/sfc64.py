@@ -10,6 +10,7 @@ from kwgame._util.jit import shared
 
 Words = NDArray[np.uint64]
 _Word = np.uint64
+State = tuple[_Word, _Word, _Word, _Word]
 LANES = 32
 
 
@@ -18,10 +19,12 @@ def seeded(seed: np.random.SeedSequence) -> Words:
 
 
 @shared
-def _step(a: _Word, b: _Word, c: _Word, count: _Word) -> tuple[_Word, _Word, _Word, _Word, _Word]:
+def step(state: State) -> tuple[_Word, State]:
+    """The next word, and the state after it."""
+    a, b, c, count = state
     word = a + b + count
     turned = (c << _Word(24)) | (c >> _Word(40))
-    return word, b ^ (b >> _Word(11)), c + (c << _Word(3)), turned + word, count + _Word(1)
+    return word, (b ^ (b >> _Word(11)), c + (c << _Word(3)), turned + word, count + _Word(1))
 
 
 @shared
@@ -32,16 +35,16 @@ def as_uniform(word: _Word) -> float:
 
 @shared
 def uniform(state: Words) -> float:
-    word, state[0], state[1], state[2], state[3] = _step(state[0], state[1], state[2], state[3])
+    word, (state[0], state[1], state[2], state[3]) = step((state[0], state[1], state[2], state[3]))
     return as_uniform(word)
 
 
 @shared
 def fill(state: Words, words: Words) -> None:
-    a, b, c, count = state[0], state[1], state[2], state[3]
+    held = state[0], state[1], state[2], state[3]
     for index in range(len(words)):
-        words[index], a, b, c, count = _step(a, b, c, count)
-    state[0], state[1], state[2], state[3] = a, b, c, count
+        words[index], held = step(held)
+    state[0], state[1], state[2], state[3] = held
 
 
 @shared
@@ -55,5 +58,5 @@ def fill_from_lanes(lanes: Words, words: Words, wanted: int) -> None:
         row = words[first:]
         for a in range(LANES):
             b, c, n = a + LANES, a + 2 * LANES, a + 3 * LANES
-            stepped = _step(lanes[a], lanes[b], lanes[c], lanes[n])
-            row[a], lanes[a], lanes[b], lanes[c], lanes[n] = stepped
+            stepped = step((lanes[a], lanes[b], lanes[c], lanes[n]))
+            row[a], (lanes[a], lanes[b], lanes[c], lanes[n]) = stepped

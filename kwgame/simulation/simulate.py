@@ -34,7 +34,23 @@ def simulate(
     spreads those over all cores too. The result does not depend on `workers`.
 
     Args:
+        defender: the test, or its spec.
+        adversary: any adversary, or its spec.
+        games: how many to play, up to `limits.GAMES`.
+        seed: the same seed gives the same result.
         max_flips: the cap on a game. By default the defender's horizon, or 1,000 without one.
+        workers: the number of threads.
+
+    Returns:
+        The counts of the games by length and decision, as a `Simulation`.
+
+    Raises:
+        AdversaryError: if the adversary fails, or plays something that is no distribution.
+
+    Example:
+        >>> played = kwgame.simulate("sprt", "pattern:HT", games=10, max_flips=50)
+        >>> played.mean, played.capped
+        (50.0, 10)
     """
     games, threads = checks.whole("games", games, 1, limits.GAMES), worker_count(workers)
     match = Match(Ritual.of(defender, max_flips), adversary, checks.whole("seed", seed))

@@ -1,0 +1,56 @@
+"""The kernel's shortcuts never change a game: it matches plain Python on the same draws."""
+
+import numpy as np
+import pytest
+
+import kwgame
+from kwgame.compiled.players import rule_of
+from kwgame.game.adversary import prepare
+from kwgame.game.round import H1, UNDECIDED, Game, pick, verdict
+from kwgame.game.strategy import first_memory
+from kwgame.game.view import Views
+from kwgame.simulation.general_kernel import general_match
+from kwgame.simulation.sfc64 import seeded
+
+COINS, SKEWED = kwgame.Hypotheses(0.8, 0.2), kwgame.Hypotheses(0.3, 0.55)
+DICE = kwgame.Hypotheses([0.1, 0.2, 0.7], [0.4, 0.4, 0.2])
+DECISIVE = kwgame.Hypotheses([0.5, 0.45, 0.05, 0, 0], [0.3, 0.65, 0, 0.05, 0])
+DEFENDERS = {
+    "no horizon": lambda: kwgame.npkwt(COINS, None, budget=9),
+    "unequal costs": lambda: kwgame.npkwt(SKEWED, 60, cost1=90, cost2=300),
+    "dice": lambda: kwgame.npkwt(DICE, 30, budget=8),
+    "decisive faces": lambda: kwgame.npkwt(DECISIVE, 25, budget=8),
+    "guarded": lambda: kwgame.guarded(COINS, 9, horizon=40, cost=300),
+    "sprt": lambda: kwgame.sprt(DICE, alpha=0.01),
+    "kwt": lambda: kwgame.kwt(SKEWED, alpha=0.2),
+}
+
+
+def in_python(ritual, form, games, seed):
+    draw, game = np.random.Generator(np.random.SFC64(seed)).random, Game(ritual.defender)
+    strategy, stopped, h1 = form.as_strategy(), np.zeros(ritual.longest + 1, np.int64), 0
+    for _ in range(games):
+        game.restart()
+        memory = first_memory(strategy, pick(strategy.start, draw()))
+        while True:
+            decision = game.p_continue < 1 and verdict(game.p_continue, game.p_decide_h1, draw())
+            if decision != UNDECIDED or game.flips == ritual.longest:
+                break
+            views = Views.of(ritual.hypotheses, np.array([game.counts]), np.array([game.budget]))
+            (chances,), (after,) = form.moves(views, np.array([memory]))
+            game.flip(face := pick(chances, draw()))
+            memory = after[face]
+        stopped[game.flips] += decision != UNDECIDED
+        h1 += decision == H1
+    return stopped.tolist(), h1, games - stopped.sum()
+
+
+@pytest.mark.parametrize("name", DEFENDERS)
+def test_the_kernel_plays_the_games_that_plain_python_does(name):
+    ritual = kwgame.Ritual.of(DEFENDERS[name](), 45)
+    for adversary in ("fair", "h1", "markov:0.9", "liar", "random:3", "pull", "lfd"):
+        form, seed = prepare(adversary, ritual), np.random.SeedSequence(7)
+        stopped = np.zeros(ritual.longest + 1, np.int64)
+        play = general_match(rule_of(ritual), form.as_strategy(), ritual.longest)
+        h1, capped = play(100, seeded(seed), stopped)
+        assert (stopped.tolist(), h1, capped) == in_python(ritual, form, 100, seed), adversary
