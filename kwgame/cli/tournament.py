@@ -36,7 +36,7 @@ _LINES_SHOWN = 5
 )  # fmt: skip
 @hypothesis_options
 @click.option("--objective", help="length or overrun:T.  [default: length]")
-@click.option("--games", type=WHOLE, help="For each match.  [default: 20000]")
+@click.option("--games", type=WHOLE, help="Each match.  [default: 20000; fewer if long]")
 @click.option("--seed", type=WHOLE, help="[default: 0]")
 @click.option(
     "--max-flips", type=WHOLE,

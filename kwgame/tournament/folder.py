@@ -10,7 +10,7 @@ from kwgame.io import envelope
 from kwgame.io.disk import write_atomically
 from kwgame.tournament.lineup import Pairing
 from kwgame.tournament.packing import Packed
-from kwgame.tournament.settings import Settings, relocated
+from kwgame.tournament.settings import DEFAULT_GAMES, Settings, relocated
 
 VERSION = 1
 STORE = "store"
@@ -49,8 +49,9 @@ def claim(
             "seed": settings.seed,
             "max_flips": max(p.ritual.max_flips for p in pairings),
             "objective": str(pairings[0].ritual.objective),
+            **({"games": "by length"} if settings.games is None else {}),
         },
-        games=int(settings.games),
+        games=max(p.games for p in pairings),
         # What a file calls its player is its author's affair, and is not known while it is broken.
         matches=[
             match(p, p.label if isinstance(p.adversary, Packed) else p.adversary.name)
@@ -73,6 +74,14 @@ def claim(
     write_atomically(out / "settings.toml", heading + settings.model_copy(update=moved).to_toml())
 
 
+def holds_usual_games(out: Path) -> bool:
+    """Whether every match there has 20,000 games, however long, so that a rerun must too."""
+    if not os.path.exists(file := out / STORE / "tournament.json"):
+        return False
+    old = envelope.load(file, "tournament", VERSION, _Claim)
+    return old.games == DEFAULT_GAMES and "games" not in old.terms
+
+
 def _conflict(
     out: Path, file: Path, new: _Claim, matches: set[tuple[str, str, str]], default_cap: bool
 ) -> str | None:
@@ -84,7 +93,7 @@ def _conflict(
         # The default cap grows with the defenders, and then only follows the same games further.
         grown = key == "max_flips" and default_cap and isinstance(value, int)
         grown = grown and limits.DEFAULT_MAX_FLIPS <= int(value) <= int(new.terms[key])
-        if new.terms.get(key) != value and not grown:
+        if new.terms.get(key) != value and not grown and key != "games":
             return f"holds results for {key} {value}"
     if old.games > new.games and os.path.exists(out / "results.json"):
         return f"holds results of {old.games:,} games a match"

@@ -1,6 +1,7 @@
 """Who plays: from settings or Python objects to a list of pairings."""
 
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,7 @@ from kwgame.io.specs import make_defender, parameters, parse_arguments, takes_al
 from kwgame.simulation.simulate import worker_count
 from kwgame.tournament.entries import Entry, labelled, load
 from kwgame.tournament.identity import identity
-from kwgame.tournament.settings import Settings
+from kwgame.tournament.settings import DEFAULT_GAMES, Settings
 
 DEFAULT_DEFENDERS = ("sprt", "kwt", "fsst", "npkwt", "guarded")
 DEFAULT_ADVERSARIES = (
@@ -27,6 +28,9 @@ DEFAULT_ADVERSARIES = (
     "pull", "markov", "random", "lfd", "learned", "best",
 )  # fmt: skip
 _COINS_ONLY = ("kwt", "coin:0.65")
+_USUAL_FLIPS = 2_000_000
+"""Of one match, when the number of games is left to us."""
+_FEWEST_GAMES = 200
 
 Player = TypeVar("Player")
 Entries = Iterable[Player | str] | Mapping[str, Player | str]
@@ -71,7 +75,7 @@ def line_up(
     objective: Objective | None = None,
 ) -> list[Pairing]:
     """Make every player. Given ones replace the settings', whose files are in `folder`."""
-    goal, games = objective or Objective.parse(settings.objective), int(settings.games)
+    goal = objective or Objective.parse(settings.objective)
     given = (adversaries, Path()) if adversaries else (settings.adversaries, folder)
     chosen = labelled(*given, folders=True)
     tests = labelled(defenders) if defenders else labelled(settings.defenders, folder)
@@ -85,8 +89,9 @@ def line_up(
     }
     players = chosen or labelled(DEFAULT_ADVERSARIES)
     entries = load(players, settings.timeout, worker_count(settings.workers))
+    games = {entrant: int(settings.games or _usual_games(r)) for entrant, r in rituals.items()}
     return [
-        Pairing(entrant, label, entry.adversary, entry, ritual, games, not chosen)
+        Pairing(entrant, label, entry.adversary, entry, ritual, games[entrant], not chosen)
         for entrant, ritual in rituals.items()
         for label, entry in entries.items()
         if chosen or entrant.defender.hypotheses.faces == 2 or label not in _COINS_ONLY
@@ -99,6 +104,15 @@ def _ritual(defender: Defender, settings: Settings, goal: Objective) -> Ritual:
         defender.far_cap(), goal.last_paid or 0, limits.DEFAULT_MAX_FLIPS
     )
     return Ritual.of(defender, int(cap), goal)
+
+
+def _usual_games(ritual: Ritual) -> int:
+    """Fewer where her games are long, in a round number that depends on no other player."""
+    defender = ritual.defender
+    stalled = 0 if defender.budget_bounds_flips else ritual.longest / 10  # some adversaries do
+    length = max(min(defender.usual_flips, ritual.longest), stalled, 1)
+    games = min(max(int(_USUAL_FLIPS / length), _FEWEST_GAMES), DEFAULT_GAMES)
+    return games - games % int(10 ** int(math.log10(games)))
 
 
 def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:

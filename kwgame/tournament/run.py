@@ -1,10 +1,11 @@
 """Running a tournament."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from kwgame import checks, limits
+from kwgame import checks
 from kwgame._util.progress import stage
 from kwgame.defenders.designed import Alpha, targets
 from kwgame.errors import AdversaryError
@@ -46,7 +47,7 @@ def run_tournament(
     defenders: Entries[Defender] | None = None,
     adversaries: Entries[Playable] | None = None,
     *,
-    games: int = DEFAULT_GAMES,
+    games: int | None = None,
     seed: int = 0,
     objective: str | Objective = "length",
     max_flips: int | None = None,
@@ -67,7 +68,7 @@ def run_tournament(
     Args:
         defenders: tests or their specs, in a list or by label. The built-in ones if omitted.
         adversaries: likewise. A folder's path enters every file in it.
-        games: for each match.
+        games: for each match. By default 20,000, or fewer against a defender whose games are long.
         seed: with the two players' names, it fixes each match's games.
         objective: "length", "overrun:T" or an `Objective`.
         max_flips: the cap on a game. By default each defender is followed to her horizon, or far
@@ -96,7 +97,7 @@ def run_tournament(
     keys = {
         "defenders": _specs(defenders),
         "adversaries": _specs(adversaries),
-        "games": checks.whole("games", games, 1, limits.GAMES),
+        "games": None if games is None else checks.whole("games", games, 1),
         "seed": checks.whole("seed", seed),
         "objective": str(objective),
         "max_flips": None if max_flips is None else checks.whole("max_flips", max_flips, 1),
@@ -126,8 +127,11 @@ def play(
 
     A `rehearsal` only finds the failures: it solves nothing, and drops an adversary at his first.
     """
-    seed, total = settings.seed, sum(pairing.games for pairing in pairings)
     out = None if settings.out is None else Path(settings.out)
+    if settings.games is None and out and not overwrite and folder.holds_usual_games(out):
+        settings = settings.model_copy(update={"games": DEFAULT_GAMES})
+        pairings = [replace(pairing, games=DEFAULT_GAMES) for pairing in pairings]
+    seed, total = settings.seed, sum(pairing.games for pairing in pairings)
     with backend(worker_count(settings.workers), scheduler or settings.scheduler) as workers:
         if out is not None:
             folder.claim(out, settings, source, pairings, overwrite)

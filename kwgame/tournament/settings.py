@@ -51,7 +51,7 @@ class Settings(_Section):
     p2: _Numbers | None = Field(default=None, description="a probability or a list of them")
     alpha: _Numbers | None = Field(default=None, description="an error or a pair of errors")
     objective: str = Field(default="length", description='"length" or "overrun:T"')
-    games: _Whole = Field(default=DEFAULT_GAMES, description="a whole number")
+    games: _Whole | None = Field(default=None, description="a whole number")
     seed: int = Field(default=0, description="a whole number")
     max_flips: _Whole | None = Field(default=None, description="a whole number")
     timeout: float = Field(default=DEFAULT_TIMEOUT, description="a number of seconds")
@@ -110,10 +110,12 @@ def validated(keys: dict[str, Any]) -> Settings:
     checks.positive("timeout", settings.timeout)
     if settings.workers is not None:
         checks.whole("workers", settings.workers, 1, limits.WORKERS)
-    games = checks.whole("games", settings.games, 1, limits.GAMES)
-    if (max_flips := settings.max_flips) is not None:
-        max_flips = checks.whole("max_flips", max_flips, 1, limits.FLIPS)
-    return settings.model_copy(update={"games": games, "max_flips": max_flips})
+    sizes = {
+        key: checks.whole(key, size, 1, most)
+        for key, most in (("games", limits.GAMES), ("max_flips", limits.FLIPS))
+        if (size := getattr(settings, key)) is not None
+    }
+    return settings.model_copy(update=sizes)
 
 
 def split_name(text: str, folder: Path = Path()) -> tuple[str | None, str]:

@@ -36,7 +36,8 @@ def tournament_summary(results: Results) -> dict[str, Any]:
         "format": "kwgame-results",
         "version": VERSION,
         "objective": str(results.objective),
-        "games": results.settings.games,
+        "games": results.settings.games
+        or max((match.simulation.games for match in results.matches), default=0),
         "seed": results.settings.seed,
         "max_flips": max(standing.max_flips for standing in results.standings),
         "family_level": FAMILY_LEVEL,

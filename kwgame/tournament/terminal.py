@@ -71,7 +71,7 @@ def _matrix(results: Results, headings: list[str]) -> list[list[str]]:
 
 def _tables(results: Results) -> list[str]:
     settings, payoff = results.settings, results.objective.description
-    games = f"{settings.games:,} games a match, with 95% intervals; seed {settings.seed}"
+    games = f"{wording.games(results)}, with 95% intervals; seed {settings.seed}"
     lines = [wrapped(f"{payoff[0].upper()}{payoff[1:]} in {games}.")]
     for standing in results.standings:
         heading = f"{standing.title}: {standing.defender.hypotheses}, {wording.errors(standing)}"

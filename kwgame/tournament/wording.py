@@ -151,10 +151,16 @@ def matrix(results: Results) -> list[Line]:
     return lines
 
 
+def games(results: Results) -> str:
+    counts = [match.simulation.games for match in results.matches] or [0]
+    span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+    return f"{span} game{'s' * (max(counts) != 1)} a match"
+
+
 def matrix_caption(results: Results) -> str:
     payoff, settings = results.objective.description, results.settings
     return (
-        f"{payoff[0].upper()}{payoff[1:]}: exact, or ~ from {settings.games:,} games a match "
+        f"{payoff[0].upper()}{payoff[1:]}: exact, or ~ from {games(results)} "
         f"(seed {settings.seed}). The score is the mean share of the best response, which is the "
         "most that any adversary can get."
     )

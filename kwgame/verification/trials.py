@@ -49,7 +49,7 @@ def trials(
     others += [
         replace(honest[0], label=table.name, adversary=table, effort=effort) for table in drawn
     ]
-    games, rarer = int(settings.games), min(error.high for error in defender.error_bounds)
+    games, rarer = honest[0].games, min(error.high for error in defender.error_bounds)
     more = min(
         max(games, int(_ERRORS_SEEN / max(rarer, 1e-18))), _HONEST_FACTOR * games, limits.GAMES
     )

@@ -177,3 +177,15 @@ def test_a_network_is_known_by_its_weights():
     torch = pytest.importorskip("torch")
     first, other = (kwgame.Policy(torch.nn.Linear(3, 1)) for _ in range(2))
     assert identity(first, "") == identity(copy.deepcopy(first), "") != identity(other, "")
+
+
+def test_long_games_are_fewer_by_default_but_a_folder_keeps_its_number(tmp_path, monkeypatch):
+    def games(defenders, **terms):
+        results = kwgame.run_tournament(defenders, ["h1"], **terms)
+        return [match.simulation.games for match in results.matches]
+
+    monkeypatch.setattr("kwgame.tournament.outputs.write_outputs", lambda *_: None)
+    assert games(["fsst:400", "sprt"], out=tmp_path) == [5000, 20_000]
+    assert games(["fsst:400", "sprt"], out=tmp_path) == [5000, 20_000]
+    assert games(["fsst:400", "sprt"], out=tmp_path, games=20_000) == [20_000, 20_000]
+    assert games(["fsst:400", "sprt"], out=tmp_path) == [20_000, 20_000]
