@@ -47,6 +47,7 @@ class Entrant:
     """Her place in a sweep, or nothing."""
     defender: Defender
     identity: str
+    """What her stored results go by, where any are stored."""
 
     @property
     def title(self) -> str:
@@ -134,7 +135,8 @@ def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
                 swept += taken
             if (key := (label, ", ".join(swept))) not in entrants:
                 test = make_defender(entry, hypotheses, alpha) if isinstance(entry, str) else entry
-                entrants[key] = Entrant(*key, as_defender(test), identity(test, entry))
+                known_as = "" if settings.out is None else identity(test, entry)
+                entrants[key] = Entrant(*key, as_defender(test), known_as)
     return list(entrants.values())
 
 

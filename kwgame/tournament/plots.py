@@ -156,7 +156,7 @@ def _by_name(
     With `others`, the adversaries that are not named share one more row.
     """
     standings, everyone = results.standings[:_MOST_DEFENDERS], len(_ranked(results))
-    labels = [style.drawable(for_plot(name, 26)) for name in names]
+    labels = [for_plot(name, 26) for name in names]
     labels += [f"{everyone - len(names)} others"] * (others and everyone > len(names))
     for row in range(0, len(labels), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", zorder=0)

@@ -161,12 +161,13 @@ class Standing:
         )
 
     def share_of(self, value: float) -> float | None:
-        """As a share of the best response, or of her best adversary if that is out of reach."""
+        """As a share of the best response, or of her best adversary if that is out of reach.
+
+        It is None if nothing can be earned from her.
+        """
         if (best := self.best_value) is None:
             best = max((match.value for match in self.matches), default=0.0)
-        if best <= 0:  # nothing can be earned, or the objective is a cost
-            return None if any(match.value for match in self.matches) else 1.0
-        return min(value / best, 1.0)
+        return min(value / best, 1.0) if best > 0 else None
 
     def rank(self) -> None:
         """Set each match's `rank`, `tied` and `share`."""
@@ -252,13 +253,18 @@ class Results:
 
     @property
     def overall(self) -> list[Placing]:
-        """The adversaries by their mean share of the best response, from the winner down."""
+        """The adversaries by their mean share of the best response, from the winner down.
+
+        A defender from whom nothing can be earned does not count.
+        """
         counted = [s for s in self.standings if s.matches and s.share_of(0) is not None]
-        sums = {match.adversary: np.zeros(3) for s in counted for match in s.matches}
+        sums = {match.adversary: np.zeros(3) for match in self.matches}
         for standing in counted:
             for match in standing.matches:
                 shares = [standing.share_of(value) or 0 for value in (match.value, *match.score)]
                 sums[match.adversary] += np.array(shares) / len(counted)
+        if not counted and any(match.value for match in self.matches):
+            return []  # the objective is a cost, of which there are no shares
         scores = [float(row[0]) for row in sums.values()]
         bounds = [Bounds(*row[1:].tolist()) for row in sums.values()]
         sizes = Counter(ranks := places(scores, bounds))

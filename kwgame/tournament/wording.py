@@ -65,6 +65,8 @@ def _at_worst(standing: Standing, objective: Objective) -> str:
     worst, least = standing.worst_case, "at least " * (standing.worst_case is None)
     if (value := standing.best_value if worst is None else worst) is None:
         return "has a worst case that is out of reach"
+    if objective.last_paid is not None and not value:
+        return f"never takes more than {objective.overrun} flips"
     if objective.last_paid is not None:
         return f"takes more than {objective.overrun} flips with probability up to {value:.4g}"
     if not objective.is_length:
@@ -91,6 +93,8 @@ def winner_sentence(results: Results) -> str:
     overall = results.overall
     if not (first := [row for row in overall if row.rank == 1]):
         return "There is no overall ranking."
+    if not first[0].score:
+        return "Nobody earns anything, so all tie."
     sure = all(row.bounds.within(1e-6) is not None for row in first)
     share = f"{'about ' * (not sure)}{percent(first[0].score)} of the best response"
     if len(overall) == 1:
@@ -239,6 +243,8 @@ def omissions(results: Results) -> list[str]:
         for standing in results.standings
         if standing.best_value is None and standing.matches
     ]
+    if unpaid := [s.title for s in results.standings if s.matches and s.share_of(0) is None]:
+        notes.append(f"The score leaves out {listed(unpaid)}, from whom nothing can be earned.")
     if len({len(standing.matches) for standing in results.standings if standing.matches}) > 1:
         notes.append("A match that was not finished scores 0.")
     return notes

@@ -137,3 +137,11 @@ def test_many_defenders_and_long_names_stay_within_80_columns():
     text = repr(kwgame.run_tournament([f"fsst:{n}" for n in range(1, 12)], names, games=5))
     assert max(map(len, text.splitlines())) <= 80
     assert text.count("start one  100.0%") == text.count("rank  adversary") > 1
+
+
+def test_a_defender_who_pays_nothing_does_not_count():
+    terms = {"adversaries": ["fair", "best"], "objective": "overrun:45", "games": 9}
+    results = kwgame.run_tournament(["fsst", "sprt"], **terms)
+    assert results.overall[1].score == pytest.approx(kwgame.exact("sprt", "fair").overrun(45))
+    assert "fsst never takes more than 45 flips" in said(results)
+    assert kwgame.run_tournament(["fsst"], **terms).winners == ["fair", "best"]

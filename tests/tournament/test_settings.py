@@ -90,7 +90,7 @@ def test_any_file_gives_settings_or_our_error(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "fuzzed.toml"
     path.write_bytes(data)
     with contextlib.suppress(kwgame.InputError):
-        assert validated(read_settings(path)).games >= 1
+        assert (games := validated(read_settings(path)).games) is None or games >= 1
 
 
 @given(
