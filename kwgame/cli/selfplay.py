@@ -58,4 +58,4 @@ def command(
     else:
         click.echo(run)
         if written:
-            click.echo(printable(f"\nIn {out}: {', '.join(path.name for path in written)}"))
+            click.echo("\n" + printable(f"In {out}: {', '.join(path.name for path in written)}"))

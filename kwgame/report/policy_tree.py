@@ -97,12 +97,13 @@ def plot_policy_tree(
     heights, ax = _heights(nodes), style.axes(ax)
     for node in nodes:
         x, y = len(node.faces), heights[node.faces]
-        decision = {1.0: "▲", 0.0: "▼"}.get(node.h1, "◆") if node.stop else ""
-        shade = style.STOPPING(node.stop or -1.0)
+        stop = round(node.stop, 3)  # a learned test keeps a trace of stopping everywhere
+        decision = {1.0: "▲", 0.0: "▼"}.get(node.h1, "◆") if stop else ""
+        shade = style.STOPPING(stop or -1.0)
         renews = node.stop < 1 and node.budget != node.arrival
         held = f"{node.arrival}/{node.budget}" if renews else str(node.arrival)
         ax.text(
-            x, y, (held if defender.budget else f"{round(node.stop, 3):g}") + decision,
+            x, y, (held if defender.budget else f"{stop:g}") + decision,
             ha="center", va="center", size=8, color="white" if node.stop > 0.55 else "black",
             bbox={"boxstyle": "round,pad=0.22", "fc": shade, "ec": style.GREY, "lw": 0.6},
         )  # fmt: skip

@@ -30,7 +30,7 @@ def plot_bounds(run: SelfPlay, *, ax: Axes | None = None) -> Axes:
     ax.plot(
         rounds, below, "--", marker=marker, color=style.BLACK, label="lower: her best reply to him"
     )
-    finest = 10 ** np.floor(np.log10(max(run.gap, run.target / 10, 1e-12 * run.value)))
+    finest = 10 ** np.floor(np.log10(max(run.gap, run.target / 1000, 1e-12 * run.value)))
     ax.set_xscale("log")
     ax.set_yscale("symlog", linthresh=finest)
     widest = 2 * max(above.max(), -below.min(), finest)
@@ -86,5 +86,11 @@ def plot_policies(
     )
     for ax, test, title in zip(figure.subplots(1, 2), tests, titles, strict=True):
         plot_policy_tree(test, depth=depth, start=start, ax=ax).set_title(title, size="medium")
+        if key := ax.get_legend():
+            key.remove()
+    if key:  # one for both, where it hides no branch
+        labels = [text.get_text() for text in key.get_texts()]
+        handles = [handle for handle in key.legend_handles if handle]
+        figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(str(stakes), size="medium")
     return figure
