@@ -13,7 +13,7 @@ _MOST_ENDS = 30
 
 
 def plot_bounds(run: SelfPlay, *, ax: Axes | None = None) -> Axes:
-    """Both bounds by round, on a scale that magnifies their distance from the value.
+    """The best bounds so far by round, on a scale that magnifies their distance from the value.
 
     Args:
         run: what `self_play` returned.
@@ -79,7 +79,7 @@ def plot_policies(
         from matplotlib import pyplot  # only here, as it picks a display backend
 
         figure = pyplot.figure(layout="constrained")
-    figure.set_size_inches(13, max(4.5, 1.5 + 0.22 * ends(depth)))
+    figure.set_size_inches(15, max(4.5, 1.5 + 0.22 * ends(depth)))
     titles = (
         "Learned by self-play: the probability of stopping",
         "The NP-KWT, curtailed: with budget b/k she stops with probability 1 − b/k",

@@ -34,7 +34,7 @@ class SelfPlay:
         stakes: the game's `hypotheses`, `horizon` and `costs`.
         defender: the learned Beenish.
         adversary: the learned Sabri. He can play any defender.
-        curve: rows of (rounds played, upper bound, lower bound).
+        curve: rows of (rounds played, best upper bound so far, best lower bound so far).
         target: the gap that was aimed at.
         histories: at how many histories she had a choice.
     """

@@ -72,8 +72,12 @@ def self_play(
                 done = until
                 if curve:
                     progress.what = f"Round {done:,}: gap {upper - lower:.1e}, aiming at {target:g}"
-            survival, z0 = learners.averages()
-            upper, lower = worst_case(tree, survival), float(least_costs(tree, z0)[0])
+            # The bounds swing on their way, so each player keeps its best average so far.
+            hers, his = learners.averages()
+            if (cost_to_her := worst_case(tree, hers)) < upper:
+                survival, upper = hers, cost_to_her
+            if (won_by_him := float(least_costs(tree, his)[0])) > lower:
+                z0, lower = his, won_by_him
             curve.append((done, upper, lower))
             # The gap falls about as the square of the rounds.
             likely = (target / max(upper - lower, target)) ** 0.5
