@@ -19,7 +19,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXTRAS = ("stable_baselines3", "torch", "distributed")
+EXTRAS = ("stable_baselines3", "torch", "distributed", "pyspiel")
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -54,6 +54,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
         for extra in EXTRAS:
             if re.search(rf"(from|import) {extra}\b", text):
                 pytest.importorskip(extra)
+        if re.search(r"\bduel\b", text):
+            pytest.importorskip("pettingzoo")
         if title := re.search(r'title="(.+?)"', options):
             Path(title[1]).write_text(text, "utf-8")
         elif language == "python":
