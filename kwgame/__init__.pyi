@@ -68,7 +68,12 @@ from .solvers.rule_rows import RuleRow as RuleRow
 from .solvers.tabulate import tabulate as tabulate
 from .stream.flips import read_flips as read_flips
 from .stream.stream import Stream as Stream
+from .tournament.results import Failure as Failure
+from .tournament.results import MatchResult as MatchResult
+from .tournament.results import Placing as Placing
 from .tournament.results import Results as Results
+from .tournament.results import Standing as Standing
+from .tournament.run import Progress as Progress
 from .tournament.run import run_tournament as run_tournament
 from .training.loop import train as train
 from .verification.duality import Gap as Gap

@@ -16,7 +16,7 @@ from kwgame.game.adversary import Adversary, Batched, Scripted, as_adversary, bl
 from kwgame.game.defender import Defender
 from kwgame.io.disk import encoding_of, reading
 from kwgame.io.specs import ADVERSARIES, make_adversary
-from kwgame.io.user_code import split_reference
+from kwgame.io.user_code import Reference, split_reference
 from kwgame.tournament.identity import identity
 from kwgame.tournament.packing import Packed, pack_for_worker
 from kwgame.tournament.sandbox import Sandboxes
@@ -106,7 +106,7 @@ def load(players: Mapping[str, Any], timeout: float, workers: int) -> dict[str, 
 
     Python files run only in sandboxes, where they may hang, exit or ask for input.
     """
-    scripts = {label: spec for label, spec in players.items() if _is_script(spec)}
+    scripts = {label: spec for label, spec in players.items() if _script(spec)}
     made = {label: _made(label, spec) for label, spec in players.items() if label not in scripts}
     sandboxes = Sandboxes()
 
@@ -129,11 +129,16 @@ def load(players: Mapping[str, Any], timeout: float, workers: int) -> dict[str, 
     return {label: made[label] for label in players}
 
 
-def _is_script(spec: object) -> bool:
+def is_whole_file(spec: object) -> bool:
+    """Whether it is a Python file without a name to take from it, as a folder's entries are."""
+    return (script := _script(spec)) is not None and script.name is None
+
+
+def _script(spec: object) -> Reference | None:
     if not isinstance(spec, str) or spec.partition(":")[0].strip().lower() in ADVERSARIES:
-        return False
+        return None
     reference = split_reference(spec.strip())
-    return reference is not None and os.path.lexists(reference.path)
+    return reference if reference is not None and os.path.lexists(reference.path) else None
 
 
 def _made(label: str, player: Any) -> Entry:

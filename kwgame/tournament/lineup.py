@@ -18,7 +18,7 @@ from kwgame.game.objective import Objective
 from kwgame.game.ritual import Ritual
 from kwgame.io.specs import make_defender, parameters, parse_arguments, takes_alpha
 from kwgame.simulation.simulate import worker_count
-from kwgame.tournament.entries import Entry, labelled, load
+from kwgame.tournament.entries import Entry, is_whole_file, labelled, load
 from kwgame.tournament.identity import identity
 from kwgame.tournament.settings import DEFAULT_GAMES, Settings
 
@@ -90,9 +90,14 @@ def line_up(
     }
     players = chosen or labelled(DEFAULT_ADVERSARIES)
     entries = load(players, settings.timeout, worker_count(settings.workers))
-    games = {entrant: int(settings.games or _usual_games(r)) for entrant, r in rituals.items()}
+    usual = {entrant: _usual_games(ritual) for entrant, ritual in rituals.items()}
+
+    def games(entrant: Entrant, label: str) -> int:
+        """A class's worth of plain Python would otherwise stall an SPRT for half an hour."""
+        return int(settings.games or usual[entrant] // (10 if is_whole_file(players[label]) else 1))
+
     return [
-        Pairing(entrant, label, entry.adversary, entry, ritual, games[entrant], not chosen)
+        Pairing(entrant, label, entry.adversary, entry, ritual, games(entrant, label), not chosen)
         for entrant, ritual in rituals.items()
         for label, entry in entries.items()
         if chosen or entrant.defender.hypotheses.faces == 2 or label not in _COINS_ONLY

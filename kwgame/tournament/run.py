@@ -68,7 +68,8 @@ def run_tournament(
     Args:
         defenders: tests or their specs, in a list or by label. The built-in ones if omitted.
         adversaries: likewise. A folder's path enters every file in it.
-        games: for each match. By default 20,000, or fewer against a defender whose games are long.
+        games: for each match. By default 20,000, or fewer against a defender whose games are long,
+            and a tenth of that for an entry from a folder.
         seed: with the two players' names, it fixes each match's games.
         objective: "length", "overrun:T" or an `Objective`.
         max_flips: the cap on a game. By default each defender is followed to her horizon, or far

@@ -50,8 +50,8 @@ class Scorer:
         )  # fmt: skip
         if known is not None and known.unresolved * played.games <= 5e-4:
             match.interval = within(interval(played, known, goal), self.possible)
-        else:
-            low, high = within(self._unknown_law(played), match.proven)
+        else:  # an interval that is to be set beside exact bounds must not lean on them
+            low, high = within(self._unknown_law(played), self.possible if known else self.allowed)
             match.interval = Bounds(min(low, match.mean), max(high, match.mean))
         self.standing.matches.append(match)
 

@@ -95,3 +95,11 @@ def test_a_worker_that_is_killed_once_fails_nobody(tmp_path):
     results = kwgame.run_tournament(["sprt:2"], [innocent], games=50, workers=1, max_flips=20)
     assert mark.exists()
     assert results.matches[0].simulation == kwgame.simulate("sprt:2", innocent, 50, max_flips=20)
+
+
+def test_a_folders_entries_play_a_tenth_of_the_usual_games(tmp_path):
+    entries = folder(tmp_path / "class", "bob", *BROKEN)
+    results = kwgame.run_tournament(["fsst:1"], [entries, "fair"], workers=1)
+    assert [(m.adversary, m.simulation.games) for m in results.matches] == [
+        ("alice", 2000), ("fair", 20_000),
+    ]  # fmt: skip
