@@ -127,6 +127,10 @@ def dispatch(
                 elif work.error is None:
                     work.take(task, answer, seconds, backend.slots())
                     report(work)
+        for future, (work, _) in list(running.items()):
+            if work.error is not None and future.cancel():  # it might only hang in its turn
+                del running[future]
+                work.running -= 1
         for work in [work for work in active if not work.running and not work.queue]:
             active.remove(work)
             if work.job is not None:

@@ -58,17 +58,16 @@ class Sandbox:
         With `whole`, his calls are timed together. A worker that dies may have been killed from
         outside, so the adversary is blamed only if the next one dies too.
         """
-        for last_try in (False, True):
-            try:
-                return self._watched(name, timeout, whole, function, *arguments)
-            except TerminatedWorkerError as error:
-                where = self._where()
-                self._stop()
-                if last_try:
-                    died = f"adversary {name} failed: its worker process died{where}"
-                    raise AdversaryError(died) from error
-                self._unread = ""
-        raise AssertionError("unreachable")
+        with contextlib.suppress(TerminatedWorkerError):
+            return self._watched(name, timeout, whole, function, *arguments)
+        self._stop()
+        self._unread = ""
+        try:
+            return self._watched(name, timeout, whole, function, *arguments)
+        except TerminatedWorkerError as error:
+            died = f"adversary {name} failed: its worker process died{self._where()}"
+            self._stop()
+            raise AdversaryError(died) from error
 
     def printed(self) -> str:
         """What the worker has printed since we last asked."""
@@ -237,7 +236,8 @@ def _afresh(function: Callable[..., Any], *arguments: Any) -> Any:
     sys.stdout = sys.stderr = io.TextIOWrapper(
         _Allowance(), "utf-8", "backslashreplace", write_through=True
     )
-    return function(*arguments)
+    with contextlib.chdir(os.getcwd()):  # an entry that wanders must not mislay the next one's file
+        return function(*arguments)
 
 
 class _Allowance(io.BytesIO):

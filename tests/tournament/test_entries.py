@@ -9,7 +9,8 @@ import kwgame
 from processes import posix_only
 
 GOOD = {
-    "alice": "def clamp(x):\n    return x\n\ndef heads(view):\n    return clamp(1.0)\n",
+    "alice": "import os\nos.chdir('..')\n"
+    "def clamp(x):\n    return x\n\ndef heads(view):\n    return clamp(1.0)\n",
     "bob": "from _shared import BIAS\nprint('loading')\nclass Turn:\n"
     "    def __init__(self, p=BIAS):\n        self.p = p\n"
     "    def __call__(self, view):\n        print('moving')\n"
