@@ -89,80 +89,77 @@ def _locate(table: GainTable, flips: int, weighted: float) -> tuple[int, float]:
 
 
 @shared
-def _stored(table: GainTable, node: int, j: int) -> float:
-    past, end = max(j - table.levels[node], 0), table.rows[node + 1]
-    if table.stride == 1:
-        index = table.rows[node] + past
-        return float(table.values[index]) if index < end else 0.0
-    position = past / table.stride
-    index = table.rows[node] + int(position)
-    below = table.values[index] if index < end else 0.0
-    above = table.values[index + 1] if index + 1 < end else 0.0
-    return float(below + (position - int(position)) * (above - below))
+def _stored(table: GainTable, node: int, j: int) -> tuple[float, float]:
+    """A node's gains j and j + 1, which lie between the same two kept ones."""
+    past, width = j - table.levels[np.uint64(node)], 1 / table.stride
+    step, past = width * (past >= 0), max(past, 0)
+    kept = past if table.stride == 1 else int((past + 0.5) * width)
+    index, end = table.rows[np.uint64(node)] + kept, table.rows[np.uint64(node + 1)]
+    below = table.values[np.uint64(index)] if index < end else 0.0
+    above = table.values[np.uint64(index + 1)] if index + 1 < end else 0.0
+    way = (past - kept * table.stride) * width
+    return below * (1 - way) + above * way, below * (1 - way - step) + above * (way + step)
 
 
 @shared
-def _gain(table: GainTable, node: int, blend: float, j: int) -> float:
+def _gains(table: GainTable, node: int, blend: float, j: int) -> tuple[float, float]:
     if node < 0:
-        return 0.0
-    gain = _stored(table, node, j)
-    return gain if blend == 0 else gain + blend * (_stored(table, node + 1, j) - gain)
+        return 0.0, 0.0
+    upper, lower = _stored(table, node, j)
+    if blend == 0:
+        return upper, lower
+    next_upper, next_lower = _stored(table, node + 1, j)
+    return upper + blend * (next_upper - upper), lower + blend * (next_lower - lower)
 
 
 @shared
-def _total(table: GainTable, work: Floats, j: int) -> float:
-    """Σ_a gain(x+a, j) / g(x)."""
-    total = 0.0
-    for face in range(work.shape[1]):
-        total += work[_SHARE, face] * _gain(table, int(work[_NODE, face]), work[_BLEND, face], j)
-    return total
-
-
-@shared
-def split(
-    table: GainTable, flips: int, evidence: float, stake: float, guess: int, work: Floats
-) -> int:
-    """Fill in the LFD's chance of each face, and the stake after it.
-
-    Returns the j of his interval. The search for it starts at `guess`, unless that is 0.
-    """
-    faces = work.shape[1]
+def look_ahead(table: GainTable, flips: int, evidence: float, work: Floats) -> None:
+    """Fill in what a move needs of the node alone: each child's place, and g(x+a) / g(x)."""
     weighted = evidence + table.offset
     odds = math.exp(min(abs(weighted), 700.0))
-    beyond = 1  # an index past every child's last gain
-    for face in range(faces):
+    for face in range(work.shape[1]):
         p1, p2 = table.p1[face], table.p2[face]
         work[_SHARE, face] = min(odds * p1, p2) if weighted >= 0 else min(p1, odds * p2)
-        node, work[_BLEND, face] = _locate(table, flips + 1, weighted + table.llr_increments[face])
-        work[_NODE, face] = node
-        if node >= 0:
-            kept = table.rows[node + 1] - table.rows[node]
-            beyond = max(beyond, table.levels[node] + kept * table.stride + 1)
-    first = _total(table, work, 1) if math.isfinite(weighted) else 0.0
-    if not (stake > 0 and first > 0):
-        for face in range(faces):
-            work[CHANCE, face] = 1 / faces
-            share = work[_SHARE, face]
-            work[MEMORY, face] = stake / faces / share if share > 0 and stake > 0 else 0.0
-        return 0
+        work[_NODE, face], work[_BLEND, face] = _locate(
+            table, flips + 1, weighted + table.llr_increments[face]
+        )
 
-    j, fraction = 1, stake / first  # above the first sum, scale every child's first gain
-    if stake < first:
-        leap = 1
-        while beyond - j > 1:
-            middle = guess if j < guess < beyond else (j + beyond) >> 1
-            if _total(table, work, middle) > stake:
-                j, guess = middle, guess and middle + leap
-            else:
-                beyond, guess = middle, guess and middle - leap
-            leap *= 2
-        high, low = _total(table, work, j), _total(table, work, j + 1)
-        fraction = (stake - low) / (high - low)
+
+@shared
+def divide(table: GainTable, stake: float, guess: int, work: Floats) -> int:
+    """After `look_ahead`, fill in the chance of each face and the stake after it.
+
+    Returns the j of his interval. The search leaps away from `guess`, and then bisects. With no
+    guess, which is 0, its leaps are long from the start.
+    """
+    j, leap = (guess, 1) if guess > 0 else (32, 32)
+    faces, least, beyond = work.shape[1], 1, 2**40
+    while True:
+        high = low = 0.0
+        for face in range(faces):
+            upper, lower = _gains(table, int(work[_NODE, face]), work[_BLEND, face], j)
+            work[CHANCE, face], work[MEMORY, face] = upper, lower
+            high += work[_SHARE, face] * upper
+            low += work[_SHARE, face] * lower
+        least, beyond = (j + 1, beyond) if stake < low else (least, j)
+        if low <= stake < high or least >= beyond or not stake > 0:
+            break
+        middle = (least + beyond) >> 1
+        if leap == 1 and low < high:  # first along the slope
+            j, leap = int(min(max(j + (high - stake) / (high - low), least), beyond - 1, j + 99)), 2
+        else:
+            j, leap = min(j + leap, middle) if stake < low else max(j - leap, middle), 2 * leap
+
+    inside = stake < high  # above the first sum, scale every child's first gain
+    fraction = (stake - low * inside) / (high - low * inside)
     for face in range(faces):
-        node, blend = int(work[_NODE, face]), work[_BLEND, face]
-        low = _gain(table, node, blend, j + 1) if stake < first else 0.0
-        work[MEMORY, face] = low + fraction * (_gain(table, node, blend, j) - low)
-        work[CHANCE, face] = work[_SHARE, face] * work[MEMORY, face] / stake
+        share, lower = work[_SHARE, face], work[MEMORY, face] * inside
+        if stake > 0 and high > 0:
+            work[MEMORY, face] = lower + fraction * (work[CHANCE, face] - lower)
+            work[CHANCE, face] = share * work[MEMORY, face] / stake
+        else:
+            work[CHANCE, face] = 1 / faces
+            work[MEMORY, face] = stake / faces / share if share > 0 and stake > 0 else 0.0
     return j
 
 
@@ -174,7 +171,8 @@ def _split_rows(
     work = np.empty((WORK_ROWS, faces))
     chances, after = np.empty((rows, faces)), np.empty((rows, faces))
     for row in range(rows):
-        split(table, flips[row], evidence[row], stakes[row], 0, work)
+        look_ahead(table, flips[row], evidence[row], work)
+        divide(table, stakes[row], 0, work)
         for face in range(faces):
             chances[row, face], after[row, face] = work[CHANCE, face], work[MEMORY, face]
     return chances, after
@@ -185,5 +183,5 @@ def _thresholds(table: GainTable, flips: int, evidence: Floats) -> Floats:
     firsts = np.empty(len(evidence))
     for row in range(len(evidence)):
         node, blend = _locate(table, flips, evidence[row] + table.offset)
-        firsts[row] = _gain(table, node, blend, 1)
+        firsts[row] = _gains(table, node, blend, 1)[0]
     return firsts

@@ -14,7 +14,7 @@ from kwgame._util.jit import shared
 from kwgame._util.progress import stage
 from kwgame.compiled.boundaries import between, stack
 from kwgame.compiled.graph import numbered, unroll
-from kwgame.compiled.least_favourable import CHANCE, MEMORY, split
+from kwgame.compiled.least_favourable import CHANCE, MEMORY, divide, look_ahead
 from kwgame.errors import TooLargeError
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import TIE
@@ -104,7 +104,8 @@ def zone_of(cuts: Floats, evidence: float) -> int:
 def move(strategy: Strategy, flips: int, evidence: float, memory: float, work: Floats) -> None:
     """Fill in Sabri's chance of each face, and his memory after it."""
     if not len(strategy.transitions):
-        split(strategy.gains, flips, evidence, memory, 0, work)
+        look_ahead(strategy.gains, flips, evidence, work)
+        divide(strategy.gains, memory, 0, work)
         return
     state, zone = int(memory), zone_of(strategy.cuts, evidence)
     for face in range(work.shape[1]):

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel, shared
-from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS, split
+from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS, divide, look_ahead
 from kwgame.compiled.merge import evidence_key
-from kwgame.compiled.players import Rule, assess, decide, spend, zone_of
+from kwgame.compiled.players import Rule, assess, decide, spend
+from kwgame.game.hypotheses import TIE
 from kwgame.game.round import H1, pick, verdict
 from kwgame.game.strategy import GainTable, Strategy
 from kwgame.simulation.sfc64 import Words, as_uniform, step
@@ -55,6 +56,7 @@ class QuickTable(NamedTuple):
     """[entry, face]."""
     transitions: Ints
     cuts: Floats
+    """Between two NaNs, at which every comparison fails."""
 
 
 def general_match(
@@ -103,7 +105,18 @@ def _quick(table: Strategy) -> QuickTable:
         faces -= passed[:, None] <= starts
         unsure |= (starts < passed[:, None]) & (passed[:, None] < starts + 2.0**-bits)
     faces[unsure] = _UNSURE
-    return QuickTable(faces, 63 - bits, chances, table.transitions, table.cuts)
+    cuts = np.pad(table.cuts, 1, constant_values=np.nan)
+    return QuickTable(faces, 63 - bits, chances, table.transitions, cuts)
+
+
+@shared
+def pick_evenly(chances: Floats, draw: float) -> int:
+    """`pick`, without a branch on chance."""
+    face, left = len(chances) - 1, draw
+    for above in range(len(chances) - 1, 0, -1):
+        left -= chances[_Index(above)]
+        face -= left >= 0
+    return face if chances[_Index(face)] > 0 else pick(chances, draw)
 
 
 @shared
@@ -131,7 +144,7 @@ def play_games(
         work, moves = np.empty((WORK_ROWS, faces)), np.empty((_SLOTS, 2, faces))
         tags, next_tags = np.zeros(_SLOTS, np.uint64), np.empty((_SLOTS, faces), np.uint64)
     last_row, last_cell = needs.grid.shape[0] - 1, needs.grid.shape[1] - 1.0
-    sfc, h1, capped = (rng[0], rng[1], rng[2], rng[3]), 0, 0
+    sfc, zone, h1, capped = (rng[0], rng[1], rng[2], rng[3]), 0, 0, 0
     for _ in range(games):
         word, sfc = step(sfc)
         flips, evidence, register, state = 0, 0.0, rule.register, pick(start, as_uniform(word))
@@ -161,8 +174,13 @@ def play_games(
             word, sfc = step(sfc)
             if table is not None:
                 entry = state
-                if len(table.cuts):
-                    entry = state * (len(table.cuts) + 1) + zone_of(table.cuts, evidence)
+                if len(table.cuts) > 2:  # `zone_of`, by steps that the processor can predict
+                    seen = (evidence if evidence == evidence else 0.0) + TIE
+                    while table.cuts[_Index(zone + 1)] <= seen:
+                        zone += 1
+                    while table.cuts[_Index(zone)] > seen:
+                        zone -= 1
+                    entry = state * (len(table.cuts) - 1) + zone
                 bits = word >> _Index(1) >> _Index(table.unused_bits)
                 face = _Index(table.faces[_Index(entry), bits])
                 if face == _UNSURE:
@@ -172,19 +190,15 @@ def play_games(
             if gains is not None:
                 slot = tag & _Index(_SLOTS - 1)
                 if tags[slot] != tag:
-                    j = split(gains, flips, evidence, stake, j, work)
+                    look_ahead(gains, flips, evidence, work)
+                    j = divide(gains, stake, max(j, 1), work)
                     tags[slot] = tag
                     for each in range(faces):
                         after = evidence + gains.llr_increments[each]
                         next_tags[slot, each] = _tag(flips + 1, after, work[MEMORY, each])
                         moves[slot, 0, each] = work[CHANCE, each]
                         moves[slot, 1, each] = work[MEMORY, each]
-                draw, face = as_uniform(word), _Index(faces - 1)
-                for above in range(faces - 1, 0, -1):  # `pick`, without a branch on chance
-                    draw -= moves[slot, 0, _Index(above)]
-                    face -= _Index(draw >= 0)
-                if not moves[slot, 0, face] > 0:
-                    face = _Index(pick(moves[slot, 0], as_uniform(word)))
+                face = _Index(pick_evenly(moves[slot, 0], as_uniform(word)))
                 stake, tag, j = moves[slot, 1, face], next_tags[slot, face], j - 1
             flips, evidence = flips + 1, evidence + rule.llr_increments[face]
             register = spend(rule, register, int(np.int64(face)))

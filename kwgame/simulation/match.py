@@ -23,6 +23,7 @@ from kwgame.game.view import Views
 from kwgame.simulation import coin_kernel
 from kwgame.simulation.batch import Games
 from kwgame.simulation.general_kernel import general_match
+from kwgame.simulation.lfd_kernel import play_lfd_games
 from kwgame.simulation.player import play_out
 from kwgame.simulation.sfc64 import Words, seeded
 from kwgame.simulation.tally import Simulation
@@ -91,6 +92,8 @@ class Match:
         if coin_table and not len(rule.p_continue) and longest <= coin_kernel.DEEPEST:
             match = coin_kernel.coin_match(rule, strategy, longest)
             return partial(coin_kernel.play_coin_games, *match)
+        if strategy.gains.stride > 1:
+            return partial(play_lfd_games, rule, strategy.gains, longest)
         return general_match(rule, strategy, longest)
 
     def _compiled(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:

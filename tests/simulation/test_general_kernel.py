@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import kwgame
 from kwgame.compiled.players import rule_of
@@ -10,6 +11,7 @@ from kwgame.game.round import H1, UNDECIDED, Game, pick, verdict
 from kwgame.game.strategy import first_memory
 from kwgame.game.view import Views
 from kwgame.simulation.general_kernel import general_match
+from kwgame.simulation.lfd_kernel import play_lfd_games
 from kwgame.simulation.sfc64 import seeded
 
 COINS, SKEWED = kwgame.Hypotheses(0.8, 0.2), kwgame.Hypotheses(0.3, 0.55)
@@ -54,3 +56,14 @@ def test_the_kernel_plays_the_games_that_plain_python_does(name):
         play = general_match(rule_of(ritual), form.as_strategy(), ritual.longest)
         h1, capped = play(100, seeded(seed), stopped)
         assert (stopped.tolist(), h1, capped) == in_python(ritual, form, 100, seed), adversary
+
+
+@pytest.mark.parametrize("name", ["unequal costs", "dice", "sprt"])
+def test_the_lfd_in_lockstep_has_the_exact_distribution(name):
+    ritual, games = kwgame.Ritual.of(DEFENDERS[name](), 11), 200_000
+    lfd, stopped = prepare("lfd", ritual), np.zeros(12, np.int64)
+    rng, known = seeded(np.random.SeedSequence(0)), kwgame.exact(ritual.defender, lfd, max_flips=11)
+    h1, capped = play_lfd_games(rule_of(ritual), lfd.gains, 11, games, rng, stopped)
+    chances = [*known.stopped, known.capped, known.decide_h1]
+    for count, chance in zip([*stopped, capped, h1], chances, strict=True):
+        assert stats.binomtest(int(count), games, chance).pvalue > 1e-5
