@@ -71,6 +71,8 @@ def _passes(
     honest = Strategy(truth[None, None, :].copy(), np.zeros((1, len(truth)), np.int64))
     exchange = math.exp(sign * defender.offset) if both else 1.0
     floor = 1e-8 * scale * precision
+    if effort == EFFORT and defender.budget_bounds_flips and len(hypotheses.pooled()[0]) == 2:
+        effort *= 8  # enough for a coin at the longest horizon
     while True:
         flow = forward(rule, honest, cap, floor, effort, sign if by_evidence else 0)
         wrong, doubt = flow.h2 if hypothesis == 1 else flow.h1, flow.dropped + flow.capped

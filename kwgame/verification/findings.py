@@ -70,7 +70,10 @@ def of_necessity(found: Extremes, under_lfd: Bounds | None, smaller_cost: float)
         else f"at most {under_lfd.high:.10g}"
     )
     passed = False if under_lfd.high < worst - TOLERANCE else under_lfd.low > worst - 1e-6 or None
-    reason = f"she does not equalise, taking from {found.best.flips:.6g} to {worst:.6g} flips"
+    reason = (
+        f"she does not equalise, taking from {found.best.flips:.6g} to {worst:.6g} flips, and even "
+        f"the least favourable distribution falls {worst - under_lfd.high:.3g} short of that"
+    )
     return Check(name, passed, [f"the LFD takes {mean}, and the worst case {worst:.10g}"], reason)
 
 

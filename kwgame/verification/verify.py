@@ -76,8 +76,8 @@ class Verification:
     @property
     def verdict(self) -> str:
         """The outcome in a sentence."""
-        name, limit = self.defender.name, self.defender.judged_within
-        guarded = self.claim == "guarded"
+        name, guarded = self.defender.name, self.claim == "guarded"
+        limit = self.defender.horizon if guarded else self.defender.judged_within
         if self.minimax:
             rival = "test" if limit is None else f"test of at most {limit} flips"
             cheaper = "within her budget is cheaper" if guarded else "has a lower worst-case cost"

@@ -57,7 +57,7 @@ class Guarded(DesignedTest):
         costs: Pair, weights: Pair = (0.5, 0.5),
     ) -> None:  # fmt: skip
         super().__init__(hypotheses, boundaries, budget, horizon)
-        self._fix(costs=costs, weights=weights, judged_within=horizon)
+        self._fix(costs=costs, weights=weights)
 
     @property
     def parameters(self) -> Parameters:

@@ -1,8 +1,9 @@
 """Choosing a horizon where none is given, and refusing at once what cannot be designed."""
 
 import bisect
-import contextlib
 import math
+from collections.abc import Callable
+from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -78,16 +79,10 @@ class Need(NamedTuple):
 def designer(
     hypotheses: Hypotheses, horizon: Horizon, need: Need
 ) -> FiniteHorizonSolver | NoHorizonSolver:
-    """What designs for this horizon. An omitted one is none if no finite one is affordable."""
+    """What designs for this horizon."""
     if horizon is None or horizon == "none" or horizon == math.inf:
         return NoHorizonSolver(hypotheses, need.offset, need.error, need.most)
-    try:
-        return finite_designer(hypotheses, horizon, need)
-    except TooLargeError:
-        with contextlib.suppress(TooLargeError):
-            if horizon == "auto":
-                return designer(hypotheses, None, need)
-        raise
+    return finite_designer(hypotheses, horizon, need)
 
 
 def finite_designer(hypotheses: Hypotheses, horizon: Horizon, need: Need) -> FiniteHorizonSolver:
@@ -103,33 +98,40 @@ def _long_enough(hypotheses: Hypotheses, need: Need) -> int:
     is surely long enough once Chernoff's bound on that is negligible."""
     sure = chernoff_flips(hypotheses, need.offset, HORIZON_TOLERANCE * min(need.error, 1.0))
     sure = max(sure, need.least)
-    if sure <= limits.HORIZON:
-        width = lattice.widths(hypotheses, sure)
-        if width.sum() <= _CHEAP_NODES and width @ np.arange(sure, -1, -1) <= _CHEAP_GAINS:
-            return sure
-    longest = _longest_affordable(hypotheses)
+    if _cheap(hypotheses, sure, 1):
+        return sure
+    longest = _longest(partial(_affordable, hypotheses))
     if longest >= min(sure, max(_FEWEST_SAMPLES * need.typical, 1)):
-        return min(sure, max(int(need.samples * need.typical), 16), longest)
+        trifling = _longest(partial(_cheap, hypotheses, share=1 / 8))
+        return min(sure, max(int(need.samples * need.typical), trifling), longest)
     distance = math.sqrt(2 * chernoff_information(hypotheses) * longest / _FEWEST_SAMPLES)
     errors = Bounds(0.0, 1.02 * NormalDist().cdf(-distance)).rounded(2).high
     raise TooLargeError(
         f"the design is too large: it needs a budget of about {need.typical:,} flips and a horizon "
         f"well past that, and for {hypotheses} the limit is {longest:,}; use fsst or sprt"
         + (f", or errors of {errors:g} or more" if errors < 0.45 else "")
+        + (f", or settle for horizon={longest}" if longest > 1.2 * need.typical else "")
     )
 
 
-def _longest_affordable(hypotheses: Hypotheses) -> int:
-    def too_long(horizon: int) -> bool:
-        try:
-            lattice.require_fit(
-                hypotheses, horizon, band(hypotheses, horizon), "", _AFFORDABLE_NODES
-            )
-        except TooLargeError:
-            return True
+def _cheap(hypotheses: Hypotheses, horizon: int, share: float) -> bool:
+    if horizon > limits.HORIZON:
         return False
+    width = lattice.widths(hypotheses, horizon)
+    gains = width @ np.arange(horizon, -1, -1)
+    return bool(width.sum() <= share * _CHEAP_NODES and gains <= share * _CHEAP_GAINS)
 
-    return bisect.bisect(range(limits.HORIZON + 1), False, key=too_long) - 1
+
+def _affordable(hypotheses: Hypotheses, horizon: int) -> bool:
+    try:
+        lattice.require_fit(hypotheses, horizon, band(hypotheses, horizon), "", _AFFORDABLE_NODES)
+    except TooLargeError:
+        return False
+    return True
+
+
+def _longest(fits: Callable[[int], bool]) -> int:
+    return bisect.bisect(range(limits.HORIZON + 1), False, key=lambda flips: not fits(flips)) - 1
 
 
 def require_reachable(kind: str, hypotheses: Hypotheses, goal: Pair, horizon: int | None) -> None:
