@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from kwgame._util.progress import stage
 from kwgame.cli import common
 from kwgame.cli.progress import showing_progress
 from kwgame.errors import InputError
@@ -58,7 +59,8 @@ def command(
         from kwgame.verification.page import page
 
         write_json(out / _FILES[0], summary)
-        write_atomically(out / _FILES[1], page(found, recipe))
+        with stage("Drawing the report"):
+            write_atomically(out / _FILES[1], page(found, recipe))
     return 0 if found.minimax else 1
 
 

@@ -34,6 +34,7 @@ def of_sequences(found: Extremes) -> Check:
         on = extreme.sequence or "any sequence"
         if len(on) > 12 and len(set(on.rstrip("."))) == 1:
             on = f"all {on[0]}s"
+        on = on if len(on) <= 43 else f"{on[:40]}..."
         return f"{which} case: {'' if extreme.settled else 'at least '}{flips}, on {on}"
 
     details = [line("worst", found.worst), line("best", found.best)]
@@ -91,7 +92,8 @@ def of_gap(gap: Gap, found: Extremes, cost: str) -> Check:
     bound = "no lower bound: the problem is too large"
     if gap.bound.value is not None:
         bound = f"lower bound {gap.bound.value:.12g}, from the convex envelope of all tests"
-    details = [f"{cost} {shown(gap.cost, 12)}", bound, f"gap {shown(gap.size, 3)}"]
+    size = f"{max(gap.size.high, 0):.3g}" if gap.closed else shown(gap.size, 3)
+    details = [f"{cost} {shown(gap.cost, 12)}", bound, f"gap {size}"]
     equalises = found.worst.settled and found.best.flips >= found.worst.flips - TOLERANCE
     reason = f"her {cost} is {shown(gap.size, 3)} above the optimum"
     reason = f"she equalises, but {reason}" if equalises else reason

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from kwgame.report.html import draw, templates
+from kwgame.report.html import draw, embed, templates
 from kwgame.tournament.page import leaderboard_html
-from kwgame.tournament.plots import plot_agreement, plot_survival
+from kwgame.tournament.plots import overview, plot_agreement, plot_survival
 from kwgame.verification.verify import Verification
 
 _templates = templates("verification")
@@ -14,9 +14,9 @@ def page(verification: Verification, recipe: str) -> str:
     """The whole report. `recipe` is the command that reproduces it."""
     named = verification.named_results
     drawn = [
-        draw(
+        embed(
             "About 19 matches in 20 should fall inside the band.",
-            partial(plot_agreement, verification.results),
+            overview(verification.results, plot_agreement),
         ),
         draw(
             "How likely a game is to outlast n flips.", partial(plot_survival, named.standings[0])
