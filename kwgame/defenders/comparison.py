@@ -25,9 +25,10 @@ from kwgame.defenders.sprt import SPRT, sprt
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
 from kwgame.game import lattice
 from kwgame.game.defender import Defender, as_defender
+from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.objective import Objective
 from kwgame.solvers.best_response import best_response
-from kwgame.solvers.error_rates import error_under
+from kwgame.solvers.error_rates import solve_errors
 from kwgame.solvers.exact import Exact, exact, tail_sums
 from kwgame.solvers.strip import Strip
 
@@ -39,9 +40,9 @@ _EFFORT = 20_000_000
 """States followed for one distribution."""
 _PYTHON_STATES = 40_000
 """The same for a defender written in Python with no horizon, where each state costs a call."""
-_LONGEST_RIVAL = 100_000
-"""A rival is designed only if this many flips are sure to reach the errors."""
-_QUICK_FLIPS, _QUICK_NODES = 330, 1e6
+_LONGEST_SPRT = 30_000
+"""Unless the evidence has only two steps, an SPRT is a rival only if so many fixed flips will do."""
+_QUICK_FLIPS, _QUICK_NODES = 330, 4e5
 """Up to this fixed sample size, and these nodes, a rival with a budget takes a second or two."""
 _ROUNDING = 1e-16
 """A smaller chance that a game is unfinished is lost in the rounding of the other chances."""
@@ -99,6 +100,8 @@ def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
             progress.done += 1
             try:
                 goal = _goal(found.test)
+                if kind == "sprt":
+                    _require_short(defender.hypotheses, goal)
                 if all_rivals or kind in ("fsst", "sprt") or _is_quick(defender, goal):
                     found.rivals[kind] = profile(design(defender.hypotheses, alpha=goal))
                 else:
@@ -108,6 +111,12 @@ def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
                     0
                 ]  # the advice is for designers
     return found
+
+
+def _require_short(hypotheses: Hypotheses, goal: Pair) -> None:
+    if np.count_nonzero(np.abs(hypotheses.pooled()[0]) > 1e-14) > 2:
+        flips = chernoff_flips(hypotheses, math.log(goal[1] / goal[0]), max(goal))
+        limits.require("a rival's sample size", flips, _LONGEST_SPRT)
 
 
 def _is_quick(defender: Defender, goal: Pair) -> bool:
@@ -148,8 +157,6 @@ def _goal(test: Profile) -> Pair:
     first, second = (max(float(f"{high:.12g}"), limits.SMALLEST_ERROR) for _, high in test.errors)
     if first + second >= 1 - 1e-12:
         raise OutOfReachError("guessing does as well as this test, with no flips")
-    flips = chernoff_flips(test.defender.hypotheses, math.log(second / first), max(first, second))
-    limits.require("a rival's sample size", flips, _LONGEST_RIVAL)
     return first, second
 
 
@@ -197,8 +204,7 @@ def _errors(defender: Defender, matches: dict[str, Exact | None]) -> tuple[Bound
     if isinstance(defender, DesignedTest) and defender.as_boundaries() is not None:
         if _effort(defender) == _EFFORT:
             return defender.error_bounds
-        alpha1, alpha2 = (error_under(defender, h, effort=_effort(defender)) for h in (1, 2))
-        return alpha1, alpha2
+        return solve_errors(defender, effort=_effort(defender))
     first, second = matches["h1"], matches["h2"]
     if first is None or second is None:
         return Bounds(0.0, 1.0), Bounds(0.0, 1.0)

@@ -46,7 +46,7 @@ def as_text(comparison: Comparison) -> str:
         for kind, reason in comparison.out_of_reach.items()
     ]
     notes += [
-        f"The {_RIVALS[kind]} is left out, as it is slow to design here; --all-rivals adds it."
+        f"The {_RIVALS[kind]} is left out, as it is slow to design here; --all-rivals tries it."
         for kind in comparison.left_out
     ]
     notes += _on_the_horizon(test)

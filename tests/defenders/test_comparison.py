@@ -45,7 +45,7 @@ def test_the_four_tests_at_errors_of_1e_4(coins):
 
 def test_a_slow_rival_is_left_out_unless_asked_for():
     test = kwgame.fsst(kwgame.Hypotheses(0.6, 0.4), alpha=1e-4)
-    assert "--all-rivals adds it" in " ".join(as_text(compare(test)).split())
+    assert "--all-rivals tries it" in " ".join(as_text(compare(test)).split())
     assert "guarded" in compare(test, all_rivals=True).rivals
 
 

@@ -111,6 +111,7 @@ def test_sprt_for_dice(dice):
         (Hypotheses(0.75, 0.3), (0.1, 0.01)),
         (Hypotheses(0.72, 0.47), (0.083, 0.14)),  # at costs of 1 / α she would not flip at all
         (Hypotheses(0.04, 0.81), (0.0243, 0.0246)),  # the errors jump with θ
+        (Hypotheses(0.338, 0.833), (0.2933, 0.00243)),  # the best tests lie far apart
     ],
     ids=str,
 )

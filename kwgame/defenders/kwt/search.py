@@ -65,8 +65,18 @@ class Search:
             if self.best is None or size * self.centre.longest < 100:
                 for shift in {size, -size}:
                     self._cheapest(self._moved(self.centre, np.array([shift, 0, 0])), 1e-3)
+        if self.theta_is_free and self.best and self._worst_mean(self.best) > 1.01 * self.bound:
+            self._scan_theta(self.centre)
         self._wander()
         return self.best
+
+    def _scan_theta(self, centre: Band) -> None:
+        """A short test's errors jump with θ too, so each ratio of costs is tried at several."""
+        for shift in np.linspace(-1, 1, 15):
+            if found := self._cheapest(self._moved(centre, np.array([shift, 0, 0])), 0.01):
+                self._cheapest(least_favourable(found), 1e-3)
+                for share in (-0.2, -0.1, -0.05, 0.05, 0.1, 0.2):
+                    self._cheapest(self._moved(found, np.array([0, 0, share])), 0.01)
 
     def _try(self, band: Band) -> bool:
         """Whether it meets the goal."""
