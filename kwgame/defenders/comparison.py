@@ -41,7 +41,7 @@ _EFFORT = 20_000_000
 _PYTHON_STATES = 40_000
 """The same for a defender written in Python with no horizon, where each state costs a call."""
 _LONGEST_SPRT = 30_000
-"""Unless the evidence has only two steps, an SPRT is a rival only if so many fixed flips will do."""
+"""Unless the evidence has only two steps, an SPRT is a rival only up to this fixed sample."""
 _QUICK_FLIPS, _QUICK_NODES = 330, 4e5
 """Up to this fixed sample size, and these nodes, a rival with a budget takes a second or two."""
 _ROUNDING = 1e-16

@@ -26,7 +26,7 @@ from kwgame.game import lattice
 from kwgame.game.hypotheses import TIE, Hypotheses, require_hypotheses
 from kwgame.solvers.multinomial import likely_counts, log_ways
 
-_LONGEST_SEARCH = 1_000_000
+_LONGEST_FOR_COINS, _LONGEST_FOR_DICE = 1_000_000, 100_000
 _MOST_COUNTS = 12_000_000
 """Vectors of counts held at once."""
 
@@ -118,9 +118,10 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
     """Try each number of flips in turn: more can fail where fewer succeed, so no bisection."""
     natural = round(math.log(goal[0] / goal[1]), 12)
     enough = chernoff_flips(hypotheses, -natural, max(goal))
-    limits.require("the fixed sample size to search", enough, _LONGEST_SEARCH, "raise alpha")
     increments, p1, p2 = hypotheses.pooled()
     finite = np.isfinite(increments)
+    longest = _LONGEST_FOR_DICE if finite.sum() > 2 else _LONGEST_FOR_COINS
+    limits.require("the fixed sample size to search", enough, longest, "raise alpha, or use sprt")
     chances = np.array([p1[finite], p2[finite]])
     if 0 < finite.sum() <= 3:
         flips = _too_few(hypotheses, goal, enough)
@@ -130,7 +131,6 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
         limits.require(
             "the fixed-sample design, in nodes,", size, limits.NODES // 20, "raise alpha"
         )
-        limits.require("the fixed sample size to search", enough, 100_000, "raise alpha")
         flips, evidence, law = 0, np.zeros(1), 1 / np.array(goal)[:, None]
     # `law` is that of the evidence under each hypothesis, in units of its target error.
     while True:
