@@ -29,6 +29,7 @@ class Learned(Adversary):
             ritual.defender, ritual.objective, max_flips=ritual.max_flips, observation="auto"
         )
         learner, steps = QLearner(task, self.seed), 0
+        learner.optimism = 0.0  # part of what a seed of this adversary stands for
         while steps < self.steps:
             steps += learner.learn(round_seed(self.seed, steps))
         return self._line(ritual, task, learner)

@@ -1,11 +1,12 @@
 """Proximal policy optimisation, by Stable-Baselines3. It needs the `rl` extra.
 
-Out of the box PPO stalls on this game. Four things here get it further:
+Out of the box PPO stalls on this game. Five things here get it further:
 
 - It chooses among the extreme coins, since a Gaussian over the bias is slow to reach 0 or 1.
 - Beenish's chance of going on is the discount, so no return depends on her random numbers.
 - The network sees `Features` sharp enough to tell one flip from the next.
 - A large entropy bonus keeps it trying both moves where they differ by a few per cent.
+- That bonus then fades, since the best line leaves no room for a stray move.
 """
 
 import contextlib
@@ -35,6 +36,11 @@ ROLLOUT = 64
 """Steps of each game between two updates."""
 MOST_ROLLOUTS = 16
 OCTAVES = 6
+ROAMING_STEPS = 300_000
+HALF_LIFE = 100_000
+"""The entropy bonus holds for the first of these, and then halves with each of the second."""
+NOISY_LAMBDA = 0.8
+"""From then on, if a move leaves the face to chance, advantages lean more on the learned values."""
 SETTINGS: dict[str, Any] = {
     "n_steps": ROLLOUT,
     "batch_size": 1024,
@@ -49,17 +55,21 @@ SETTINGS: dict[str, Any] = {
 class PPOLearner:
     """Stable-Baselines3's PPO on the native vector environment."""
 
-    default_steps = 300_000
+    default_steps = 800_000
+    reads_counts = True
 
     def __init__(self, task: Task, seed: int) -> None:
-        most_paid = float(np.abs(task.objective.totals(task.longest)).max()) or 1.0
-        self.games = Discounted(SB3VecEnv(task.envs(GAMES)), 1 / most_paid)
+        self.games = Discounted(SB3VecEnv(task.envs(GAMES)), task)
         self.rollouts = min(math.ceil(task.longest / ROLLOUT), MOST_ROLLOUTS)
+        self.noisy = bool((task.moves.max(axis=1) < 1).any())
         with isolated():
             self.model = PPO(
                 "MlpPolicy",
                 self.games,
-                policy_kwargs={"features_extractor_class": Features},
+                policy_kwargs={
+                    "features_extractor_class": Features,
+                    "features_extractor_kwargs": {"task": task},
+                },
                 rollout_buffer_class=DiscountedBuffer,
                 rollout_buffer_kwargs={"games": self.games},
                 seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
@@ -71,10 +81,19 @@ class PPOLearner:
     def learn(self, seed: int) -> int:
         """A round has enough rollouts for the longest game to end."""
         steps = self.rollouts * ROLLOUT * GAMES
+        if (settling := self.steps_so_far() - ROAMING_STEPS) >= 0:
+            self.model.ent_coef = SETTINGS["ent_coef"] * 0.5 ** (settling / HALF_LIFE)
+            if self.noisy:
+                self.model.rollout_buffer.gae_lambda = NOISY_LAMBDA
         with isolated():
             self.model.set_random_seed(seed)
             self.model.learn(steps)
         return steps
+
+    def steps_so_far(self) -> float:
+        """Read from Adam's count of its updates, which a checkpoint holds."""
+        moments = next(iter(self.model.policy.optimizer.state.values()), {})
+        return float(moments.get("step", 0)) * self.model.batch_size / self.model.n_epochs
 
     def act(self, observations: NDArray[np.float32]) -> NDArray[np.int64]:
         with one_thread():
@@ -104,18 +123,22 @@ class Features(BaseFeaturesExtractor):
     """The observation, the size of the lead and flips + budget, each also as sines and cosines.
 
     Flips + budget is when she expects to stop. The observation holds x / (x + scale) for both,
-    so their sum is recovered and squashed the same way.
+    so their sum is recovered and squashed the same way. If the games show counts, each face's
+    share of the flips is a feature too.
     """
 
-    def __init__(self, space: spaces.Box) -> None:
-        super().__init__(space, 5 * (1 + 2 * OCTAVES))
-        self.frequencies = torch.pi * 2.0 ** torch.arange(OCTAVES)
+    def __init__(self, space: spaces.Box, task: Task) -> None:
+        self.faces = task.moves.shape[1] if task.observation == "counts" else 0
+        super().__init__(space, (5 + self.faces) * (1 + 2 * OCTAVES))
+        self.evidence, self.frequencies = task.evidence, torch.pi * 2.0 ** torch.arange(OCTAVES)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        time, lead, budget = observations.unbind(1)
+        time, lead, budget = torch.as_tensor(self.evidence(observations.numpy())).unbind(1)
         due = 1 - 1 / (1 + time / (1 - time) + budget / (1 - budget))
         centred = [2 * time - 1, lead, 2 * lead.abs() - 1, 2 * budget - 1, 4 * due - 2]
-        plain = torch.stack(centred, dim=1)
+        counts = observations[:, : self.faces]
+        shares = counts / counts.sum(dim=1, keepdim=True).clamp(min=1)
+        plain = torch.column_stack([*centred, 2 * shares - 1])
         angles = (plain[:, :, None] * self.frequencies).flatten(1)
         return torch.cat([2 * plain, angles.sin(), angles.cos()], dim=1)
 
@@ -124,23 +147,25 @@ class Discounted(VecEnvWrapper):
     """Moves Beenish's randomisation from the reward into a discount, `go`, for each step.
 
     The environment scales a reward by the chance of having got so far, which the observation does
-    not show. Paying `prize` for each rewarded flip and discounting by her chance of going on gives
-    the same return up to a factor, and values that depend on the observation alone.
+    not show. Paying each flip in full and discounting by her chance of going on gives the same
+    return, and values that depend on the observation alone. `prize` scales them to at most 1.
     """
 
-    def __init__(self, games: SB3VecEnv, prize: float) -> None:
+    def __init__(self, games: SB3VecEnv, task: Task) -> None:
         super().__init__(games)
-        self.prize, self.go = prize, np.ones(self.num_envs)
+        totals = task.objective.totals(task.longest)
+        self.prize, self.go = 1 / (float(np.abs(totals).max()) or 1.0), np.ones(self.num_envs)
+        self.earned = np.diff(totals, prepend=0.0)
 
     def reset(self) -> VecEnvObs:
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
-        seen, paid, over, infos = self.venv.step_wait()
+        seen, _, over, infos = self.venv.step_wait()
         self.go = np.where(over, 0.0, [info["go"] for info in infos])
         for game in np.flatnonzero(over):
             infos[game]["TimeLimit.truncated"] = False  # flips past the cap are not scored
-        return seen, self.prize * (paid > 0), over, infos
+        return seen, self.prize * self.earned[[info["flips"] for info in infos]], over, infos
 
 
 class DiscountedBuffer(RolloutBuffer):

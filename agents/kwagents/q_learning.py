@@ -8,6 +8,9 @@ randomisation averaged out, a face always leads to the same state s', so the ste
 
 After each round, every step that it remembers is replayed, the latest flips first.
 
+A face that it has not seen in some state is taken to be as good as the faces that it has. Counting
+it as worthless would keep the learner away from all that it has yet to try.
+
 A table says nothing of states it has not met. There it follows a *hunch*: a second, coarse table
 of how long games go on, which sees only the evidence and so carries over from flip to flip.
 """
@@ -42,6 +45,8 @@ class QLearner:
 
     default_steps = 500_000
     reads_counts = True
+    optimism = 1.0
+    """What an untried face is taken to be worth, as a share of the mean of the tried ones."""
 
     def __init__(self, task: Task, seed: int) -> None:
         self.envs, self.moves, self.longest = task.envs(GAMES), task.moves, task.longest
@@ -148,7 +153,9 @@ class QLearner:
         order = np.argsort(-self.flips, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(self.flips[order])) + 1):
             target = self.reward[rows] + self.go[rows] * value[self.after[rows]]
-            self.q[rows] = q = np.where(self.tried[rows], target, guess[rows])
+            tried = self.tried[rows]
+            mean = (target * tried).sum(axis=1) / np.maximum(tried.sum(axis=1), 1)
+            self.q[rows] = q = np.where(tried, target, self.optimism * mean[:, None] + guess[rows])
             value[rows] = (q @ self.moves.T).max(axis=1)
 
     def zones(self, observations: Observations) -> Ints:
