@@ -43,6 +43,7 @@ from .game.view import View as View
 from .game.view import Views as Views
 from .io.defender_file import load_defender as load_defender
 from .io.defender_file import save_defender as save_defender
+from .io.policy_file import SavedAdversary as SavedAdversary
 from .io.policy_file import load_policy as load_policy
 from .io.policy_file import save_policy as save_policy
 from .io.specs import make_adversary as make_adversary
@@ -76,6 +77,7 @@ from .tournament.results import Standing as Standing
 from .tournament.run import Progress as Progress
 from .tournament.run import run_tournament as run_tournament
 from .training.loop import train as train
+from .training.result import Training as Training
 from .verification.duality import Gap as Gap
 from .verification.verify import Verification as Verification
 from .verification.verify import verify as verify

@@ -92,7 +92,7 @@ class PPOLearner:
 
     def steps_so_far(self) -> float:
         """Read from Adam's count of its updates, which a checkpoint holds."""
-        moments = next(iter(self.model.policy.optimizer.state.values()), {})
+        moments: dict[str, Any] = next(iter(self.model.policy.optimizer.state.values()), {})
         return float(moments.get("step", 0)) * self.model.batch_size / self.model.n_epochs
 
     def act(self, observations: NDArray[np.float32]) -> NDArray[np.int64]:

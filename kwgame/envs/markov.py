@@ -33,7 +33,7 @@ class Confusion(NamedTuple):
     by_rounding: bool
     cause: str
     certain: bool = True
-    """False where the search ended first, and one is likely."""
+    """False where the search ended first, and there may be none."""
 
     def __str__(self) -> str:
         verb = "is not" if self.certain else "may not be"
@@ -65,7 +65,7 @@ def _of_evidence(ritual: Ritual, scales: Scales, rule: Boundaries) -> Confusion 
     counts, searched = np.zeros((1, len(increments))), 0
     for flips in range(1, ritual.longest):
         if searched > _MOST_NODES or len(counts) * len(increments) > 2 * _MOST_NODES:
-            cause = "the evidences of this die grow too dense for float32"
+            cause = "this die's evidences get too many to check that float32 tells them apart"
             return Confusion(flips, True, cause, certain=False) if len(increments) > 3 else None
         counts, evidence = lattice.grow(counts, increments)
         if rule.curtail:

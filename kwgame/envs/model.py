@@ -22,7 +22,7 @@ class ModelInWrappers:
     def __init__(self, model: Any, env: Wrapped, deterministic: bool) -> None:
         self.to_model, self.to_game, self.deterministic = env.to_model, env.to_game, deterministic
         self.space, self.coins = env.action_space, None
-        self.model = _actor_of(model, env.action_space)
+        self.model = _actor_of(model, env)
         if isinstance(self.space, spaces.Discrete):
             choices = self._for_game(np.arange(self.space.n) + self.space.start)
             self.coins = env.config.moves.decode(choices, len(choices)).tolist()
@@ -83,6 +83,11 @@ class ModelInWrappers:
                 answer = model(batch)["action"] if self.deterministic else model.get_dist(batch)
         else:
             answer = model(seen)
+        if isinstance(answer, tuple):  # such as a mean and a spread that are yet to be squashed
+            raise InputError(
+                f"{type(model).__name__} returns several things; pass a function that makes "
+                "the actions of them"
+            )
         if not isinstance(answer, sys.modules["torch"].distributions.Distribution):
             return answer
         return answer.mode if self.coins is None else answer.probs
@@ -94,9 +99,14 @@ def as_array(answer: Any) -> Any:
     return np.asarray(answer.detach().cpu().numpy() if hasattr(answer, "detach") else answer)
 
 
-def _actor_of(model: Any, space: spaces.Space[Any]) -> Any:
+def _actor_of(model: Any, env: Wrapped) -> Any:
     """The part of a model that chooses actions."""
     if hasattr(model, "predict"):
+        space, normaliser = env.action_space, getattr(model, "_vec_normalize_env", None)
+        if normaliser is not None and normaliser.norm_obs and not env.to_model:
+            raise InputError(
+                "the model was trained in a VecNormalize; pass that as the environment"
+            )
         trained, policy = getattr(model, "action_space", space), getattr(model, "policy", model)
         if trained != space:
             raise InputError(

@@ -63,7 +63,17 @@ def save_policy(
 ) -> None:
     """Write how `adversary` plays this defender to a versioned, data-only file; see `tabulate`.
 
-    With None for the defender, the adversary must be a `Table`, and the file plays anyone.
+    Args:
+        adversary: any that has an exact value, or its spec.
+        defender: the test that it plays, or its spec. With None the adversary must be a `Table`,
+            and the file plays anyone.
+        path: where to write. Only an earlier policy file is replaced.
+        max_flips: how far to follow the game. Past that the saved policy plays fair.
+        notes: plain data to keep with it.
+
+    Raises:
+        InputError: if the path holds something else, or the adversary has no finite table.
+        OutOfReachError: if the adversary draws random numbers of its own.
     """
     envelope.require_replaceable(path, "policy")
     test = None if defender is None else as_defender(defender)
@@ -84,7 +94,17 @@ def save_policy(
 
 
 def load_policy(path: PathLike) -> SavedAdversary:
-    """Read a file that `save_policy` or `kwgame train` wrote."""
+    """Read a file that `save_policy` or `kwgame train` wrote. Loading it runs no code.
+
+    Args:
+        path: the file.
+
+    Returns:
+        The adversary, named after the file.
+
+    Raises:
+        InputError: if the file is damaged, newer or of another kind.
+    """
     saved = envelope.load(path, "policy", VERSION, SavedPolicy)
     try:
         return SavedAdversary(saved, Path(path).name)

@@ -8,7 +8,7 @@ import pytest
 
 import kwagents
 import kwgame
-from kwgame.training import Task, find_learner, train
+from kwgame.training import SUITE, Task, find_learner, train
 
 
 @pytest.fixture(params=["q", "ppo"])
@@ -152,3 +152,47 @@ def test_without_the_extra_q_works_and_ppo_says_what_to_install(tmp_path):
     assert (done.returncode, done.stdout) == (2, "5.0\n")
     [line] = done.stderr.splitlines()
     assert 'pip install ".[rl]"' in line
+
+
+def test_q_explores_what_a_bias_range_makes_rare():
+    task = SUITE["narrow"]
+    game = Task(**task.arguments)
+    pupil, steps = find_learner("q")(game, 0), 0
+    while steps < 500_000:
+        steps += pupil.learn(steps)
+    match = kwgame.exact(task.defender, game.policy(pupil.act), max_flips=game.longest)
+    assert match.value(task.objective) > 0.99 * task.optimum
+
+
+def test_ppo_settles_alike_whether_or_not_it_was_resumed(paper, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.setattr("kwagents.ppo.ROAMING_STEPS", 4096)
+    monkeypatch.setattr("kwagents.ppo.HALF_LIFE", 4096)
+    task, kind = Task(paper, "overrun:6", bias=(0.2, 0.8)), find_learner("ppo")
+    unbroken, resumed = kind(task, 0), kind(task, 0)
+    assert unbroken.learn(0) == unbroken.steps_so_far()
+    resumed.restore({name: array.copy() for name, array in unbroken.state().items()})
+    unbroken.learn(1), resumed.learn(1)
+    assert resumed.model.ent_coef == 0.15
+    np.testing.assert_equal(dict(resumed.state()), dict(unbroken.state()))
+
+
+class Picky(kwgame.Defender):
+    horizon = 6
+
+    def stop_probability(self, state):
+        return (
+            state.counts[2] > 0 or state.counts[1] > 1 or state.counts[0] > 2 + 3 * state.counts[1]
+        )
+
+
+class ThreeFlips(kwgame.Objective):
+    def reward(self, flip):
+        return 1.0 if flip < 4 else -3.0
+
+
+def test_it_reads_counts_and_obeys_any_objective(learner):
+    """Faces 0 and 1 look alike. The best game lasts three flips, and must then be ended."""
+    defender = Picky(kwgame.Hypotheses([0.25, 0.25, 0.5], [0.4, 0.4, 0.2]))
+    run = train(defender, learner, ThreeFlips(), steps=20_000)
+    assert (run.task.observation, run.value, run.best_value) == ("counts", 3, 3)

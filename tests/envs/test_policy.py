@@ -129,6 +129,8 @@ def test_a_cleanrl_agent_and_a_bare_module():
     agent, envs = Agent(), gym.make_vec(ID, 20_000, coins=[0, 0.5, 1], **TERMS)
     score = kwgame.score_model(agent, envs, deterministic=False)
     assert agent.actor.training
+    with pytest.raises(kwgame.AdversaryError, match="several things"):
+        kwgame.score_model(torch.nn.RNN(3, 3), envs)
     policy = pickle.loads(
         pickle.dumps(kwgame.Policy.from_model(agent.actor, envs, deterministic=False))
     )

@@ -90,7 +90,10 @@ def test_from_model_scores_what_a_normalised_model_earns(terms, deterministic, t
     model.policy.action_net.weight.data[-1, 0] = 1  # heads if tails are above their running mean
     envs.training = False
     earned, spread = evaluate_policy(model, envs, 4000, deterministic=deterministic)
-    right, raw = (kwgame.score_model(model, e, deterministic=deterministic) for e in (envs, games))
+    right = kwgame.score_model(model, envs, deterministic=deterministic)
+    raw = kwgame.score_model(model.policy, games, deterministic=deterministic)
+    with pytest.raises(kwgame.InputError, match="VecNormalize"):
+        kwgame.score_model(model, games)
     assert abs(earned - right.value) < 4 * spread / 4000**0.5 < abs(earned - raw.value)
     sent = pickle.loads(
         pickle.dumps(kwgame.Policy.from_model(model, envs, deterministic=deterministic))
