@@ -10,7 +10,7 @@ from .defenders.guarded.design import guarded as guarded
 from .defenders.kwt.design import KWT as KWT
 from .defenders.kwt.design import kwt as kwt
 from .defenders.npkwt.counterpart import counterpart as counterpart
-from .defenders.npkwt.design import NPKWT as NPKWT
+from .defenders.npkwt.defender import NPKWT as NPKWT
 from .defenders.npkwt.design import npkwt as npkwt
 from .defenders.npkwt.flawed import Rounded as Rounded
 from .defenders.npkwt.flawed import WrongLevel as WrongLevel

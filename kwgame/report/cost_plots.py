@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from kwgame import checks
 from kwgame._util.arrays import Floats
 from kwgame.compiled.table import Table
-from kwgame.defenders.npkwt.design import NPKWT
+from kwgame.defenders.npkwt.defender import NPKWT
 from kwgame.errors import InputError
 from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.report import style

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from kwgame import checks, limits
-from kwgame.defenders.npkwt.design import NPKWT
+from kwgame.defenders.npkwt.defender import NPKWT
 from kwgame.errors import InputError
 from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.game.notation import parse_faces, spell_faces

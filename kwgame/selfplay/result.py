@@ -7,7 +7,8 @@ from typing import Any
 from kwgame._util import upward
 from kwgame._util.arrays import Floats
 from kwgame.compiled.table import Table
-from kwgame.defenders.npkwt.design import NPKWT, npkwt
+from kwgame.defenders.npkwt.defender import NPKWT
+from kwgame.defenders.npkwt.design import npkwt
 from kwgame.defenders.table import TableDefender
 from kwgame.game.stakes import Stakes
 

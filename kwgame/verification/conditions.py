@@ -18,7 +18,8 @@ from kwgame.compiled.graph import Layer, unroll
 from kwgame.compiled.least_favourable import LeastFavourable
 from kwgame.compiled.merge import distinct, evidence_keys
 from kwgame.defenders.designed import chernoff_flips
-from kwgame.defenders.npkwt.design import NPKWT, npkwt
+from kwgame.defenders.npkwt.defender import NPKWT
+from kwgame.defenders.npkwt.design import npkwt
 from kwgame.game import lattice
 from kwgame.game.defender import Defender
 from kwgame.game.notation import spell_faces

@@ -24,9 +24,9 @@ from kwgame.defenders.designed import (
 )
 from kwgame.defenders.fsst import fsst
 from kwgame.defenders.guarded.search import Trial, search
-from kwgame.defenders.npkwt.design import design_for_errors
 from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver
 from kwgame.defenders.npkwt.horizon import Need, finite_designer, require_reachable
+from kwgame.defenders.npkwt.search import design_for_errors
 from kwgame.errors import InputError, OutOfReachError
 from kwgame.game import lattice
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses

@@ -1,7 +1,7 @@
 """The NP-KWT that a defender is measured against."""
 
 from kwgame.defenders.designed import cost_pair, weighted
-from kwgame.defenders.npkwt.design import NPKWT, assemble, least_budget, paying_budget, scaled
+from kwgame.defenders.npkwt.defender import NPKWT, assemble, least_budget, paying_budget, scaled
 from kwgame.defenders.npkwt.flawed import Flawed
 from kwgame.defenders.npkwt.horizon import Need, designer
 from kwgame.game.defender import DefenderLike, as_defender

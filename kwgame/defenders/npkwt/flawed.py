@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from kwgame import checks
 from kwgame.defenders.designed import Alpha, Horizon
-from kwgame.defenders.npkwt.design import NPKWT, npkwt
+from kwgame.defenders.npkwt.defender import NPKWT
+from kwgame.defenders.npkwt.design import npkwt
 from kwgame.errors import InputError
 from kwgame.game.defender import Defender, State
 from kwgame.game.hypotheses import Hypotheses
