@@ -1,6 +1,7 @@
 """The two ways in which we compile code."""
 
 import contextlib
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -9,14 +10,19 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from kwgame._util.kernel_cache import cache_of
-from kwgame._util.progress import Stage, open_stages
+from kwgame._util.progress import stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+"""Nothing calls us from C, and that wrapper would be a second copy of each function to optimise."""
+_ours: dict[object, bool] = {}
+"""Each function that we compile, and whether it is inlined."""
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the GIL."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    _ours[function] = False
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write the cache
         compiled._cache = cache_of(function)
     return cast(Function, compiled)
@@ -27,20 +33,34 @@ def shared(function: Function) -> Function:
 
     Such a function cannot allocate: reference counting is off, as it would cost more than a flip.
     """
-    register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    _ours[function] = True
+    register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
     return function
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Holds a stage open while Numba compiles."""
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """While Numba compiles one of our functions, says so, and spares it needless work.
 
-    stage = Stage("Compiling, which only the first run has to do")
+    Collecting garbage would take a fifth of the time. And a shared function is vectorised where it
+    is inlined, so doing that beforehand only makes more code to optimise again.
+    """
 
-    def on_start(self, _: object) -> None:
-        open_stages.append(self.stage)
+    def __init__(self) -> None:
+        self.undo: list[contextlib.ExitStack] = []  # Numba's lock keeps other threads out
+
+    def on_start(self, started: Any) -> None:
+        self.undo.append(undo := contextlib.ExitStack())
+        if (inlined := _ours.get(started.data["dispatcher"].py_func)) is None:
+            return
+        undo.enter_context(stage("Compiling, which only the first run has to do"))
+        undo.callback(setattr, numba.config, "LOOP_VECTORIZE", numba.config.LOOP_VECTORIZE)
+        numba.config.LOOP_VECTORIZE = not inlined
+        if gc.isenabled():
+            gc.disable()
+            undo.callback(gc.enable)
 
     def on_end(self, _: object) -> None:
-        open_stages.remove(self.stage)
+        self.undo.pop().close()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compiling())

@@ -60,7 +60,8 @@ class CoinBatch:
     def advance(self, rng: Words, restart: Bools, actions: Any = None) -> Step:
         """As `Batch.advance`."""
         size, moves = len(restart), self.moves
-        biases = np.zeros(size, np.float32) if actions is None else self._biases(actions, size)
+        kind = np.float32 if moves.box is None else np.float64  # as its steps, to compile once
+        biases = np.zeros(size, kind) if actions is None else self._biases(actions, size)
         seen, rewards, go = np.empty((size, 3), np.float32), np.empty(size), np.empty(size)
         numbers, ended = np.empty((7, size), np.int64), np.zeros((2, size), bool)
         if not _step(
