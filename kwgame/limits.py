@@ -24,7 +24,7 @@ SMALLEST_ERROR = 1e-100
 NODES = 60_000_000
 """(flips, evidence) pairs in one design."""
 GAINS = 60_000_000
-"""Gains held at once: one layer of a design, or all that an LFD keeps."""
+"""Gains held at once, as in one layer of a design."""
 STATES = 20_000_000
 """(flips, evidence, budget) states that a best response or a tabulated policy may span."""
 BUDGET_STATES = 600_000_000

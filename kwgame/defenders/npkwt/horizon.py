@@ -108,7 +108,7 @@ def _long_enough(hypotheses: Hypotheses, need: Need) -> int:
     errors = Bounds(0.0, 1.02 * NormalDist().cdf(-distance)).rounded(2).high
     raise TooLargeError(
         f"the design is too large: it needs a budget of about {need.typical:,} flips and a horizon "
-        f"well past that, and for {hypotheses} the limit is {longest:,}; use fsst or sprt"
+        f"well past that, and here the limit is {longest:,}; use fsst or sprt"
         + (f", or errors of {errors:g} or more" if errors < 0.45 else "")
         + (f", or settle for horizon={longest}" if longest > 1.2 * need.typical else "")
     )
