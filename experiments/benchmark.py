@@ -1,15 +1,20 @@
 """How fast is it? Every figure is warm, and set beside a reference measured in the same run.
 
 The two sides of a ratio take turns, and the median ratio is reported, so that a machine whose
-speed drifts treats both alike. Run it with nothing else going on.
+speed drifts treats both alike. Run it with nothing else going on. Name parts to run only those,
+as in `python -m experiments.benchmark flips 0.5,0.6 d6`.
 """
 
+import argparse
 import importlib.util
+import itertools
 import math
 import multiprocessing
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -28,7 +33,37 @@ from kwgame.tournament.tasks import MatchSpec, Play
 Row = list[str]
 """What was measured, its figure, and how that compares."""
 COINS = kwgame.Hypotheses(0.8, 0.2)
+DICE = kwgame.Hypotheses([0.1, 0.2, 0.7], [0.4, 0.4, 0.2])
 RITUAL = "kwgame/Ritual-v0"
+GRID = {
+    "0.05,0.15": ("0.05", "0.15"),
+    "0.5,0.6": ("0.5", "0.6"),
+    "0.01,0.03": ("0.01", "0.03"),
+    "0.001,0.01": ("0.001", "0.01"),
+    "d6": ("1/6,1/6,1/6,1/6,1/6,1/6", "0.15,0.15,0.15,0.15,0.15,0.25"),
+    "0.5,0.55": ("0.5", "0.55"),
+    "d4": ("0.25,0.25,0.25,0.25", "0.1,0.2,0.3,0.4"),
+}
+"""Problems that people bring: a name, and the two hypotheses as they are typed."""
+ERRORS = ("0.05", "0.05,0.2")
+COMMANDS = {
+    "design": ["design", "npkwt"],
+    "tournament": ["tournament"],
+    "verify": ["verify", "npkwt"],
+}
+_ACCOUNTANT = """
+import subprocess, sys
+status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
+try:
+    import resource
+except ImportError:
+    print(status, "nan nan")
+else:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    megabyte = 2**20 if sys.platform == "darwin" else 2**10
+    print(status, used.ru_utime + used.ru_stime, used.ru_maxrss / megabyte)
+"""
+"""Runs a command from a small process, since a child's peak memory starts at its parent's."""
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -53,26 +88,41 @@ def uniforms(count: int) -> None:
         rng.random(out=array)
 
 
-def flips(test: kwgame.NPKWT) -> Iterator[Row]:
-    def play(adversary: kwgame.Playable, games: int, workers: int = 1) -> Callable[[], object]:
-        return partial(kwgame.simulate, test, adversary, games, workers=workers)
+def billion_uniforms() -> float:
+    """The seconds that 10⁹ would take just now."""
+    return 10 * seconds(partial(uniforms, 10**8))
 
-    players: list[tuple[str, kwgame.Playable, int]] = [
-        ("fair coin", kwagents.Fair(), 2_000_000),
-        ("coin 0.8", kwagents.Coin(0.8), 2_000_000),
-        ("Markov coin", kwagents.Markov(), 2_000_000),
-        ("LFD", test.lfd(), 50_000),
-        ("NumPy policy", kwgame.Batched(lambda views: 0.5), 50_000),
-        ("plain Python", lambda view: 0.5, 1000),
-    ]
-    for name, adversary, games in players:
-        count = games * test.budget
-        drawn = max(count, 10**7)
-        took, ratio = race(play(adversary, games), partial(uniforms, drawn), 15)
+
+def flips(test: kwgame.NPKWT) -> Iterator[Row]:
+    def play(
+        adversary: kwgame.Playable, games: int, workers: int = 1, against: kwgame.Defender = test
+    ) -> Callable[[], kwgame.Simulation]:
+        cap = against.far_cap()
+        return partial(kwgame.simulate, against, adversary, games, workers=workers, max_flips=cap)
+
+    close = kwgame.Hypotheses(0.5, 0.55)
+    long, die = kwgame.npkwt(close, alpha=0.05), kwgame.npkwt(DICE, 100, budget=30)
+    matches = {
+        "fair coin": play("fair", 2_000_000),
+        "coin 0.8": play("coin:0.8", 2_000_000),
+        "Markov coin": play("markov", 2_000_000),
+        "long games, SPRT": play("fair", 50_000, against=kwgame.sprt(close, alpha=0.05)),
+        "long games, NP-KWT": play("fair", 30_000, against=long),
+        "die, SPRT": play("fair", 1_000_000, against=kwgame.sprt(DICE, alpha=1e-4)),
+        "die, NP-KWT": play("fair", 500_000, against=die),
+        "LFD": play(test.lfd(), 200_000),
+        "LFD, die": play(die.lfd(), 100_000, against=die),
+        "LFD, long games": play(long.lfd(), 5000, against=long),
+        "NumPy policy": play(kwgame.Batched(lambda views: 0.5), 50_000),
+        "plain Python": play(lambda view: 0.5, 1000),
+    }
+    for name, match in matches.items():
+        count = (played := match()).games * played.mean
+        took, ratio = race(match, partial(uniforms, 3 * 10**7), 9)
         yield [
             f"one core, {name}",
             f"{float(f'{count / took / 1e6:.3g}'):,g} M flips/s",
-            f"{ratio * count / drawn:.2g}× NumPy's uniforms",
+            f"{ratio * count / 3e7:.2g}× NumPy's uniforms",
         ]
     one, two = play(kwagents.Fair(), 4_000_000), play(kwagents.Fair(), 4_000_000, 2)
     alone, paired = np.transpose([(seconds(one), seconds(two)) for _ in range(60)])
@@ -134,20 +184,19 @@ def in_own_process(
 
 def designs() -> Iterator[Row]:
     close = kwgame.Hypotheses(0.45, 0.55)
-    dice = kwgame.Hypotheses([0.1, 0.2, 0.7], [0.4, 0.4, 0.2])
     npkwt, kwt = (
         partial(kwgame.npkwt, COINS, 9, budget=3),
         partial(kwgame.kwt, COINS, alpha=(0.1, 0.2)),
     )
     cases: list[tuple[str, Callable[[], object], Callable[[], object]]] = [
         ("NP-KWT, coin, horizon 2,000", npkwt, partial(kwgame.npkwt, COINS, 2000, budget=30)),
-        ("NP-KWT, three faces, horizon 100", npkwt, partial(kwgame.npkwt, dice, 100, budget=30)),
+        ("NP-KWT, three faces, horizon 100", npkwt, partial(kwgame.npkwt, DICE, 100, budget=30)),
         ("KWT, 0.45 and 0.55, errors 0.05", kwt, partial(kwgame.kwt, close, alpha=0.05)),
         ("KWT, errors 0.05 and 0.04", kwt, partial(kwgame.kwt, close, alpha=(0.05, 0.04))),
     ]
     for name, warm_up, design in cases:
         took, peak = in_own_process(warm_up, design)
-        billion = 10 * seconds(partial(uniforms, 10**8))
+        billion = billion_uniforms()
         yield [name, f"{took:.2g} s, {peak:.0f} MB", f"{took / billion:.2g}× 10⁹ uniforms"]
 
 
@@ -160,17 +209,62 @@ def scaling(test: kwgame.NPKWT) -> Iterator[Row]:
         f"{runs[1][0]:.3g} s, {runs[1][1]:.0f} MB",
         f"{runs[1][0] / runs[0][0]:.1f}× the time",
     ]
-    bare = partial(
-        subprocess.run,
-        [sys.executable, "-m", "kwgame", "tournament"],
-        capture_output=True,
-        check=True,
-    )
-    yield [
-        "`kwgame tournament`, start to end",
-        f"{statistics.median(seconds(bare) for _ in range(3)):.1f} s",
-        "",
-    ]
+
+
+def command(*arguments: str, **environment: str) -> tuple[float, float, float]:
+    """A `kwgame` command's seconds, CPU seconds and peak MB, from the start of Python to its end.
+
+    Raises:
+        RuntimeError: if it does not exit with 0.
+    """
+    line = [sys.executable, "-c", _ACCOUNTANT, sys.executable, "-m", "kwgame", *arguments]
+    began = time.perf_counter()
+    done = subprocess.run(line, capture_output=True, env=os.environ | environment, check=True)
+    took, (status, cpu, peak) = time.perf_counter() - began, map(float, done.stdout.split())
+    if status:
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise RuntimeError(f"exit {status:.0f}: {said}")
+    return took, cpu, peak
+
+
+def first_runs() -> Iterator[Row]:
+    """Each command with no compiled kernels on disk, and then again."""
+    for arguments in COMMANDS.values():
+        with tempfile.TemporaryDirectory() as cache:
+            first, second = (command(*arguments, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+        billion = billion_uniforms()
+        yield [
+            f"`kwgame {' '.join(arguments)}`",
+            f"{first:.1f} s at first, then {second:.1f} s",
+            f"{first / billion:.1f}×, then {second / billion:.1f}× 10⁹ uniforms",
+        ]
+
+
+def compile_long_games() -> None:
+    """The kernels that the default coins do not need."""
+    long = kwgame.npkwt(kwgame.Hypotheses(0.5, 0.55), alpha=0.05)
+    for adversary in ("fair", "lfd"):
+        kwgame.simulate(long, adversary, 1)
+
+
+def grid(problems: list[str], errors: list[str], commands: list[str]) -> Iterator[Row]:
+    """Whole commands with no other flag, in units of the time of 10⁹ uniforms."""
+    compile_long_games()
+    for name in commands:
+        command(*COMMANDS[name])
+    for problem, alpha in itertools.product(problems, errors):
+        row, (p1, p2) = [problem, alpha], GRID[problem]
+        for name in commands:
+            before = billion_uniforms()
+            try:
+                took, cpu, peak = command(*COMMANDS[name], "--p1", p1, "--p2", p2, "--alpha", alpha)
+            except RuntimeError as error:
+                row.append(str(error))
+                continue
+            unit = (before + billion_uniforms()) / 2
+            row.append(f"{took / unit:.1f}× ({cpu / unit:.1f}× CPU), {peak:.0f} MB")
+        print(*row, sep="  ", file=sys.stderr)
+        yield row
 
 
 def task_overhead(test: kwgame.NPKWT) -> Iterator[Row]:
@@ -201,10 +295,30 @@ def task_overhead(test: kwgame.NPKWT) -> Iterator[Row]:
             yield ["one task, Dask on loopback", each_task(client), ""]
 
 
-def run() -> None:
+def run(arguments: list[str] | None = None) -> None:
     test = kwgame.npkwt(COINS, horizon=100, budget=30)
-    rows = [*flips(test), *environments(test), *designs(), *scaling(test), *task_overhead(test)]
-    print_table(["what", "measured", "against the reference"], rows)
+    parts: dict[str, Callable[[], Iterator[Row]]] = {
+        "flips": partial(flips, test),
+        "environments": partial(environments, test),
+        "designs": designs,
+        "scaling": partial(scaling, test),
+        "first-runs": first_runs,
+        "tasks": partial(task_overhead, test),
+    }
+    known = [*parts, "grid", *GRID]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {' '.join(known)}")
+    parser.add_argument("--alpha", action="append", help="only these errors in the grid")
+    parser.add_argument("--command", action="append", choices=COMMANDS, help="only this column")
+    options = parser.parse_args(arguments)
+    chosen, commands = options.parts or known, options.command or list(COMMANDS)
+    if unknown := set(chosen) - set(known):
+        parser.error(f"no part is called {unknown.pop()}; choose from {' '.join(known)}")
+    if rows := [row for name, part in parts.items() if name in chosen for row in part()]:
+        print_table(["what", "measured", "against the reference"], rows)
+    if problems := [name for name in GRID if {name, "grid"} & set(chosen)]:
+        errors = options.alpha or list(ERRORS)
+        print_table(["hypotheses", "errors", *commands], grid(problems, errors, commands))
 
 
 if __name__ == "__main__":

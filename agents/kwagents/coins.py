@@ -6,7 +6,11 @@ from kwgame import Adversary, Bias, Ritual, Table, checks, spell_bias
 
 
 class Coin(Adversary):
-    """Flips one fixed coin or die."""
+    """Flips one fixed coin or die.
+
+    Args:
+        bias: P(heads), or the probability of each face.
+    """
 
     def __init__(self, bias: Bias) -> None:
         self.bias = checks.distribution("the coin's bias", bias)
@@ -45,7 +49,11 @@ class HonestH2(Adversary):
 
 
 class Markov(Adversary):
-    """Repeats the last face with probability `stay`, and otherwise shows any other."""
+    """Repeats the last face with probability `stay`, and otherwise shows any other.
+
+    Args:
+        stay: a probability. The first flip is fair.
+    """
 
     def __init__(self, stay: float = 0.25) -> None:
         self.stay = checks.probability("stay", stay)
@@ -60,7 +68,11 @@ class Markov(Adversary):
 
 
 class RandomBias(Adversary):
-    """Draws one of `coins` evenly spread coins from a box before each game, and keeps it."""
+    """Draws one of `coins` evenly spread coins from a box before each game, and keeps it.
+
+    Args:
+        coins: how many the box holds, up to 10,000.
+    """
 
     def __init__(self, coins: int = 10) -> None:
         self.coins = checks.whole("coins", coins, 1, 10_000)

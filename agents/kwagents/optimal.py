@@ -9,6 +9,11 @@ class LFD(Adversary):
     """The least favourable distribution of the NP-KWT that matches the defender.
 
     Give a `budget` or a `cost`, and perhaps a `horizon`, to play another NP-KWT's instead.
+
+    Args:
+        budget: that NP-KWT's expected flips.
+        cost: what an error costs it, in flips.
+        horizon: the most flips that it takes.
     """
 
     def __init__(
@@ -27,7 +32,10 @@ class LFD(Adversary):
 class Best(Adversary):
     """The exact best response, for the match's objective unless given its own.
 
-    `bias` holds it to a range, and `coins` to a box of coins.
+    Args:
+        objective: "length" or "overrun:T".
+        bias: (low, high), the range that P(heads), or each face's probability, must stay in.
+        coins: the only coins or dice that it may pick from.
     """
 
     def __init__(

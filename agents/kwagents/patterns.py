@@ -11,7 +11,11 @@ from kwgame import Adversary, InputError, Ritual, Table, checks, limits, parse_f
 
 
 class Pattern(Adversary):
-    """Repeats a sequence: H and T for a coin, face numbers for a die."""
+    """Repeats a sequence: H and T for a coin, face numbers for a die.
+
+    Args:
+        sequence: text such as "HHT" or "012", or a list of faces.
+    """
 
     def __init__(self, sequence: str | Sequence[int] = "HT") -> None:
         self.faces = parse_faces(sequence)
@@ -22,7 +26,11 @@ class Pattern(Adversary):
 
 
 class Blocks(Adversary):
-    """Reports `length` heads, then as many tails. A die counts down through its faces."""
+    """Reports `length` heads, then as many tails. A die counts down through its faces.
+
+    Args:
+        length: the flips in one block.
+    """
 
     def __init__(self, length: int = 5) -> None:
         self.length = checks.whole("length", length, 1, limits.PATTERN // 2)

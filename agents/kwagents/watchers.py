@@ -20,7 +20,12 @@ class Pull(Adversary):
 
 
 class Liar(Adversary):
-    """Flips a true coin (H1's by default), but misreports some flips that widen the lead."""
+    """Flips a true coin (H1's by default), but misreports some flips that widen the lead.
+
+    Args:
+        rate: the probability of misreporting such a flip, as the face that narrows the lead least.
+        coin: the true coin: P(heads), or the probability of each face.
+    """
 
     def __init__(self, rate: float = 0.25, coin: Bias | None = None) -> None:
         self.rate = checks.probability("rate", rate)

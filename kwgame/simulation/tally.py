@@ -14,7 +14,10 @@ from kwgame.solvers.exact import past_the_cap, tail_sums
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Games of one match. A game that hit the cap counts as `max_flips` flips and no decision."""
+    """Games of one match. A game that hit the cap counts as `max_flips` flips and no decision.
+
+    `simulate` returns one. Two of the same match can be added with `+`.
+    """
 
     stopped: Ints
     """How many games she stopped after n flips, for n = 0, 1, …"""
@@ -45,26 +48,32 @@ class Simulation:
 
     @property
     def games(self) -> int:
+        """How many were played."""
         return int(self.stopped.sum()) + self.capped
 
     @property
     def h2(self) -> int:
+        """How many she decided for H2."""
         return self.games - self.capped - self.h1
 
     @property
     def decide_h1(self) -> float:
+        """The share of games that she decided for H1."""
         return self.h1 / self.games
 
     @property
     def decide_h2(self) -> float:
+        """The share of games that she decided for H2."""
         return self.h2 / self.games
 
     @property
     def mean(self) -> float:
+        """The mean number of flips."""
         return self.value(LENGTH)
 
     @property
     def variance(self) -> float:
+        """The sample variance of the number of flips."""
         return self.payoff_variance(LENGTH)
 
     @property
@@ -92,6 +101,7 @@ class Simulation:
         return float(payoffs @ counts) / self.games
 
     def payoff_variance(self, objective: str | Objective) -> float:
+        """The sample variance of Sabri's payoff."""
         payoffs, counts = self._payoffs(objective)
         return float((payoffs - self.value(objective)) ** 2 @ counts) / max(self.games - 1, 1)
 
@@ -99,6 +109,10 @@ class Simulation:
         """A confidence interval for the mean payoff that holds whatever the tail.
 
         It is Maurer and Pontil's empirical Bernstein bound, which needs only the cap.
+
+        Args:
+            level: the least probability with which the interval holds the true mean.
+            objective: "length", "overrun:T" or an `Objective`.
         """
         goal, games = Objective.parse(objective), self.games
         possible = np.append(goal.totals(self.max_flips), goal.if_capped(self.max_flips))
