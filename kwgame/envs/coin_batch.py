@@ -150,8 +150,8 @@ def _step(
 
     scales, shown = Scales(flips_scale, evidence_scale), seen.reshape(-1)
     for row in range(size):
-        evidence = (flips[row] - heads[row]) * tail + heads[row] * head
-        observed = observe(scales, flips[row], evidence, budget[row])
+        total, ups = float(flips[row]), float(heads[row])  # quicker than converting a difference
+        observed = observe(scales, total, (total - ups) * tail + ups * head, float(budget[row]))
         shown[3 * row], shown[3 * row + 1], shown[3 * row + 2] = observed
     counts = numbers[5:].reshape(-1)
     for row in range(size):

@@ -61,7 +61,9 @@ def observe_counts(counts: Ints, budget: Ints) -> Observations:
 
 
 @shared
-def observe(scales: Scales, flips: int, evidence: float, budget: int) -> tuple[float, float, float]:
+def observe(
+    scales: Scales, flips: float, evidence: float, budget: float
+) -> tuple[float, float, float]:
     # Rounding leaves a tie at ±1e-16, which float32 would show as another state. NaN is a tie too.
     evidence = min(max(evidence, -1e30), 1e30) if abs(evidence) > TIE else 0.0
     lead = evidence / (abs(evidence) + scales.evidence)
