@@ -15,13 +15,12 @@ from kwgame._util.progress import stage
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 """Nothing calls us from C, and that wrapper would be a second copy of each function to optimise."""
-_ours: dict[object, bool] = {}
-"""Each function that we compile, and whether it is inlined."""
+_ours: set[object] = set()
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the GIL."""
-    _ours[function] = False
+    _ours.add(function)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write the cache
         compiled._cache = cache_of(function)
@@ -33,28 +32,21 @@ def shared(function: Function) -> Function:
 
     Such a function cannot allocate: reference counting is off, as it would cost more than a flip.
     """
-    _ours[function] = True
     register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
     return function
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    """While Numba compiles one of our functions, says so, and spares it needless work.
-
-    Collecting garbage would take a fifth of the time. And a shared function is vectorised where it
-    is inlined, so doing that beforehand only makes more code to optimise again.
-    """
+    """While Numba compiles a kernel, says so, and stops the garbage collector from slowing it."""
 
     def __init__(self) -> None:
         self.undo: list[contextlib.ExitStack] = []  # Numba's lock keeps other threads out
 
     def on_start(self, started: Any) -> None:
         self.undo.append(undo := contextlib.ExitStack())
-        if (inlined := _ours.get(started.data["dispatcher"].py_func)) is None:
+        if started.data["dispatcher"].py_func not in _ours:
             return
         undo.enter_context(stage("Compiling, which only the first run has to do"))
-        undo.callback(setattr, numba.config, "LOOP_VECTORIZE", numba.config.LOOP_VECTORIZE)
-        numba.config.LOOP_VECTORIZE = not inlined
         if gc.isenabled():
             gc.disable()
             undo.callback(gc.enable)
