@@ -1,4 +1,4 @@
-"""Can a learner find what the best response knows? Five seeds of each learner on five tasks."""
+"""Can a learner find what the best response knows? Several seeds of each learner on five tasks."""
 
 import argparse
 import multiprocessing

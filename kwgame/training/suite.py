@@ -23,7 +23,7 @@ MOST_SEEDS = 1000
 
 @dataclass(frozen=True)
 class SuiteTask:
-    """One task of the suite. Its test is given by size, so that it is the same in every release.
+    """One task of the suite. Its test is given by size, so no search for errors can change it.
 
     Attributes:
         half: "tuning" or "held-out".
