@@ -9,6 +9,7 @@ from threading import Event, Lock
 import loky
 
 from kwgame import checks, limits
+from kwgame._util.progress import stage
 from kwgame.game.adversary import Playable
 from kwgame.game.defender import DefenderLike
 from kwgame.game.ritual import Ritual
@@ -16,6 +17,7 @@ from kwgame.simulation.match import Match
 from kwgame.simulation.tally import Simulation
 
 _RUN_SECONDS = 0.01
+_PLAYING = "Playing the games"
 
 
 def simulate(
@@ -56,7 +58,8 @@ def simulate(
     match = Match(Ritual.of(defender, max_flips), adversary, checks.whole("seed", seed))
     threads = min(threads, -(-games // match.chunk))
     if match.path != "compiled" or threads == 1:
-        return match.play(0, games)
+        with stage(_PLAYING):
+            return match.play(0, games)
 
     claimed, lock, interrupted = 0, Lock(), Event()
 
@@ -72,12 +75,12 @@ def simulate(
                 start, claimed = claimed, claimed + size
             if start >= games:
                 break
-            began = time.perf_counter()
+            progress.done, began = start, time.perf_counter()
             tally += match.play(start, min(start + size, games))
             size *= 2 if time.perf_counter() - began < _RUN_SECONDS else 1
         return tally
 
-    with ThreadPoolExecutor(threads) as pool:
+    with stage(_PLAYING, games) as progress, ThreadPoolExecutor(threads) as pool:
         try:
             futures = [pool.submit(work) for _ in range(threads)]
             return reduce(operator.add, (future.result() for future in futures))
