@@ -11,6 +11,7 @@
 import doctest
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -73,3 +74,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r'(?:\]\(|src=")(?!http|#)([^)#"]+)', page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_page_is_current():
+    current = runpy.run_path(str(ROOT / "docs" / "api_page.py"))["page"]()
+    same = (ROOT / "docs" / "api.md").read_text("utf-8").split() == current.split()
+    assert same, "a docstring or a signature has changed; run `python docs/api_page.py`"

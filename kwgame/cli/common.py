@@ -9,8 +9,6 @@ from kwgame import limits
 from kwgame._util.text import printable, strict_json
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from kwgame.game.defender import Defender
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -74,10 +72,3 @@ def tell_of_unused_alpha(specs: list[str]) -> None:
 
 def print_json(result: dict[str, Any]) -> None:
     click.echo(strict_json(result))
-
-
-def console(stderr: bool = False) -> "Console":
-    """A console that takes every string as plain text."""
-    from rich.console import Console
-
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
