@@ -151,7 +151,8 @@ def guarded(
     if budget is not None:
         budget = checks.whole("budget", budget, 0, limits.HORIZON)
         need = need._replace(typical=max(need.typical, budget // 2), least=budget)
-    plan = finite_designer(hypotheses, horizon, need)
+    # Honest games end early, so a long design loses little to a shorter horizon than the NP-KWT's.
+    plan = finite_designer(hypotheses, horizon, need._replace(samples=2.5))
     if costs is not None:
         budget = _cheapest_sample(plan, costs) if budget is None else budget
         return _solve(plan, budget, shares, costs)[0]
