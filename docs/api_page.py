@@ -66,7 +66,7 @@ def markdown(docstring: str) -> str:
     def section(found: re.Match[str]) -> str:
         title, body = found[1], textwrap.dedent(found[2]).strip()
         if title.startswith("Example"):
-            return f"```py\n{body}\n```\n\n"
+            return f"```text\n{body}\n```\n\n"
         if title in ("Returns", "Yields"):
             return f"**{title}:** {' '.join(body.split())}\n\n"
         entries = (" ".join(entry.split()) for entry in re.split(r"\n(?=\S)", body))
@@ -90,7 +90,7 @@ def members(owner: type) -> list[str]:
 
 
 def entry(name: str, thing: Any) -> str:
-    parts = [f"### {name}", f"```py\n{name}{signature(thing)}\n```"]
+    parts = [f"### {name}", f"```text\n{name}{signature(thing)}\n```"]
     parts.append(markdown(inspect.getdoc(thing) or ""))
     if inspect.isclass(thing) and (lines := members(thing)):
         parts += ["**Methods and properties:**", "\n".join(lines)]
