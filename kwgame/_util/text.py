@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import textwrap
+from collections.abc import Sequence
 
 from kwgame._util import upward
 
@@ -57,3 +58,8 @@ def wrapped(text: str, indent: str = "") -> str:
         printable(text), 80, initial_indent=indent, subsequent_indent=indent or "  ",
         break_on_hyphens=False,
     )  # fmt: skip
+
+
+def joined(phrases: Sequence[str]) -> str:
+    """As "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))

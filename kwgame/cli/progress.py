@@ -1,7 +1,6 @@
 """What a tournament tells on standard error while it runs."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
@@ -12,8 +11,7 @@ if TYPE_CHECKING:
     from kwgame.tournament.run import Progress
 
 
-@contextmanager
-def showing_progress() -> Iterator[Callable[["Progress"], None]]:
+def failure_teller() -> Callable[["Progress"], None]:
     """A callback that tells of each adversary's failure at once, and once."""
     told: set[str] = set()
 
@@ -22,4 +20,4 @@ def showing_progress() -> Iterator[Callable[["Progress"], None]]:
             told.add(progress.failure.adversary)
             click.echo(f"kwgame: {printable(progress.failure.message)}", err=True)
 
-    yield tell
+    return tell

@@ -15,7 +15,7 @@ from kwgame.cli.common import (
     print_json,
     tell_of_unused_alpha,
 )
-from kwgame.cli.progress import showing_progress
+from kwgame.cli.progress import failure_teller
 
 if TYPE_CHECKING:
     from kwgame.tournament.settings import Settings
@@ -71,7 +71,7 @@ def command(
     settings = _settings(config, source, flags)
     settings = rehearsal.brief(settings) if check else settings
     typed = {key: flags[key] or None for key in ("defenders", "adversaries")}
-    with showing_progress() as progress, contextlib.redirect_stdout(sys.stderr):
+    with contextlib.redirect_stdout(sys.stderr):
         pairings = line_up(settings, source, **typed)
         if flags["alpha"] is not None:
             tell_of_unused_alpha([split_name(spec, source)[1] for spec in settings.defenders])
@@ -81,7 +81,7 @@ def command(
             results = play(settings, pairings, rehearsal=True)
         else:
             results = play(
-                settings, pairings, source=source, overwrite=overwrite, progress=progress
+                settings, pairings, source=source, overwrite=overwrite, progress=failure_teller()
             )
     for line in wording.log_lines(results, _LINES_SHOWN) if settings.out is None else ():
         _tell(line)

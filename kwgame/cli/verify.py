@@ -12,7 +12,7 @@ import click
 
 from kwgame._util.progress import stage
 from kwgame.cli import common
-from kwgame.cli.progress import showing_progress
+from kwgame.cli.progress import failure_teller
 from kwgame.errors import InputError
 
 _FILES = ("verification.json", "report.html")
@@ -47,8 +47,10 @@ def command(
     recipe = shlex.join(["kwgame", "verify", defender, *flags])
     if out is not None and not overwrite:
         _require_free(out, recipe)
-    with showing_progress() as progress, contextlib.redirect_stdout(sys.stderr):
-        found = verify(common.defender_from(defender, p1, p2, alpha), progress=progress, **terms)
+    with contextlib.redirect_stdout(sys.stderr):
+        found = verify(
+            common.defender_from(defender, p1, p2, alpha), progress=failure_teller(), **terms
+        )
     summary = verification_summary(found) | {"command": recipe}
     if as_json:
         common.print_json(summary)

@@ -107,9 +107,8 @@ def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
                 else:
                     found.left_out.append(kind)
             except (InputError, OutOfReachError) as error:
-                found.out_of_reach[kind] = str(error).partition(";")[
-                    0
-                ]  # the advice is for designers
+                cause, _, _ = str(error).partition(";")  # the advice is for designers
+                found.out_of_reach[kind] = cause
     return found
 
 

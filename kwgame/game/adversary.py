@@ -299,15 +299,15 @@ def where_raised(error: BaseException) -> str:
     frames = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
     ours = f"{Path(__file__).parents[1]}{os.sep}"
     own = [frame for frame in frames if "-packages" not in frame[0] and ours not in frame[0]]
-    return _place(*own[-1]) if own else ""
+    return place_in_code(*own[-1]) if own else ""
 
 
 def _where_defined(player: object) -> str:
     code = getattr(player, "__code__", None) or getattr(type(player).__call__, "__code__", None)
-    return _place(code.co_filename, code.co_firstlineno) if code else ""
+    return place_in_code(code.co_filename, code.co_firstlineno) if code else ""
 
 
-def _place(file: str, line: int) -> str:
+def place_in_code(file: str, line: int) -> str:
     """Code that was sent to a worker has lost its file's name."""
     return f" (line {line})" if file.startswith("<") else f" ({Path(file).name}, line {line})"
 

@@ -17,6 +17,17 @@ def finite_increments(hypotheses: Hypotheses) -> Floats:
     return increments[np.isfinite(increments)]
 
 
+def longest_step(hypotheses: Hypotheses) -> float:
+    """The most that one flip moves the evidence, unless it rules a hypothesis out."""
+    return float(np.abs(finite_increments(hypotheses)).max(initial=0.0))
+
+
+def overturnable(hypotheses: Hypotheses, flips: int) -> tuple[float, float]:
+    """The weighted evidence between which so many more flips could change the decision."""
+    increments = hypotheses.pooled()[0]
+    return (-increments[-1] * flips, -increments[0] * flips) if flips else (0.0, 0.0)
+
+
 def widths(hypotheses: Hypotheses, depth: int, reach: float = math.inf) -> Floats:
     """About how many nodes lie within ±`reach` after 0 … `depth` flips, without building them."""
     increments, flips = finite_increments(hypotheses), np.arange(depth + 1.0)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from kwgame._util.bounds import Bounds
-from kwgame._util.text import printable
+from kwgame._util.text import joined, printable
 from kwgame.defenders.comparison import LEVELS, Comparison, Profile
 from kwgame.defenders.designed import DesignedTest
 from kwgame.defenders.kwt.design import KWT
@@ -54,7 +54,7 @@ def as_text(comparison: Comparison) -> str:
         first, second = (error.spelled(10) for error in test.errors)
         notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
     if comparison.rivals:
-        names = _listed([rival.defender.name for rival in comparison.rivals.values()])
+        names = joined([rival.defender.name for rival in comparison.rivals.values()])
         notes.append(f"Matched to errors no larger than this test's: {names}.")
     table = _table(comparison)
     if "≥" in table or "[" in table:
@@ -134,7 +134,7 @@ def _on_the_horizon(test: Profile) -> list[str]:
         if test.sizes[coin].quantiles[level].low == last != test.sizes[coin].mean.low
     ]:
         notes.append(
-            f"The horizon sets the {level:.0%} point {_listed(cut)}: more than {1 - level:.0%} of "
+            f"The horizon sets the {level:.0%} point {joined(cut)}: more than {1 - level:.0%} of "
             f"those games last until flip {last}, which is as far as she can go."
         )
     if isinstance(test.defender, KWT) and not test.defender.ends_by_itself:
@@ -187,13 +187,9 @@ def _trade(test: Profile, rival: Profile, name: str) -> str:
         r.high < 0.99 * t.low for r, t in zip(rival.errors, test.errors, strict=True)
     ):
         prices.append("the errors")
-    gained = f"gains on {_listed(gains)}" if gains else "shows no gain"
-    paid = f"pays on {_listed(prices)}" if prices else "shows no price in these figures"
+    gained = f"gains on {joined(gains)}" if gains else "shows no gain"
+    paid = f"pays on {joined(prices)}" if prices else "shows no price in these figures"
     return f"Against the {name} it {gained}; it {paid}."
-
-
-def _listed(phrases: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
 
 
 def _wrapped(paragraphs: list[str]) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from kwgame import limits
 from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame.game.hypotheses import TIE
+from kwgame.game.lattice import overturnable
 from kwgame.game.stakes import Stakes
 
 
@@ -71,12 +72,7 @@ def grow(stakes: Stakes) -> Tree:
 
 def _still_open(stakes: Stakes, counts: Ints, remaining: int) -> Bools:
     """Whether the remaining flips could yet make either decision the strictly cheaper one."""
-    if not remaining:
-        return np.zeros(len(counts), bool)
-    increments = stakes.hypotheses.llr_increments
+    low, high = overturnable(stakes.hypotheses, remaining)
     offset = math.log(stakes.costs[0] / stakes.costs[1])
     weighted = stakes.hypotheses.log_likelihood_ratios(counts) + offset
-    return np.asarray(
-        (weighted > TIE - remaining * np.nanmax(increments))
-        & (weighted < -TIE - remaining * np.nanmin(increments))
-    )
+    return np.asarray((weighted > low + TIE) & (weighted < high - TIE))

@@ -7,14 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from kwgame import limits
 from kwgame._util.arrays import Bias, Floats
 from kwgame.compiled.table import Table
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender, DefenderLike
-from kwgame.game.lattice import finite_increments
+from kwgame.game.lattice import longest_step
 from kwgame.game.moves import Moves
 from kwgame.game.objective import LENGTH, Objective
 from kwgame.game.ritual import Ritual
@@ -109,11 +107,11 @@ def _whole_budget(defender: Defender, corners: Floats, depth: int) -> BestRespon
     """
     if not defender.budget_bounds_flips or not _LARGE_BUDGET < defender.budget <= depth:
         return None
-    stride = float(np.abs(finite_increments(defender.hypotheses)).max(initial=0.0))
-    near = rows_of(defender, min(depth, 2 * defender.budget), abs(defender.offset) + stride)
-    with contextlib.suppress(TooLargeError):
-        if len(defender.hypotheses.pooled()[0]) == 2:
-            solved = induct(list(near), defender.budget, corners, LENGTH)
+    if len(defender.hypotheses.pooled()[0]) == 2:
+        reach = abs(defender.offset) + longest_step(defender.hypotheses)
+        with contextlib.suppress(TooLargeError):
+            near = list(rows_of(defender, min(depth, 2 * defender.budget), reach))
+            solved = induct(near, defender.budget, corners, LENGTH)
             if solved.value >= defender.budget * (1 - 1e-13):
                 return BestResponse(float(defender.budget), solved.table("best"), LENGTH)
     if defender.budget_equals_flips and depth == defender.horizon:

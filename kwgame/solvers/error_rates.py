@@ -64,8 +64,7 @@ def _passes(
     """The error under this hypothesis, and the other one, with ever lower floors."""
     hypotheses = as_defender(defender).hypotheses
     by_evidence = defender.as_boundaries() is not None
-    endless = limits.FLIPS if by_evidence else limits.DEFAULT_MAX_FLIPS
-    cap = defender.cap(endless if defender.horizon is None else None)
+    cap = defender.cap(limits.FLIPS if by_evidence and defender.horizon is None else None)
     rule = compile_rule(defender, cap)
     truth, sign = (hypotheses.p1, 1) if hypothesis == 1 else (hypotheses.p2, -1)
     honest = Strategy(truth[None, None, :].copy(), np.zeros((1, len(truth)), np.int64))

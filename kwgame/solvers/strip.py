@@ -15,6 +15,7 @@ from kwgame._util.bounds import Bounds
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.rule import Boundaries
 from kwgame.solvers.coin_walk import Exits, exits
+from kwgame.solvers.exact import tail_sums
 from kwgame.solvers.multinomial import likely_counts, log_ways
 
 _MOST_STEPS, _MOST_NODES = 4_000_000, 4e9
@@ -64,7 +65,7 @@ class Strip:
         if (ends := self._exits(die, 1e-16)).unfinished > 1e-16:
             return None
         moves = float(die[np.abs(self.hypotheses.llr_increments) > 1e-14].sum())
-        longer = np.append(np.cumsum(np.bincount(ends.flips, ends.chance)[:0:-1])[::-1], 0.0)
+        longer = tail_sums(np.bincount(ends.flips, ends.chance).astype(float))
 
         def survival(flips: int) -> float:
             """P(more than this many flips): she needs more moves than they hold."""

@@ -25,6 +25,7 @@ from loky.process_executor import BrokenProcessPool, TerminatedWorkerError
 
 from kwgame._util import heartbeat
 from kwgame.errors import AdversaryError, KwgameError
+from kwgame.game.adversary import place_in_code
 
 MOST_PRINTED = 20_000
 """Characters that are kept of what one adversary prints."""
@@ -108,7 +109,7 @@ class Sandbox:
                 time.sleep(0.2)
         for file, line in re.findall(r'File "(.*)", line (\d+)', self._read("stack")):
             if not file.startswith(_NOT_THE_USERS) and "-packages" not in file:
-                return f" ({'' if file[0] == '<' else f'{Path(file).name}, '}line {line})"
+                return place_in_code(file, int(line))
         return ""
 
     def _read(self, name: str) -> str:

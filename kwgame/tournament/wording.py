@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from kwgame._util.text import printable
+from kwgame._util.text import joined, printable
 from kwgame.defenders.registry import DEFENDERS, origin
 from kwgame.game.objective import Objective
 from kwgame.simulation.agreement import FAMILY_LEVEL
@@ -36,7 +36,7 @@ def listed(names: Sequence[str]) -> str:
     """As "a, b and c", or the first few and how many others."""
     if len(names) > _MOST_NAMED:
         names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return joined(names)
 
 
 def percent(share: float) -> str:

@@ -23,6 +23,7 @@ from kwgame.defenders.npkwt.design import npkwt
 from kwgame.game import lattice
 from kwgame.game.defender import Defender
 from kwgame.game.notation import spell_faces
+from kwgame.game.view import Views
 
 DEPTH = 64
 _WIDTH = 1024
@@ -71,8 +72,8 @@ def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]
         one, two = np.exp((logs - scale).clip(max=600))
         z0, g = np.exp(log_z0 - scale), np.minimum(one, two)
         excess = z0 - g * lfd.thresholds(flips, evidence)
-        moves = np.array([lfd.move(flips, *node) for node in zip(evidence, stakes, strict=True)])
-        chances = moves[:, 0] / moves[:, 0].sum(axis=1, keepdims=True)
+        chances, next_stakes = lfd.moves(Views.of(hypotheses, counts, layer.budget[row]), stakes)
+        chances /= chances.sum(axis=1, keepdims=True)
         going, for_h1, following = (
             layer.p_continue[row],
             layer.p_decide_h1[row],
@@ -98,7 +99,7 @@ def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]
             break
         parent, face, log_z0 = parent[kept], face[kept], log_z0[kept]
         paths = np.column_stack([paths[parent], face])
-        row, stakes = following[parent, face], moves[parent, 1, face]
+        row, stakes = following[parent, face], next_stakes[parent, face]
     return Sufficiency(violations, flips)
 
 

@@ -16,7 +16,7 @@ from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel
 from kwgame.compiled.boundaries import Steps, levels_at, stack, step_function
 from kwgame.defenders.designed import Pair
-from kwgame.defenders.npkwt.gains import Solved, in_full, overturnable, sweep
+from kwgame.defenders.npkwt.gains import Solved, in_full, sweep
 from kwgame.game import lattice
 from kwgame.game.hypotheses import TIE, Hypotheses
 from kwgame.game.rule import Boundaries
@@ -76,15 +76,14 @@ class FiniteHorizonSolver:
         reach = self.band
         if tolls is not None:  # no flip is made where its toll alone is more than g
             reach = min(reach, 700.0, max(1.0, -math.log(max(min(tolls), 1e-300))))
-        stride = float(np.abs(lattice.finite_increments(self.hypotheses)).max(initial=0.0))
-        if (needed := reach + abs(offset) + stride) > self._reach:
+        if (needed := reach + abs(offset) + lattice.longest_step(self.hypotheses)) > self._reach:
             self._reach = needed + 2  # so that a search over offsets seldom lists them again
             self._layers = lattice.nodes(self.hypotheses, self.horizon, self._reach)
         return sweep(self.hypotheses, self._layers, offset, reach=reach, tolls=tolls)
 
     def _levels(self, layer: Solved, evidence: Floats, offset: float) -> Steps:
         """Past the band the edge's level holds, for as long as flips can change the decision."""
-        low, high = overturnable(self.hypotheses, self.horizon - layer.flips)
+        low, high = lattice.overturnable(self.hypotheses, self.horizon - layer.flips)
         if max(-low, high) <= self.band or not len(layer.levels):
             return levels_of(layer, evidence)
         edges, levels = step_function(evidence[layer.live], layer.levels)

@@ -25,7 +25,7 @@ from kwgame._util.arrays import TINY, Floats, Ints, Scratch
 from kwgame._util.jit import kernel, shared
 from kwgame._util.progress import stage
 from kwgame.game.hypotheses import Hypotheses
-from kwgame.game.lattice import children, finite_increments, one_flip
+from kwgame.game.lattice import children, finite_increments, one_flip, overturnable
 
 LEVEL_TIE = 1e-11
 """Gains this close, relatively, are equal."""
@@ -143,15 +143,5 @@ def sweep(
             backup = Backup(first, children(evidence, increments, later_nodes), shares)
             back_up(backup, later, later_levels, gains, levels, np.arange(len(evidence)))
             yield Solved(flips, here, levels, gains)
-            later_nodes, later, later_levels, progress.done = (
-                evidence,
-                gains,
-                levels,
-                horizon - flips,
-            )
-
-
-def overturnable(hypotheses: Hypotheses, flips: int) -> tuple[float, float]:
-    """The weighted evidence between which so many more flips could change the decision."""
-    increments = hypotheses.pooled()[0]
-    return (-increments[-1] * flips, -increments[0] * flips) if flips else (0.0, 0.0)
+            later_nodes, later, later_levels = evidence, gains, levels
+            progress.done += 1

@@ -51,8 +51,7 @@ class NoHorizonSolver:
         self.hypotheses = hypotheses
         self.error, self.offset = min(error, 0.5), offset
         self.drifts = hypotheses.divergences()
-        steps = lattice.finite_increments(hypotheses)
-        slowest, stride = min(self.drifts), float(np.abs(steps).max(initial=0.0))
+        slowest, stride = min(self.drifts), lattice.longest_step(hypotheses)
         # A node at evidence x carries at most exp(-|x|) of the error.
         self.reach = 18 - math.log(self.error) + abs(offset)
         if hypotheses.unit is not None:  # cheap, so follow the true levels out to about 200
