@@ -1,112 +1,39 @@
 """The compiled game for any rule, any strategy, any length and any number of faces.
 
-Games are played one after another, and each step first tries a shortcut: a look-up that settles
-the usual case. Where it cannot, the shared functions of `compiled.players` decide. So a shortcut
-changes the speed, and never the game.
+Games are played one after another. Each step first tries the look-ups of `shortcuts`, and where
+those cannot tell, the shared functions of `compiled.players` decide.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel, shared
 from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS, divide, look_ahead
 from kwgame.compiled.merge import evidence_key
-from kwgame.compiled.players import Rule, assess, decide, spend
+from kwgame.compiled.players import Rule, assess, decide, rule_of, spend
 from kwgame.game.hypotheses import TIE
+from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, pick, verdict
 from kwgame.game.strategy import GainTable, Strategy
 from kwgame.simulation.sfc64 import Words, as_uniform, step
+from kwgame.simulation.shortcuts import UNSURE, Needs, QuickTable, cell_of, needs_of, quick
 
 _Index = np.uint64
 """Unsigned, so that Numba does not test it for being negative."""
-_ASK = 2**32 - 1
-"""A cell that always leaves it to the rule. It is stored as -1, which no budget meets."""
-_UNSURE = 255
 _SLOTS = 2**15
 """How many moves of the LFD are remembered. More would fall out of the processor's cache."""
-_CELLS = 2**22
-"""About the most in a grid of needs."""
-
-
-class Needs(NamedTuple):
-    """The budget with which she is sure to go on, on a grid over flips and evidence.
-
-    Evidence x falls in cell x × `scale` + `shift`, clipped to the grid. The last row serves all
-    later flips. An entry is twice the highest need in its cell, plus 1 if they are not all equal.
-    """
-
-    grid: NDArray[np.int32]
-    scale: float
-    shift: float
-
-
-class QuickTable(NamedTuple):
-    """A table, with the face that the first bits of a draw select, or `_UNSURE`."""
-
-    faces: NDArray[np.uint8]
-    """[entry, bits], with one entry for each state and zone."""
-    unused_bits: int
-    probabilities: Floats
-    """[entry, face]."""
-    transitions: Ints
-    cuts: Floats
-    """Between two NaNs, at which every comparison fails."""
 
 
 def general_match(
-    rule: Rule, strategy: Strategy, longest: int
+    ritual: Ritual, strategy: Strategy
 ) -> Callable[[int, Words, Ints], tuple[int, int]]:
     """`play_games` for these two players. Only the code for this kind of strategy is compiled."""
-    table, gains = (_quick(strategy), None) if strategy.is_table else (None, strategy.gains)
-    return partial(play_games, rule, _needs(rule, longest), table, gains, strategy.start, longest)
-
-
-def _needs(rule: Rule, longest: int) -> Needs:
-    if len(rule.p_continue):
-        return Needs(np.full((1, 1), -1, np.int32), 0.0, 0.0)
-    boundaries, increments = rule.boundaries, rule.llr_increments
-    starts = boundaries.starts[: longest + 2]
-    edges, levels = boundaries.edges[: starts[-1]], boundaries.levels[: starts[-1]]
-    needs = 2 * levels.clip(min=1) * boundaries.budgeted
-    needs[((levels == 0) & boundaries.curtail) | (needs >= 2**31)] = _ASK
-    inner = np.delete(np.arange(len(edges)), starts[1:] - 1)
-    reach = min(np.abs(edges[inner]).max(initial=0.0), 50.0) + 1
-    layers, most_steps = len(starts) - 1, np.diff(starts).max()
-    width = int(np.clip(16 * most_steps, 1024, max(_CELLS // layers, 64)))
-    scale, shift = width / (2 * reach), width / 2
-
-    def cell(evidence: Floats) -> Ints:
-        return np.asarray((evidence * scale + shift).clip(0, width - 1), np.int64)
-
-    ends = np.repeat(np.arange(layers) * width, np.diff(starts)) + cell(edges)
-    cells = np.repeat(needs.astype(np.uint32), np.diff(ends, prepend=-1))
-    np.maximum.at(cells, ends[inner], needs[inner + 1].astype(np.uint32))
-    cells[ends[inner]] |= 1
-    grid = cells.reshape(layers, width)
-    if math.isfinite(boundaries.reach) or not np.isfinite(increments).all():
-        low, high = cell(np.array([-boundaries.reach, boundaries.reach]) - boundaries.offset)
-        grid[:, : low + 1] = grid[:, high:] = _ASK
-    return Needs(grid.view(np.int32), scale, shift)
-
-
-def _quick(table: Strategy) -> QuickTable:
-    chances = table.probabilities.reshape(-1, table.probabilities.shape[2])
-    bits = int(np.clip(15 - len(chances).bit_length(), 0, 11))
-    starts = np.arange(2**bits) / 2**bits
-    faces = np.full((len(chances), 2**bits), chances.shape[1] - 1, np.uint8)
-    unsure = np.zeros(faces.shape, bool)
-    for passed in np.cumsum(chances[:, :0:-1], axis=1).T:  # `pick` takes the highest face first
-        faces -= passed[:, None] <= starts
-        unsure |= (starts < passed[:, None]) & (passed[:, None] < starts + 2.0**-bits)
-    faces[unsure] = _UNSURE
-    cuts = np.pad(table.cuts, 1, constant_values=np.nan)
-    return QuickTable(faces, 63 - bits, chances, table.transitions, cuts)
+    table, gains = (quick(strategy), None) if strategy.is_table else (None, strategy.gains)
+    players = rule_of(ritual), needs_of(ritual), table, gains, strategy.start
+    return partial(play_games, *players, ritual.longest)
 
 
 @shared
@@ -143,7 +70,7 @@ def play_games(
         faces = len(gains.p1)
         work, moves = np.empty((WORK_ROWS, faces)), np.empty((_SLOTS, 2, faces))
         tags, next_tags = np.zeros(_SLOTS, np.uint64), np.empty((_SLOTS, faces), np.uint64)
-    last_row, last_cell = needs.grid.shape[0] - 1, needs.grid.shape[1] - 1.0
+    last_row = len(needs.grid) - 1
     sfc, zone, h1, capped = (rng[0], rng[1], rng[2], rng[3]), 0, 0, 0
     for _ in range(games):
         word, sfc = step(sfc)
@@ -151,10 +78,7 @@ def play_games(
         if gains is not None:
             stake, tag, j = gains.stake, _tag(0, 0.0, gains.stake), rule.register
         while True:
-            place = evidence * needs.scale + needs.shift
-            place = place if place > 0 else 0.0
-            place = place if place < last_cell else last_cell
-            cell = np.int64(needs.grid[_Index(min(flips, last_row)), _Index(np.int64(place))])
+            cell = np.int64(needs.grid[_Index(min(flips, last_row)), cell_of(needs, evidence)])
             if _Index(cell >> 1) > _Index(register):
                 if cell & 1:
                     p_continue, renewed = assess(rule, flips, evidence, register)
@@ -181,9 +105,9 @@ def play_games(
                     while table.cuts[_Index(zone)] > seen:
                         zone -= 1
                     entry = state * (len(table.cuts) - 1) + zone
-                bits = word >> _Index(1) >> _Index(table.unused_bits)
+                bits = word >> _Index(1) >> _Index(63 - table.bits)
                 face = _Index(table.faces[_Index(entry), bits])
-                if face == _UNSURE:
+                if face == UNSURE:
                     face = _Index(pick(table.probabilities[entry], as_uniform(word)))
                 if len(table.transitions) > 1:
                     state = table.transitions[_Index(state), face]

@@ -24,12 +24,15 @@ from kwgame.simulation import coin_kernel
 from kwgame.simulation.batch import Games
 from kwgame.simulation.general_kernel import general_match
 from kwgame.simulation.lfd_kernel import play_lfd_games
+from kwgame.simulation.lockstep_kernel import lockstep_match
 from kwgame.simulation.player import play_out
-from kwgame.simulation.sfc64 import Words, seeded
+from kwgame.simulation.sfc64 import LANES, Words, seeded
 from kwgame.simulation.tally import Simulation
 
 _CHUNKS = {"compiled": (2**16, 2**26), "batched": (4096, 2**23), "python": (100, 100_000)}
 """The most games and flips in a chunk."""
+_MANY = 512
+"""This many games move in lockstep, and so does a whole chunk of very long ones."""
 
 
 class Match:
@@ -47,6 +50,7 @@ class Match:
         self._entropy = seed, int.from_bytes(digest[:16])
         self.path, self._strategy = self.form.path, self.form.as_strategy()
         self._rule: Rule | None = None
+        self._kernels: dict[bool, Callable[[int, Words, Ints], tuple[int, int]]] = {}
         if self.path == "compiled":
             try:
                 self._rule = rule_of(ritual)
@@ -81,23 +85,27 @@ class Match:
             yield
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_kernel"}
+        return vars(self) | {"_kernels": {}}
 
-    @cached_property
-    def _kernel(self) -> Callable[[int, Words, Ints], tuple[int, int]]:
+    def _kernel(self, many: bool) -> Callable[[int, Words, Ints], tuple[int, int]]:
+        """The fastest kernel that can play this match, for `many` games at once or for few."""
         rule, strategy, longest = self._rule, self._strategy, self.ritual.longest
         assert rule is not None
         assert strategy is not None
-        coin_table = len(rule.llr_increments) == 2 and strategy.is_table
-        if coin_table and not len(rule.p_continue) and longest <= coin_kernel.DEEPEST:
+        built_in = strategy.is_table and not len(rule.p_continue)
+        if built_in and len(rule.llr_increments) == 2 and longest <= coin_kernel.DEEPEST:
             match = coin_kernel.coin_match(rule, strategy, longest)
             return partial(coin_kernel.play_coin_games, *match)
+        if built_in and many:
+            return lockstep_match(self.ritual, strategy)
         if strategy.gains.stride > 1:
             return partial(play_lfd_games, rule, strategy.gains, longest)
-        return general_match(rule, strategy, longest)
+        return general_match(self.ritual, strategy)
 
     def _compiled(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
-        return self._kernel(games, seeded(seed), stopped)
+        if (many := games >= min(_MANY, max(self.chunk, LANES))) not in self._kernels:
+            self._kernels[many] = self._kernel(many)
+        return self._kernels[many](games, seeded(seed), stopped)
 
     def _batched(self, size: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
         """Every game that starts is finished: taking the first to end would favour short ones."""

@@ -1,10 +1,11 @@
-"""The kernel's shortcuts never change a game: it matches plain Python on the same draws."""
+"""The kernels' shortcuts never change a game: they match plain Python, or the exact law."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import kwgame
+from kwgame._util.jit import kernel
 from kwgame.compiled.players import rule_of
 from kwgame.game.adversary import prepare
 from kwgame.game.round import H1, UNDECIDED, Game, pick, verdict
@@ -12,6 +13,7 @@ from kwgame.game.strategy import first_memory
 from kwgame.game.view import Views
 from kwgame.simulation.general_kernel import general_match
 from kwgame.simulation.lfd_kernel import play_lfd_games
+from kwgame.simulation.lockstep_kernel import _roll_one_die, lockstep_match
 from kwgame.simulation.sfc64 import seeded
 
 COINS, SKEWED = kwgame.Hypotheses(0.8, 0.2), kwgame.Hypotheses(0.3, 0.55)
@@ -53,7 +55,7 @@ def test_the_kernel_plays_the_games_that_plain_python_does(name):
     for adversary in ("fair", "h1", "markov:0.9", "liar", "random:3", "pull", "lfd"):
         form, seed = prepare(adversary, ritual), np.random.SeedSequence(7)
         stopped = np.zeros(ritual.longest + 1, np.int64)
-        play = general_match(rule_of(ritual), form.as_strategy(), ritual.longest)
+        play = general_match(ritual, form.as_strategy())
         h1, capped = play(100, seeded(seed), stopped)
         assert (stopped.tolist(), h1, capped) == in_python(ritual, form, 100, seed), adversary
 
@@ -67,3 +69,33 @@ def test_the_lfd_in_lockstep_has_the_exact_distribution(name):
     chances = [*known.stopped, known.capped, known.decide_h1]
     for count, chance in zip([*stopped, capped, h1], chances, strict=True):
         assert stats.binomtest(int(count), games, chance).pvalue > 1e-5
+
+
+@pytest.mark.parametrize("name", DEFENDERS)
+def test_lockstep_has_the_exact_distribution(name):
+    ritual, games = kwgame.Ritual.of(DEFENDERS[name](), 28), 100_000
+    for adversary in ("fair", "h1", "markov:0.9", "liar", "random:3", "pull"):
+        form, stopped = prepare(adversary, ritual), np.zeros(29, np.int64)
+        known = kwgame.exact(ritual.defender, form, max_flips=28)
+        play = lockstep_match(ritual, form.as_strategy())
+        h1, capped = play(games, seeded(np.random.SeedSequence(0)), stopped)
+        assert stopped.sum() + capped == games
+        chances = [*np.pad(known.stopped, (0, 29 - len(known.stopped))), known.capped]
+        for count, chance in zip([*stopped, capped, h1], [*chances, known.decide_h1], strict=True):
+            assert stats.binomtest(int(count), games, min(chance, 1)).pvalue > 1e-6, adversary
+
+
+@pytest.mark.parametrize(
+    ("chances", "draw", "expected"),
+    [
+        ([0.5 - 2**-17, 2**-18, 0.5 + 2**-18], 2**15, [0.5, 0.25, 0.25]),
+        ([0.25, 0.25 - 2**-18, 0.5 + 2**-18], 2**15, [0, 0.75, 0.25]),
+        ([0, 2**-18, 1 - 2**-18], 2**16 - 1, [0, 0.25, 0.75]),
+        ([0.5, 0.5, 0, 0], 0, [0, 1, 0, 0]),
+    ],
+)
+def test_a_draw_that_ties_with_a_die_is_split_without_rounding(chances, draw, expected):
+    draws, faces = np.full(4000, draw, np.uint16), np.empty(4000, np.uint16)
+    kernel(_roll_one_die)(np.array(chances, float), draws, seeded(np.random.SeedSequence(1)), faces)
+    for count, chance in zip(np.bincount(faces, minlength=len(chances)), expected, strict=True):
+        assert stats.binomtest(int(count), 4000, chance).pvalue > 1e-5
