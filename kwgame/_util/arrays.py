@@ -1,12 +1,16 @@
 """Array type names, and scratch space."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Records = NDArray[np.void]
+Record = Any
+"""One of `Records`, whose fields are read by name."""
 Bools = NDArray[np.bool_]
 Observations = NDArray[np.float32]
 

@@ -6,16 +6,42 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.extending import register_jitable
+import numpy as np
+from numba.core import compiler, event
+from numba.core.typing.templates import infer_global
+from numba.extending import models, register_model
 
 from kwgame._util.kernel_cache import cache_of
 from kwgame._util.progress import stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-"""Nothing calls us from C, and that wrapper would be a second copy of each function to optimise."""
 _ours: set[object] = set()
+_shared: list[object] = []
+unsigned = np.uint64
+"""Numba tests a signed index for being negative, which keeps a loop from being vectorised."""
+
+
+class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+    """Numba's passes, less those for closures and array expressions, which no kernel has."""
+
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        needless = "InlineClosureLikes", "NopythonRewrites"
+        manager.passes = [step for step in manager.passes if step[0].__name__ not in needless]
+        manager.finalize()
+        return [manager]
+
+
+class _Shared(numba.types.Dispatcher):  # type: ignore[misc]
+    """A function that is compiled once for its arguments' types, whatever calls it."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+
+
+register_model(_Shared)(models.OpaqueModel)
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Pipeline}
+"""Nothing calls us from C, and that wrapper would be a second copy of each function to optimise."""
 
 
 def kernel(function: Function) -> Function:
@@ -32,7 +58,9 @@ def shared(function: Function) -> Function:
 
     Such a function cannot allocate: reference counting is off, as it would cost more than a flip.
     """
-    register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    inlined = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    _shared.append(inlined(function))  # the type below holds it only weakly
+    infer_global(function, _Shared(_shared[-1]))
     return function
 
 

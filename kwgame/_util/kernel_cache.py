@@ -89,7 +89,7 @@ def _ingredients(thing: Any, seen: set[object]) -> Iterator[str]:
     elif isinstance(thing, tuple):
         for part in thing:
             yield from _ingredients(part, seen)
-    elif isinstance(thing, int | float | str | np.generic | None):
+    elif isinstance(thing, int | float | str | np.generic | np.dtype | None):
         yield repr(thing)
 
 

@@ -57,23 +57,28 @@ def evidence_in(increments: Floats, counts: Ints, row: int) -> float:
     return evidence
 
 
+def coin_nodes(increments: Floats, depth: int) -> tuple[Ints, Floats]:
+    """A coin's flips and evidence up to `depth`. Node (n, heads) is entry n (n + 1) / 2 + heads."""
+    each = np.arange(depth + 1)
+    flips = np.repeat(each, each + 1)
+    heads = np.arange(len(flips)) - np.repeat(each * (each + 1) // 2, each + 1)
+    with np.errstate(invalid="ignore"):  # a face that is never seen may be worth infinity
+        tails_worth, heads_worth = np.where(each, increments[:, None] * each, 0.0)
+        return flips, tails_worth[flips - heads] + heads_worth[heads]
+
+
+def levels_at(rule: Boundaries, flips: int | Ints, evidence: Floats) -> Ints:
+    """`level_at` for each node."""
+    levels = np.full(len(evidence), flips, np.int64)
+    _levels_at(rule, levels, evidence)
+    return levels
+
+
 @kernel
-def levels_at(rule: Boundaries, flips: int, evidence: Floats) -> Ints:
-    levels = np.empty(len(evidence), np.int64)
+def _levels_at(rule: Boundaries, flips: Ints, evidence: Floats) -> None:
+    """Overwrites `flips` with the levels."""
     for node in range(len(evidence)):
-        levels[node] = level_at(rule, flips, evidence[node])
-    return levels
-
-
-@kernel
-def coin_levels(rule: Boundaries, increments: Floats, depth: int) -> Ints:
-    """A coin's levels up to `depth` flips. Node (n, heads) is entry n (n + 1) / 2 + heads."""
-    levels, node = np.empty((depth + 1) * (depth + 2) // 2, np.int64), 0
-    for flips in range(depth + 1):
-        for heads in range(flips + 1):
-            levels[node] = level_at(rule, flips, along(increments, flips, heads))
-            node += 1
-    return levels
+        flips[node] = level_at(rule, flips[node], evidence[node])
 
 
 @kernel

@@ -44,12 +44,12 @@ class LeastFavourable(Form):
 
     def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
         evidence = self.hypotheses.log_likelihood_ratios(views.counts)  # NaN where views have 0
-        return _split_rows(self.gains, views.flips.copy(), evidence, memory)
+        return split_rows(self.gains, views.flips.copy(), evidence, memory)
 
     def move(self, flips: int, evidence: float, stake: float) -> tuple[Floats, Floats]:
         """The face probabilities, and the stake after each face."""
         node = np.array([flips]), np.array([evidence], float), np.array([stake], float)
-        (chances,), (stakes,) = _split_rows(self.gains, *node)
+        (chances,), (stakes,) = split_rows(self.gains, *node)
         return chances, stakes
 
     def thresholds(self, flips: int, evidence: Floats) -> Floats:
@@ -164,7 +164,7 @@ def divide(table: GainTable, stake: float, guess: int, work: Floats) -> int:
 
 
 @kernel
-def _split_rows(
+def split_rows(
     table: GainTable, flips: Ints, evidence: Floats, stakes: Floats
 ) -> tuple[Floats, Floats]:
     rows, faces = len(stakes), len(table.p1)

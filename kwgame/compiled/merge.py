@@ -16,6 +16,12 @@ def evidence_key(evidence: float) -> int:
     return 2**62 + (1 if evidence > 0 else 2 if evidence < 0 else 3)
 
 
+@shared
+def stake_key(stake: float) -> int:
+    """The same for the LFD's stakes, whose last 12 bits are rounding noise."""
+    return int(np.float64(stake).view(np.int64) >> 12)
+
+
 @kernel
 def evidence_keys(evidence: Floats) -> Ints:
     keys = np.empty(len(evidence), np.int64)

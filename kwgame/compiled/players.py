@@ -14,13 +14,11 @@ from kwgame._util.jit import shared
 from kwgame._util.progress import stage
 from kwgame.compiled.boundaries import between, stack
 from kwgame.compiled.graph import numbered, unroll
-from kwgame.compiled.least_favourable import CHANCE, MEMORY, divide, look_ahead
 from kwgame.errors import TooLargeError
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import TIE
 from kwgame.game.ritual import Ritual
 from kwgame.game.rule import Boundaries, after_flip, first_above, go_on, likelier
-from kwgame.game.strategy import Strategy
 
 _FLOATS = np.zeros(0)
 _NO_BOUNDARIES = stack([between(0.0, 0.0)], 0.0, curtail=False, budgeted=False)
@@ -39,15 +37,16 @@ class Rule(NamedTuple):
 
 def rule_of(ritual: Ritual) -> Rule:
     """`compile_rule`, once for all the work that shares these terms."""
-    if "rule" not in ritual._derived:
-        try:
-            ritual._derived["rule"] = compile_rule(ritual.defender, ritual.max_flips)
-        except TooLargeError as error:
-            ritual._derived["rule"] = error.with_traceback(None)
-    rule: Rule | TooLargeError = ritual._derived["rule"]
-    if isinstance(rule, TooLargeError):
+    if isinstance(rule := ritual._once(_rule_or_refusal), TooLargeError):
         raise rule
     return rule
+
+
+def _rule_or_refusal(ritual: Ritual) -> Rule | TooLargeError:
+    try:
+        return compile_rule(ritual.defender, ritual.max_flips)
+    except TooLargeError as error:
+        return error.with_traceback(None)
 
 
 def compile_rule(defender: Defender, max_flips: int) -> Rule:
@@ -98,16 +97,3 @@ def spend(rule: Rule, register: int, face: int) -> int:
 def zone_of(cuts: Floats, evidence: float) -> int:
     """Once both hypotheses are ruled out the evidence is NaN, and counts as 0."""
     return first_above(cuts, 0, len(cuts), (evidence if evidence == evidence else 0.0) + TIE)
-
-
-@shared
-def move(strategy: Strategy, flips: int, evidence: float, memory: float, work: Floats) -> None:
-    """Fill in Sabri's chance of each face, and his memory after it."""
-    if not len(strategy.transitions):
-        look_ahead(strategy.gains, flips, evidence, work)
-        divide(strategy.gains, memory, 0, work)
-        return
-    state, zone = int(memory), zone_of(strategy.cuts, evidence)
-    for face in range(work.shape[1]):
-        work[CHANCE, face] = strategy.probabilities[state, zone, face]
-        work[MEMORY, face] = strategy.transitions[state, face]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kwgame._util.arrays import Bools, Floats, Ints, Observations
 from kwgame._util.jit import kernel, shared
-from kwgame.compiled.boundaries import coin_levels
+from kwgame.compiled.boundaries import coin_nodes, levels_at
 from kwgame.envs.batch import Step
 from kwgame.envs.config import EnvConfig
 from kwgame.envs.observation import Scales, observe
@@ -46,15 +46,15 @@ class CoinBatch:
         rule, increments = defender.as_boundaries(), defender.hypotheses.llr_increments.copy()
         assert rule is not None
         self.state, self.survival = np.zeros((4, size), np.int32), np.ones(size)
-        depth = min(config.max_flips - 1, _EARLY)
-        levels = coin_levels(rule, increments, depth)
+        self.words = np.empty(size, np.uint64)
+        levels = levels_at(rule, *coin_nodes(increments, min(config.max_flips - 1, _EARLY)))
         # The least budget with which she is sure to go on. The last entry serves all later nodes.
         needed = np.where(rule.curtail & (levels == 0), _NEVER, rule.budgeted * levels.clip(1))
         earned = np.roll(config.rewards(), 1)  # by the number of the flip, and 0 for none
         self.terms: tuple[Any, ...] = (
             tuple(rule),  # Numba takes a plain tuple much faster
             levels, np.append(needed, _NEVER), earned, *increments.tolist(), defender.budget,
-            config.averaged, *config.scales,
+            go_on(rule, 0, 0.0, defender.budget)[0], config.averaged, *config.scales,
         )  # fmt: skip
 
     def advance(self, rng: Words, restart: Bools, actions: Any = None) -> Step:
@@ -62,16 +62,17 @@ class CoinBatch:
         size, moves = len(restart), self.moves
         kind = np.float32 if moves.box is None else np.float64  # as its steps, to compile once
         biases = np.zeros(size, kind) if actions is None else self._biases(actions, size)
-        seen, rewards, go = np.empty((size, 3), np.float32), np.empty(size), np.empty(size)
-        numbers, ended = np.empty((7, size), np.int64), np.zeros((2, size), bool)
+        seen, rewards, go = np.empty(3 * size, np.float32), np.empty(size), np.empty(size)
+        numbers, counts = np.empty((5, size), np.int64), np.empty(2 * size, np.int64)
+        ended = np.zeros((2, size), bool)
         if not _step(
             rng, restart, actions is not None, biases, moves.low, moves.high, self.state,
-            self.survival, seen, rewards, ended, numbers, go, *self.terms,
+            self.survival, self.words, seen, rewards, ended, numbers, counts, go, *self.terms,
         ):  # fmt: skip
             moves.compact(actions, size)  # raises, and says what is wrong with them
-        counts = numbers[5:].reshape(size, 2)
-        columns = numbers[0], counts, numbers[1], numbers[2], numbers[4], numbers[3], go
-        return Step(seen, rewards, ended[0], ended[1], columns)
+        flips, heads, budget, decision, outcome = (numbers[column] for column in range(5))
+        columns = flips, counts.reshape(size, 2), heads, budget, outcome, decision, go
+        return Step(seen.reshape(size, 3), rewards, ended[0], ended[1], columns)
 
     def _biases(self, actions: Any, size: int) -> NDArray[Any]:
         """P(heads) in each game. The kernel itself checks and clips an array of floats."""
@@ -86,17 +87,17 @@ class CoinBatch:
 
 @shared
 def _node(flips: int, heads: int) -> np.uint64:
-    """The entry of `coin_levels`. An unsigned index needs no check for counting from the end."""
+    """The entry of `coin_nodes`. An unsigned index needs no check for counting from the end."""
     return np.uint64((flips * (flips + 1) >> 1) + heads)
 
 
 @kernel
 def _step(
     rng: Words, restart: Bools, stepping: bool, biases: NDArray[Any], low: float, high: float,
-    state: NDArray[np.int32], survival: Floats,
-    seen: Observations, rewards: Floats, ended: Bools, numbers: Ints, go: Floats,
+    state: NDArray[np.int32], survival: Floats, words: Words,
+    seen: Observations, rewards: Floats, ended: Bools, numbers: Ints, counts: Ints, go: Floats,
     fields: tuple[Any, ...], levels: Ints, needed: Ints, earned: Floats, tail: float, head: float,
-    first_budget: int, averaged: bool, flips_scale: float, evidence_scale: float,
+    first_budget: int, at_start: float, averaged: bool, flips_scale: float, evidence_scale: float,
 ) -> bool:  # fmt: skip
     """Fill in the results. If a bias is not finite, change nothing and return False."""
     size, rule, finite = len(restart), Boundaries(*fields), True
@@ -107,9 +108,7 @@ def _step(
     flips, heads, budget, decision, outcome = state[0], state[1], state[2], state[3], numbers[4]
 
     # Sabri flips. A game that she stopped before its first flip only shows her answer again.
-    words = numbers[5].view(np.uint64)
     fill(rng, words)
-    at_start = go_on(rule, 0, 0.0, first_budget)[0]
     for row in range(size):
         flipped = stepping & (not restart[row]) & (decision[row] == UNDECIDED)
         came_up = as_uniform(words[row]) < min(max(biases[row], low), high)
@@ -124,7 +123,7 @@ def _step(
         decision[row] = decision[row] if kept else UNDECIDED
 
     # Beenish answers. Most games are sure to go on, so the few others are listed first.
-    unsure, count, later = numbers[6].view(np.uint64), np.uint64(0), np.uint64(len(levels))
+    unsure, count, later = words, np.uint64(0), np.uint64(len(levels))
     for row in range(size):
         rewards[row] = earned[np.uint64(flips[row])]
         unsure[count] = row
@@ -148,12 +147,11 @@ def _step(
         stopped = (not restart[row]) & (decision[row] != UNDECIDED)
         ended[0, row], ended[1, row] = stopped, (not stopped) & (flips[row] >= len(earned) - 1)
 
-    scales, shown = Scales(flips_scale, evidence_scale), seen.reshape(-1)
+    scales = Scales(flips_scale, evidence_scale)
     for row in range(size):
         total, ups = float(flips[row]), float(heads[row])  # quicker than converting a difference
         observed = observe(scales, total, (total - ups) * tail + ups * head, float(budget[row]))
-        shown[3 * row], shown[3 * row + 1], shown[3 * row + 2] = observed
-    counts = numbers[5:].reshape(-1)
+        seen[3 * row], seen[3 * row + 1], seen[3 * row + 2] = observed
     for row in range(size):
         counts[2 * row], counts[2 * row + 1] = flips[row] - heads[row], heads[row]
     for column in range(4):

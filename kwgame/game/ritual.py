@@ -1,12 +1,15 @@
 """The terms of a match."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from kwgame.errors import InputError
 from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.objective import LENGTH, Objective
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Ritual:
     defender: Defender
     max_flips: int
     objective: Objective = LENGTH
-    _derived: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
     """What the engines have worked out from her. Each call makes its own ritual."""
 
     def __getstate__(self) -> dict[str, Any]:
@@ -37,6 +40,13 @@ class Ritual:
                 raise InputError(f"{goal} needs max_flips above {goal.last_paid - 1}, not {cap}")
             cap = goal.last_paid
         return cls(defender, cap, goal)
+
+    def _once(self, work: "Callable[[Ritual], Result]") -> Result:
+        """`work(self)`, done once for all the matches on these terms."""
+        if work not in self._derived:
+            self._derived[work] = work(self)
+        result: Result = self._derived[work]
+        return result
 
     @property
     def hypotheses(self) -> Hypotheses:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kwgame._util.arrays import Floats, Ints
-from kwgame._util.jit import shared
 
 
 class GainTable(NamedTuple):
@@ -51,6 +50,5 @@ class Strategy(NamedTuple):
         return len(self.transitions) > 0
 
 
-@shared
 def first_memory(strategy: Strategy, state: int) -> float:
     return float(state) if len(strategy.transitions) else strategy.gains.stake

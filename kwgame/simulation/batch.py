@@ -7,7 +7,7 @@ import numpy as np
 
 from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.jit import kernel, shared
-from kwgame.compiled.boundaries import coin_levels, evidence_in
+from kwgame.compiled.boundaries import coin_nodes, evidence_in, levels_at
 from kwgame.game.defender import Defender
 from kwgame.game.round import UNDECIDED, pick, verdict
 from kwgame.game.rule import Boundaries, after_flip, level_at, likelier, renewal
@@ -44,8 +44,10 @@ class Games:
         self.defender, self.averaged = defender, averaged
         self._increments, rule = defender.hypotheses.llr_increments.copy(), defender.as_boundaries()
         self._rule = rule and tuple(rule)  # Numba takes a plain tuple much faster
-        depth = min(defender.cap(None), _EARLY) if len(self._increments) == 2 else -1
-        self._early = coin_levels(rule, self._increments, depth) if rule else np.zeros(0, np.int64)
+        self._early = np.zeros(0, np.int64)
+        if rule and len(self._increments) == 2:
+            depth = min(defender.cap(None), _EARLY)
+            self._early = levels_at(rule, *coin_nodes(self._increments, depth))
         self.counts = np.zeros((size, defender.hypotheses.faces), np.int64)
         self.flips, self.budget, self.outcome, self.decision = np.zeros((4, size), np.int64)
         self.evidence, self.p_continue, self.survival = np.zeros((3, size))

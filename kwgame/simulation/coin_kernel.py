@@ -7,19 +7,22 @@ where Beenish randomises. A flip uses 16 random bits, and draws 53 more only if 
 bias, so nothing is rounded.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel, shared
-from kwgame.compiled.boundaries import along, coin_levels
-from kwgame.compiled.players import Rule, zone_of
+from kwgame.compiled.boundaries import coin_nodes, levels_at
+from kwgame.compiled.players import rule_of
+from kwgame.game.hypotheses import TIE
+from kwgame.game.ritual import Ritual
 from kwgame.game.round import pick
 from kwgame.game.rule import likelier
 from kwgame.game.strategy import Strategy
 from kwgame.simulation.sfc64 import LANES, Words, as_uniform, fill, fill_from_lanes, uniform
+from kwgame.simulation.shortcuts import Play
 
 DEEPEST = 2048
 """The longest game that gets a triangle of nodes."""
@@ -57,17 +60,12 @@ class Biases(NamedTuple):
     zones: int
 
 
-def coin_match(rule: Rule, table: Strategy, longest: int) -> tuple[Nodes, Biases, int]:
-    """The first arguments of `play_coin_games`."""
-    boundaries = rule.boundaries
-    levels, flips = coin_levels(boundaries, rule.llr_increments, longest), np.arange(longest + 1)
-    rows, flips = flips * (flips + 1) // 2, np.repeat(flips, flips + 1)
-    needs = (flips + levels.clip(1, 2**31)).astype(np.uint32)
-    needs[(levels == 0) & boundaries.curtail] = _STOP
-    nodes = Nodes(
-        needs, np.empty_like(needs), np.empty_like(needs), np.maximum.reduceat(needs, rows)
-    )
-    _read_evidence(rule.llr_increments, boundaries.offset, table.cuts, nodes)
+def coin_match(ritual: Ritual, table: Strategy) -> Play:
+    """`_play_coin_games` for these two players."""
+    rule, (nodes, evidence) = rule_of(ritual), ritual._once(_nodes)
+    if len(table.cuts):  # as `zone_of`
+        seen = np.where(np.isnan(evidence), 0.0, evidence) + TIE
+        nodes = nodes._replace(zones=table.cuts.searchsorted(seen, "right").astype(np.uint32))
     zones = len(table.cuts) + 1
     scaled = table.probabilities[..., 1].ravel() * 65536
     whole = np.minimum(np.floor(scaled), 65535)
@@ -76,30 +74,41 @@ def coin_match(rule: Rule, table: Strategy, longest: int) -> tuple[Nodes, Biases
     biases = Biases(
         whole.astype(np.uint32), fraction, following.astype(np.uint32), table.start, zones
     )
-    return nodes, biases, rule.register if rule.boundaries.budgeted else longest + 1
+    budget = rule.register if rule.boundaries.budgeted else ritual.longest + 1
+
+    def play(games: int, rng: Words, stopped: Ints) -> tuple[int, int]:
+        words, lanes = np.empty(_BLOCK, np.uint64), np.empty(4 * LANES, np.uint64)
+        deadline, entry, short = np.empty((3, _BLOCK + LANES), np.uint32)
+        return _play_coin_games(
+            nodes, biases, budget, games, stopped, rng, lanes, words, words.view(np.uint16),
+            np.empty(_BLOCK, np.uint16), deadline, entry, short,
+        )  # fmt: skip
+
+    return play
+
+
+def _nodes(ritual: Ritual) -> tuple[Nodes, Floats]:
+    """The nodes, all in zone 0, and their evidence."""
+    rule = rule_of(ritual)
+    flips, evidence = coin_nodes(rule.llr_increments, ritual.longest)
+    levels = levels_at(rule.boundaries, flips, evidence)
+    needs = (flips + levels.clip(1, 2**31)).astype(np.uint32)
+    needs[(levels == 0) & rule.boundaries.curtail] = _STOP
+    weighted: Any = evidence + rule.boundaries.offset
+    highest = np.maximum.reduceat(needs, np.cumsum(np.arange(ritual.longest + 1)))
+    halves = np.asarray(2 * likelier(weighted), np.uint32)
+    return Nodes(needs, halves, np.zeros(len(needs), np.uint32), highest), evidence
 
 
 @kernel
-def _read_evidence(increments: Floats, offset: float, cuts: Floats, nodes: Nodes) -> None:
-    node = 0
-    for flips in range(len(nodes.highest)):
-        for heads in range(flips + 1):
-            evidence = along(increments, flips, heads)
-            nodes.halves[node] = 2 * likelier(evidence + offset)
-            nodes.zones[node] = zone_of(cuts, evidence)
-            node += 1
-
-
-@kernel
-def play_coin_games(
-    nodes: Nodes, biases: Biases, budget: int, games: int, rng: Words, stopped: Ints
-) -> tuple[int, int]:
-    """As `general_kernel.play_games`."""
-    heads, deadline = np.empty(_BLOCK, np.uint16), np.empty(_BLOCK, np.uint32)
-    entry, short = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK + 1, np.uint32)
-    words, lanes = np.empty(_BLOCK, np.uint64), np.empty(4 * LANES, np.uint64)
+def _play_coin_games(
+    nodes: Nodes, biases: Biases, budget: int, games: int, stopped: Ints,
+    rng: Words, lanes: Words, words: Words, draws: Tiny,
+    heads: Tiny, deadline: Small, entry: Small, short: Small,
+) -> tuple[int, int]:  # fmt: skip
+    """`draws` is a view of `words`. Python allocates, because that is slow to compile."""
     fill(rng, lanes)
-    draws, max_flips = words.view(np.uint16), len(nodes.highest) - 1
+    max_flips = len(nodes.highest) - 1
     h1 = capped = 0
     for first in range(0, games, _BLOCK):
         playing = min(_BLOCK, games - first)

@@ -4,35 +4,30 @@ Games are played one after another. Each step first tries the look-ups of `short
 those cannot tell, the shared functions of `compiled.players` decide.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from kwgame._util.arrays import Floats, Ints
-from kwgame._util.jit import kernel, shared
+from kwgame._util.jit import kernel, shared, unsigned
 from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS, divide, look_ahead
-from kwgame.compiled.merge import evidence_key
+from kwgame.compiled.merge import evidence_key, stake_key
 from kwgame.compiled.players import Rule, assess, decide, rule_of, spend
 from kwgame.game.hypotheses import TIE
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, pick, verdict
 from kwgame.game.strategy import GainTable, Strategy
 from kwgame.simulation.sfc64 import Words, as_uniform, step
-from kwgame.simulation.shortcuts import UNSURE, Needs, QuickTable, cell_of, needs_of, quick
+from kwgame.simulation.shortcuts import UNSURE, Needs, Play, QuickTable, cell_of, needs_of, quick
 
-_Index = np.uint64
-"""Unsigned, so that Numba does not test it for being negative."""
 _SLOTS = 2**15
 """How many moves of the LFD are remembered. More would fall out of the processor's cache."""
 
 
-def general_match(
-    ritual: Ritual, strategy: Strategy
-) -> Callable[[int, Words, Ints], tuple[int, int]]:
+def general_match(ritual: Ritual, strategy: Strategy) -> Play:
     """`play_games` for these two players. Only the code for this kind of strategy is compiled."""
     table, gains = (quick(strategy), None) if strategy.is_table else (None, strategy.gains)
-    players = rule_of(ritual), needs_of(ritual), table, gains, strategy.start
+    players = rule_of(ritual), ritual._once(needs_of), table, gains, strategy.start
     return partial(play_games, *players, ritual.longest)
 
 
@@ -41,19 +36,20 @@ def pick_evenly(chances: Floats, draw: float) -> int:
     """`pick`, without a branch on chance."""
     face, left = len(chances) - 1, draw
     for above in range(len(chances) - 1, 0, -1):
-        left -= chances[_Index(above)]
+        left -= chances[unsigned(above)]
         face -= left >= 0
-    return face if chances[_Index(face)] > 0 else pick(chances, draw)
+    return face if chances[unsigned(face)] > 0 else pick(chances, draw)
 
 
 @shared
-def _tag(flips: int, evidence: float, stake: float) -> _Index:
-    """A hash of a state of the LFD, never 0. The last 12 bits of a stake are rounding noise."""
-    mixed = _Index(flips)
-    for part in (evidence_key(evidence), np.float64(stake).view(np.int64) >> 12):
-        mixed = (mixed * _Index(0x9E3779B97F4A7C15) + _Index(part)) * _Index(0xBF58476D1CE4E5B9)
-        mixed ^= mixed >> _Index(32)
-    return mixed | _Index(2**63)
+def _tag(flips: int, evidence: float, stake: float) -> unsigned:
+    """A hash of a state of the LFD, never 0."""
+    mixed = unsigned(flips)
+    for part in (evidence_key(evidence), stake_key(stake)):
+        mixed = mixed * unsigned(0x9E3779B97F4A7C15) + unsigned(part)
+        mixed *= unsigned(0xBF58476D1CE4E5B9)
+        mixed ^= mixed >> unsigned(32)
+    return mixed | unsigned(2**63)
 
 
 @kernel
@@ -78,8 +74,8 @@ def play_games(
         if gains is not None:
             stake, tag, j = gains.stake, _tag(0, 0.0, gains.stake), rule.register
         while True:
-            cell = np.int64(needs.grid[_Index(min(flips, last_row)), cell_of(needs, evidence)])
-            if _Index(cell >> 1) > _Index(register):
+            cell = np.int64(needs.grid[unsigned(min(flips, last_row)), cell_of(needs, evidence)])
+            if unsigned(cell >> 1) > unsigned(register):
                 if cell & 1:
                     p_continue, renewed = assess(rule, flips, evidence, register)
                 else:
@@ -100,19 +96,19 @@ def play_games(
                 entry = state
                 if len(table.cuts) > 2:  # `zone_of`, by steps that the processor can predict
                     seen = (evidence if evidence == evidence else 0.0) + TIE
-                    while table.cuts[_Index(zone + 1)] <= seen:
+                    while table.cuts[unsigned(zone + 1)] <= seen:
                         zone += 1
-                    while table.cuts[_Index(zone)] > seen:
+                    while table.cuts[unsigned(zone)] > seen:
                         zone -= 1
                     entry = state * (len(table.cuts) - 1) + zone
-                bits = word >> _Index(1) >> _Index(63 - table.bits)
-                face = _Index(table.faces[_Index(entry), bits])
+                bits = word >> unsigned(1) >> unsigned(63 - table.bits)
+                face = unsigned(table.faces[unsigned(entry), bits])
                 if face == UNSURE:
-                    face = _Index(pick(table.probabilities[entry], as_uniform(word)))
+                    face = unsigned(pick(table.probabilities[entry], as_uniform(word)))
                 if len(table.transitions) > 1:
-                    state = table.transitions[_Index(state), face]
+                    state = table.transitions[unsigned(state), face]
             if gains is not None:
-                slot = tag & _Index(_SLOTS - 1)
+                slot = tag & unsigned(_SLOTS - 1)
                 if tags[slot] != tag:
                     look_ahead(gains, flips, evidence, work)
                     j = divide(gains, stake, max(j, 1), work)
@@ -122,7 +118,7 @@ def play_games(
                         next_tags[slot, each] = _tag(flips + 1, after, work[MEMORY, each])
                         moves[slot, 0, each] = work[CHANCE, each]
                         moves[slot, 1, each] = work[MEMORY, each]
-                face = _Index(pick_evenly(moves[slot, 0], as_uniform(word)))
+                face = unsigned(pick_evenly(moves[slot, 0], as_uniform(word)))
                 stake, tag, j = moves[slot, 1, face], next_tags[slot, face], j - 1
             flips, evidence = flips + 1, evidence + rule.llr_increments[face]
             register = spend(rule, register, int(np.int64(face)))

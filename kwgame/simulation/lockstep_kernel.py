@@ -5,14 +5,13 @@ and each game holds its *deadline*, flips plus budget. Here its place is its evi
 `test_lockstep_has_the_exact_distribution` ties it to the rule.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kwgame._util.arrays import Floats, Ints
-from kwgame._util.jit import kernel, shared
+from kwgame._util.jit import kernel, shared, unsigned
 from kwgame.compiled.players import Rule, rule_of, zone_of
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import pick
@@ -20,19 +19,15 @@ from kwgame.game.rule import Boundaries, go_on, likelier
 from kwgame.game.strategy import Strategy
 from kwgame.simulation.coin_kernel import Small, Tiny
 from kwgame.simulation.sfc64 import LANES, Words, as_uniform, fill, fill_from_lanes, uniform
-from kwgame.simulation.shortcuts import UNSURE, Needs, QuickTable, cell_of, needs_of, quick
+from kwgame.simulation.shortcuts import UNSURE, Needs, Play, QuickTable, cell_of, needs_of, quick
 
 _BLOCK = 4096
 """Games in lockstep. A multiple of `LANES`."""
 _NO_DEADLINE = 2**40
-_Index = np.uint64
-"""Unsigned, so that Numba does not test it for being negative."""
 
 
-def lockstep_match(
-    ritual: Ritual, table: Strategy
-) -> Callable[[int, Words, Ints], tuple[int, int]]:
-    players = rule_of(ritual), needs_of(ritual), quick(table), table.start
+def lockstep_match(ritual: Ritual, table: Strategy) -> Play:
+    players = rule_of(ritual), ritual._once(needs_of), quick(table), table.start
     return partial(play_in_lockstep, *players, ritual.longest)
 
 
@@ -89,10 +84,11 @@ def _find_short(
     row: NDArray[np.int32], flips: int, cells: Small, deadline: Ints, short: Small
 ) -> int:
     """List the games whose budget may be short of their node's need."""
-    count = _Index(0)
+    count = unsigned(0)
     for game in range(len(cells)):
         short[count] = game
-        count += _Index(_Index(np.int64(row[cells[game]]) >> 1) > _Index(deadline[game] - flips))
+        need = unsigned(np.int64(row[cells[game]]) >> 1)
+        count += unsigned(need > unsigned(deadline[game] - flips))
     return int(np.int64(count))
 
 
@@ -102,7 +98,7 @@ def _randomise(
     short: Small, cells: Small, evidence: Floats, deadline: Ints,
 ) -> int:  # fmt: skip
     """Go on with probability budget / level. Moves the ended games to the front of `short`."""
-    ended = _Index(0)
+    ended = unsigned(0)
     for index in range(len(short)):
         game, draw = short[index], as_uniform(words[index])
         cell, budget = np.int64(row[cells[game]]), deadline[game] - flips
@@ -112,7 +108,7 @@ def _randomise(
             p_continue, renewed = go_on(rule, flips, evidence[game], budget)
             stops = draw >= p_continue
         deadline[game], short[ended] = flips + renewed, game
-        ended += _Index(stops)
+        ended += unsigned(stops)
     return int(np.int64(ended))
 
 
@@ -143,10 +139,10 @@ def _roll_one_die(chances: Floats, draws: Tiny, rng: Words, faces: Tiny) -> None
 def _roll_by_table(
     table: QuickTable, evidence: Floats, state: Small, draws: Tiny, rng: Words, faces: Tiny
 ) -> None:
-    cuts, unused = table.cuts[1:-1], _Index(16 - table.bits)
+    cuts, unused = table.cuts[1:-1], unsigned(16 - table.bits)
     for game in range(len(faces)):
-        entry = _Index(state[game] * (len(cuts) + 1) + zone_of(cuts, evidence[game]))
-        face = _Index(table.faces[entry, _Index(draws[game]) >> unused])
+        entry = unsigned(state[game] * (len(cuts) + 1) + zone_of(cuts, evidence[game]))
+        face = unsigned(table.faces[entry, unsigned(draws[game]) >> unused])
         if face == UNSURE:
-            face = _Index(_exactly(table.probabilities[entry], draws[game], rng))
+            face = unsigned(_exactly(table.probabilities[entry], draws[game], rng))
         faces[game], state[game] = face, table.transitions[state[game], face]

@@ -5,7 +5,7 @@ names and the chunk's number. So results do not depend on who plays which chunk,
 """
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any
@@ -26,7 +26,8 @@ from kwgame.simulation.general_kernel import general_match
 from kwgame.simulation.lfd_kernel import play_lfd_games
 from kwgame.simulation.lockstep_kernel import lockstep_match
 from kwgame.simulation.player import play_out
-from kwgame.simulation.sfc64 import LANES, Words, seeded
+from kwgame.simulation.sfc64 import LANES, seeded
+from kwgame.simulation.shortcuts import Play
 from kwgame.simulation.tally import Simulation
 
 _CHUNKS = {"compiled": (2**16, 2**26), "batched": (4096, 2**23), "python": (100, 100_000)}
@@ -50,7 +51,7 @@ class Match:
         self._entropy = seed, int.from_bytes(digest[:16])
         self.path, self._strategy = self.form.path, self.form.as_strategy()
         self._rule: Rule | None = None
-        self._kernels: dict[bool, Callable[[int, Words, Ints], tuple[int, int]]] = {}
+        self._kernels: dict[bool, Play] = {}
         if self.path == "compiled":
             try:
                 self._rule = rule_of(ritual)
@@ -87,15 +88,14 @@ class Match:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kernels": {}}
 
-    def _kernel(self, many: bool) -> Callable[[int, Words, Ints], tuple[int, int]]:
+    def _kernel(self, many: bool) -> Play:
         """The fastest kernel that can play this match, for `many` games at once or for few."""
         rule, strategy, longest = self._rule, self._strategy, self.ritual.longest
         assert rule is not None
         assert strategy is not None
         built_in = strategy.is_table and not len(rule.p_continue)
         if built_in and len(rule.llr_increments) == 2 and longest <= coin_kernel.DEEPEST:
-            match = coin_kernel.coin_match(rule, strategy, longest)
-            return partial(coin_kernel.play_coin_games, *match)
+            return coin_kernel.coin_match(self.ritual, strategy)
         if built_in and many:
             return lockstep_match(self.ritual, strategy)
         if strategy.gains.stride > 1:

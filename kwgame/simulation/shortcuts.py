@@ -4,6 +4,7 @@ A kernel then asks the rule or the table itself, so a shortcut changes only the 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,14 @@ from numpy.typing import NDArray
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import shared
-from kwgame.compiled.players import Rule, rule_of
+from kwgame.compiled.players import rule_of
 from kwgame.game.ritual import Ritual
 from kwgame.game.strategy import Strategy
+from kwgame.simulation.sfc64 import Words
 
+Play = Callable[[int, Words, Ints], tuple[int, int]]
+"""Plays so many games from a generator's state, and counts each in an array by its flips.
+Returns how many chose H1, and how many were capped."""
 UNSURE = 255
 _ASK = 2**32 - 1
 """A cell that always leaves it to the rule. It is stored as -1, which no budget meets."""
@@ -43,14 +48,7 @@ def cell_of(needs: Needs, evidence: float) -> np.uint32:
 
 
 def needs_of(ritual: Ritual) -> Needs:
-    """Built once for all the matches that share these terms."""
-    if "needs" not in ritual._derived:
-        ritual._derived["needs"] = _needs(rule_of(ritual), ritual.longest)
-    needs: Needs = ritual._derived["needs"]
-    return needs
-
-
-def _needs(rule: Rule, longest: int) -> Needs:
+    rule, longest = rule_of(ritual), ritual.longest
     if len(rule.p_continue):
         return Needs(np.full((1, 1), -1, np.int32), 0.0, 0.0)
     boundaries, increments = rule.boundaries, rule.llr_increments

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame._util.arrays import TINY, Floats, Ints
-from kwgame._util.jit import kernel, shared
+from kwgame._util.arrays import TINY, Floats, Ints, Record, Records
+from kwgame._util.jit import kernel, shared, unsigned
 from kwgame._util.progress import stage
-from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS
-from kwgame.compiled.merge import distinct, evidence_key
-from kwgame.compiled.players import Rule, assess, decide, move, spend
+from kwgame.compiled.least_favourable import split_rows
+from kwgame.compiled.merge import distinct, evidence_key, stake_key
+from kwgame.compiled.players import Rule, assess, decide, spend, zone_of
 from kwgame.game.rule import level_at
-from kwgame.game.strategy import Strategy, first_memory
+from kwgame.game.strategy import GainTable, Strategy, first_memory
 
 _WIDEST = 4_000_000
 """The most branches out of one layer, which bounds the memory at about 600 MB."""
@@ -26,12 +26,12 @@ _RUN = 32
 _BATCH = 1_000_000
 """The effort between two returns to Python, which shows progress and hears Ctrl-C."""
 
-# The columns of a row. Its masses are `masses[start : start + size]`, for the registers from
-# `register` upwards. `total` is at least their sum, and only steers what is dropped.
-_TOTAL, _EVIDENCE, _MEMORY, _REGISTER, _START, _SIZE, _CHANCE = range(_COLUMNS := 7)
-# The running sums, in the order of `Flow`.
-_H1, _H2, _OTHER_ERROR, _CAPPED, _CAPPED_BUDGET = range(5)
-_DROPPED, _DROPPED_FLIPS, _DROPPED_BUDGET, _DROPPED_ROOM = range(5, 9)
+_ROW = np.dtype(
+    [(name, float) for name in ("total", "evidence", "memory", "chance")]
+    + [(name, np.int64) for name in ("register", "start", "size")]
+)
+"""Its masses are `masses[start : start + size]`, for the registers from `register` upwards.
+`total` is at least their sum, and only steers what is dropped. A branch has a `chance`."""
 
 
 class Flow(NamedTuple):
@@ -57,11 +57,24 @@ class Flow(NamedTuple):
     """Σ m min(b, flips left before the cap)."""
 
 
+_SUMS = np.dtype([(name, float) for name in Flow._fields[2:]])
+
+
 class _Terms(NamedTuple):
     max_flips: int
     floor: float
     truth: int
     """1 if Sabri plays H1 and only her errors are wanted, -1 for H2, and 0 otherwise."""
+
+
+class _Moves(NamedTuple):
+    """Sabri as a table, whose state is a row's memory."""
+
+    chances: Floats
+    """[state, zone, face]."""
+    memories: Floats
+    """[state, face]."""
+    cuts: Floats
 
 
 @shared
@@ -76,13 +89,13 @@ def _at_stake(rule: Rule, evidence: float, truth: int) -> float:
 
 
 @shared
-def _cutoff(weights: Floats, rows: Floats, room: int, tally: Ints) -> float:
+def _cutoff(weights: Floats, rows: Records, room: int, tally: Ints) -> float:
     """The smallest power of two such that the rows that weigh as much fit in `room`."""
     for halvings in range(len(tally)):
         tally[halvings] = 0
     for row in range(len(weights)):
         if weights[row] > 0:
-            tally[max(1 - math.frexp(weights[row])[1], 0)] += 1 + int(rows[row, _SIZE]) // _RUN
+            tally[max(1 - math.frexp(weights[row])[1], 0)] += 1 + rows[row]["size"] // _RUN
     for halvings in range(len(tally)):
         room -= tally[halvings]
         if room < 0:
@@ -91,184 +104,179 @@ def _cutoff(weights: Floats, rows: Floats, room: int, tally: Ints) -> float:
 
 
 @shared
-def _settle(rule: Rule, flips: int, row: Floats, masses: Floats) -> float:
+def _settle(rule: Rule, flips: int, row: Record, masses: Floats) -> float:
     """Beenish's turn. Leaves in the row what goes on, and returns the mass that stops.
 
     For a run of budgets this restates `renewal`; tests/solvers/test_exact.py ties the two.
     """
-    low, start, size = int(row[_REGISTER]), int(row[_START]), int(row[_SIZE])
+    low, start, size = row["register"], row["start"], row["size"]
     if size == 1:
-        p_continue, row[_REGISTER] = assess(rule, flips, row[_EVIDENCE], low)
+        p_continue, row["register"] = assess(rule, flips, row["evidence"], low)
         stopping = masses[start] * (1 - p_continue)
         masses[start] *= p_continue
-        row[_SIZE] = p_continue > 0
+        row["size"] = p_continue > 0
         return float(stopping)
-    level = level_at(rule.boundaries, flips, row[_EVIDENCE])
+    level = level_at(rule.boundaries, flips, row["evidence"])
     stopping = raised = 0.0
     if level == 0 and rule.boundaries.curtail:
-        for index in range(start, start + size):
-            stopping += masses[index]
-        row[_SIZE] = 0
-        return float(stopping)
+        row["size"] = 0
+        return _sum(masses, start, size)
     level = max(level, 1)
     if level > low:
-        below = masses[start : start + min(level - low, size)]
-        for index in range(len(below)):
-            stopping += below[index] * (level - low - index)
-            raised += below[index] * (low + index)
+        for index in range(min(level - low, size)):
+            mass = masses[unsigned(start + index)]
+            stopping += mass * (level - low - index)
+            raised += mass * (low + index)
         passed = min(level - low, size - 1)
         masses[start + passed] = raised / level + masses[start + passed] * (level - low < size)
-        row[_REGISTER], row[_START], row[_SIZE] = level, start + passed, size - passed
+        row["register"], row["start"], row["size"] = level, start + passed, size - passed
     return float(stopping / level)
 
 
 @shared
-def _drop(row: Floats, masses: Floats, below: float, at_stake: float, flips: int, left: int,
-          sums: Floats) -> None:  # fmt: skip
-    """Give up the row's highest budgets, for as long as their masses weigh less than `below`."""
-    while row[_SIZE] > 0:
-        lost = masses[int(row[_START] + row[_SIZE]) - 1] * at_stake
-        if lost >= below:
-            return
-        row[_SIZE] -= 1
-        sums[_DROPPED] += lost
-        sums[_DROPPED_FLIPS] += lost * flips
-        sums[_DROPPED_BUDGET] += lost * (row[_REGISTER] + row[_SIZE])
-        sums[_DROPPED_ROOM] += lost * min(row[_REGISTER] + row[_SIZE], left)
+def _sum(masses: Floats, start: int, size: int) -> float:
+    total = 0.0
+    for place in range(size):
+        total += masses[unsigned(start + place)]
+    return total
 
 
 @shared
-def _branch(
-    rule: Rule, strategy: Strategy, terms: _Terms, flips: int, cutoff: float, rows: Floats,
-    masses: Floats, weights: Floats, branches: Floats, keys: Ints, sums: Floats, work: Floats,
+def _answer(
+    rule: Rule, terms: _Terms, flips: int, cutoff: float, rows: Records, masses: Floats,
+    weights: Floats, sums: Record,
 ) -> tuple[int, float]:  # fmt: skip
-    """One round. Returns the branches made and the mass stopped."""
-    made, stopped, left = 0, 0.0, terms.max_flips - flips
-    by_budget = rule.boundaries.budgeted and not len(rule.p_continue)
+    """Take from the rows what stops, is capped or is dropped.
+
+    Returns how many rows are not empty, and the mass that stopped.
+    """
+    going, stopped, left = 0, 0.0, terms.max_flips - flips
     for index in range(len(rows)):
         row = rows[index]
-        evidence, memory = row[_EVIDENCE], row[_MEMORY]
-        for_h1 = decide(rule, evidence, int(row[_REGISTER]))
+        evidence = row["evidence"]
+        for_h1 = decide(rule, evidence, row["register"])
         ending = _settle(rule, flips, row, masses)
         stopped += ending
-        sums[_H1] += ending * for_h1
-        sums[_H2] += ending * (1 - for_h1)
+        sums["h1"] += ending * for_h1
+        sums["h2"] += ending * (1 - for_h1)
         right = ending * (for_h1 if terms.truth > 0 else 1 - for_h1)
         if terms.truth and right > 0:
-            sums[_OTHER_ERROR] += right * math.exp(-terms.truth * evidence)
-        at_stake = _at_stake(rule, evidence, terms.truth)
-        if left == 0 and not terms.truth:
-            for place in range(int(row[_SIZE])):
-                mass = masses[int(row[_START]) + place]
-                sums[_CAPPED] += mass
-                sums[_CAPPED_BUDGET] += mass * (row[_REGISTER] + place)
-            continue
-        whole = left == 0 or weights[index] < cutoff or memory < 0  # a table ends at -1
-        _drop(row, masses, math.inf if whole else terms.floor, at_stake, flips, left, sums)
-        start, size = int(row[_START]), int(row[_SIZE])
-        if not size:
-            continue
+            sums["other_error"] += right * math.exp(-terms.truth * evidence)
+        at_stake, size = _at_stake(rule, evidence, terms.truth), row["size"]
+        whole = left == 0 or weights[index] < cutoff or row["memory"] < 0  # a table ends at -1
+        while size > 0:  # from the highest budget down
+            lost = masses[unsigned(row["start"] + size - 1)] * at_stake
+            if lost >= terms.floor and not whole:
+                break
+            size -= 1
+            budget = row["register"] + size
+            if left == 0 and not terms.truth:
+                sums["capped"] += lost
+                sums["capped_budget"] += lost * budget
+            else:
+                sums["dropped"] += lost
+                sums["dropped_flips"] += lost * flips
+                sums["dropped_budget"] += lost * budget
+                sums["dropped_room"] += lost * min(budget, left)
+        row["size"], going = size, going + (size > 0)
         if size < _RUN or flips % 16 == 0:
-            total = 0.0
-            for place in range(start, start + size):
-                total += masses[place]
-            row[_TOTAL] = total
-
-        move(strategy, flips, evidence, memory, work)
-        first = made
-        for face in range(len(rule.llr_increments)):
-            if work[CHANCE, face] > 0:
-                branch, register = branches[made], spend(rule, int(row[_REGISTER]), face)
-                branch[_EVIDENCE] = evidence + rule.llr_increments[face]
-                keys[made, 0] = 0 if by_budget else register
-                keys[made, 1] = evidence_key(branch[_EVIDENCE])
-                # The last 12 bits of a stake are rounding noise.
-                keys[made, 2] = np.float64(work[MEMORY, face]).view(np.int64) >> 12
-                same = made > first
-                for column in range(3 if same else 0):
-                    same &= keys[made, column] == keys[made - 1, column]
-                if same:  # as for the five fair faces of a loaded die
-                    branches[made - 1, _CHANCE] += work[CHANCE, face]
-                    continue
-                branch[_TOTAL], branch[_CHANCE] = row[_TOTAL], work[CHANCE, face]
-                branch[_MEMORY], branch[_REGISTER] = work[MEMORY, face], register
-                branch[_START], branch[_SIZE] = start, size
-                made += 1
-    return made, stopped
+            row["total"] = _sum(masses, row["start"], size)
+    return going, stopped
 
 
 @shared
-def _lay_out(branches: Floats, firsts: Ints, places: Ints, rows: Floats) -> int:
+def _branch(rule: Rule, moves: _Moves, rows: Records, branches: Records, keys: Ints) -> int:
+    """Sabri's turn. Returns the branches made."""
+    made, by_budget = 0, rule.boundaries.budgeted and not len(rule.p_continue)
+    for index in range(len(rows)):
+        row, first, last = rows[index], made, (0, 0, 0)
+        state, zone = unsigned(row["memory"]), unsigned(zone_of(moves.cuts, row["evidence"]))
+        for face in range(len(rule.llr_increments) if row["size"] else 0):
+            chance, memory = moves.chances[state, zone, face], moves.memories[state, face]
+            if not chance > 0:
+                continue
+            evidence = row["evidence"] + rule.llr_increments[face]
+            register = spend(rule, row["register"], face)
+            key = 0 if by_budget else register, evidence_key(evidence), stake_key(memory)
+            if made > first and key == last:  # as for the five fair faces of a loaded die
+                branches[made - 1]["chance"] += chance
+                continue
+            branches[made], last = row, key
+            keys[made, 0], keys[made, 1], keys[made, 2] = key
+            branch, made = branches[made], made + 1
+            branch["evidence"], branch["chance"] = evidence, chance
+            branch["memory"], branch["register"] = memory, register
+    return made
+
+
+@shared
+def _lay_out(branches: Records, firsts: Ints, places: Ints, rows: Records) -> int:
     """Give each new row a run that spans all its branches. Returns the length of all the runs."""
     for index in range(len(firsts)):
-        for column in range(_COLUMNS):
-            rows[index, column] = branches[firsts[index], column]
-        rows[index, _TOTAL] = 0.0
+        rows[index] = branches[firsts[index]]
+        rows[index]["total"] = 0.0
     for index in range(len(places)):
         row, branch = rows[places[index]], branches[index]
-        end = max(row[_REGISTER] + row[_SIZE], branch[_REGISTER] + branch[_SIZE])
-        row[_REGISTER] = min(row[_REGISTER], branch[_REGISTER])
-        row[_SIZE] = end - row[_REGISTER]
-        row[_TOTAL] += branch[_TOTAL] * branch[_CHANCE]
+        end = max(row["register"] + row["size"], branch["register"] + branch["size"])
+        row["register"] = min(row["register"], branch["register"])
+        row["size"] = end - row["register"]
+        row["total"] += branch["total"] * branch["chance"]
     length = 0
     for index in range(len(rows)):
-        rows[index, _START] = length
-        length += int(rows[index, _SIZE])
+        rows[index]["start"] = length
+        length += rows[index]["size"]
     return length
 
 
 @shared
 def _merge(
-    branches: Floats, firsts: Ints, places: Ints, masses: Floats, rows: Floats, after: Floats
+    branches: Records, firsts: Ints, places: Ints, masses: Floats, rows: Records, after: Floats
 ) -> None:
     for index in range(len(places)):
         row, branch = rows[places[index]], branches[index]
-        run = after[int(row[_START]) : int(row[_START] + row[_SIZE])]
-        source = masses[int(branch[_START]) : int(branch[_START] + branch[_SIZE])]
-        chance, skip = branch[_CHANCE], int(branch[_REGISTER] - row[_REGISTER])
-        target, rest = run[skip:], run[skip + len(source) :]
         if index == firsts[places[index]]:
-            for place in range(skip):
-                run[place] = 0.0
-            for place in range(len(source)):
-                target[place] = chance * source[place]
-            for place in range(len(rest)):
-                rest[place] = 0.0
-        else:
-            for place in range(len(source)):
-                target[place] += chance * source[place]
+            start = row["start"]
+            for place in range(row["size"]):
+                after[unsigned(start + place)] = 0.0
+        chance, source = branch["chance"], branch["start"]
+        target = row["start"] + branch["register"] - row["register"]
+        for place in range(branch["size"]):
+            after[unsigned(target + place)] += chance * masses[unsigned(source + place)]
 
 
 @kernel
 def _push(
-    rule: Rule, strategy: Strategy, terms: _Terms, flips: int, effort: int, rows: Floats,
-    masses: Floats, spare: Floats, stopped: Floats, sums: Floats, work: Floats, tally: Ints,
-) -> tuple[int, int, Floats, Floats, Floats, bool]:  # fmt: skip
-    """A batch of rounds. Returns where it got to, and whether room ran short."""
-    faces, crowded, pause = len(rule.llr_increments), False, effort - _BATCH
-    while len(rows) and effort > pause:
-        weights, size = np.empty(len(rows)), len(rows)
-        for row in range(len(rows)):
-            weights[row] = rows[row, _TOTAL] * _at_stake(rule, rows[row, _EVIDENCE], terms.truth)
-            size += int(rows[row, _SIZE]) // _RUN
-        room = min(effort // 16, _WIDEST // faces, size)
-        cutoff = terms.floor
+    rule: Rule, moves: _Moves, terms: _Terms, flips: int, effort: int, pause: int, rows: Records,
+    masses: Floats, spare: Floats, stopped: Floats, sums: Records, tally: Ints,
+) -> tuple[int, int, Records, Floats, Floats, bool]:  # fmt: skip
+    """Play rounds, each a flip and her answer, until the effort left is down to `pause`.
+
+    The game opens with her answer alone, at `flips` = -1. Returns where it got to, and whether
+    room ran short.
+    """
+    faces, crowded, going = len(rule.llr_increments), False, len(rows)
+    while True:
+        if flips >= 0:
+            branches, keys = np.empty(going * faces, _ROW), np.empty((going * faces, 3), np.int64)
+            firsts, places = distinct(keys[: _branch(rule, moves, rows, branches, keys)])
+            rows = np.empty(len(firsts), _ROW)
+            length = _lay_out(branches, firsts, places, rows)
+            if length > len(spare):
+                spare = np.empty(length + length // 2)
+            _merge(branches, firsts, places, masses, rows, spare)
+            masses, spare = spare, masses
+        flips, weights, size = flips + 1, np.empty(len(rows)), len(rows)
+        for index in range(len(rows)):
+            row = rows[index]
+            weights[index] = row["total"] * _at_stake(rule, row["evidence"], terms.truth)
+            size += row["size"] // _RUN
+        room, cutoff = min(min(effort // 16, _WIDEST // faces), size), terms.floor
         if room < size:
             cutoff = max(cutoff, _cutoff(weights, rows, room, tally))
         crowded, effort = crowded or cutoff > terms.floor, effort - room
-        most = min(room, len(rows)) * faces
-        branches, keys = np.empty((most, _COLUMNS)), np.empty((most, 3), np.int64)
-        made, stopped[flips] = _branch(
-            rule, strategy, terms, flips, cutoff, rows, masses, weights, branches, keys, sums, work
-        )
-        firsts, places = distinct(keys[:made])
-        rows = np.empty((len(firsts), _COLUMNS))
-        length = _lay_out(branches, firsts, places, rows)
-        if length > len(spare):
-            spare = np.empty(length + length // 2)
-        _merge(branches, firsts, places, masses, rows, spare)
-        masses, spare, flips = spare, masses, flips + 1
-    return flips, effort, rows, masses, spare, crowded
+        going, stopped[flips] = _answer(rule, terms, flips, cutoff, rows, masses, weights, sums[0])
+        if not going or effort <= pause:
+            return flips, effort, rows, masses, spare, crowded
 
 
 def forward(
@@ -279,18 +287,29 @@ def forward(
     With a `truth`, what is dropped is weighed by the error at stake, and so is what is capped.
     """
     masses, spare = strategy.start.copy(), np.empty(0)
-    rows = np.zeros((len(masses), _COLUMNS))
-    rows[:, _TOTAL], rows[:, _REGISTER] = masses, rule.register
-    rows[:, _START], rows[:, _SIZE] = np.arange(len(rows)), 1
-    rows[:, _MEMORY] = [first_memory(strategy, state) for state in range(len(rows))]
-    stopped, sums = np.zeros(max_flips + 1), np.zeros(9)
-    scratch = np.empty((WORK_ROWS, len(rule.llr_increments))), np.empty(1100, np.int64)
-    terms, flips, crowded = _Terms(max_flips, max(float(floor), TINY), truth), 0, False
+    rows = np.zeros(len(masses), _ROW)
+    rows["total"], rows["register"] = masses, rule.register
+    rows["start"], rows["size"] = np.arange(len(rows)), 1
+    rows["memory"] = [first_memory(strategy, state) for state in range(len(rows))]
+    moves = _Moves(strategy.probabilities, strategy.transitions.astype(float), strategy.cuts)
+    stopped, sums, tally = np.zeros(max_flips + 1), np.zeros(1, _SUMS), np.empty(1100, np.int64)
+    terms, flips, crowded = _Terms(max_flips, max(float(floor), TINY), truth), -1, False
     what = "Working out her errors" if truth else "Summing over every game"
     with stage(what, max_flips if rule.boundaries.budgeted else None) as progress:
         while len(rows):
+            if not strategy.is_table and flips >= 0:
+                moves = _as_table(strategy.gains, flips, rows)
+            pause = effort - _BATCH * strategy.is_table
             flips, effort, rows, masses, spare, short = _push(
-                rule, strategy, terms, flips, effort, rows, masses, spare, stopped, sums, *scratch
+                rule, moves, terms, flips, effort, pause, rows, masses, spare, stopped, sums, tally
             )
-            crowded, progress.done = crowded or short, flips
-    return Flow(stopped[:flips].copy(), crowded, *sums.tolist())
+            rows, crowded, progress.done = rows[rows["size"] > 0], crowded or short, flips
+    return Flow(stopped[: flips + 1].copy(), crowded, *sums.item())
+
+
+def _as_table(gains: GainTable, flips: int, rows: Records) -> _Moves:
+    """The LFD's next move, with a state for each row. So tables need not compile his code."""
+    nodes = np.full(len(rows), flips), rows["evidence"].copy(), rows["memory"].copy()
+    chances, stakes = split_rows(gains, *nodes)
+    rows["memory"] = np.arange(len(rows))
+    return _Moves(chances.reshape(len(rows), 1, -1), stakes, np.zeros(0))
