@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from kwgame._util.arrays import Floats, Ints
-from kwgame._util.jit import kernel, shared
+from kwgame._util.arrays import Floats, Ints, Records
+from kwgame._util.jit import kernel, shared, unsigned
 from kwgame.errors import InputError
 from kwgame.game.adversary import Form
 from kwgame.game.hypotheses import TIE, Hypotheses
@@ -66,8 +66,10 @@ class LeastFavourable(Form):
         return np.array(played)
 
 
-# The rows of the work array that a move fills in, with one column for each face.
-CHANCE, MEMORY, _SHARE, _NODE, _BLEND = range(WORK_ROWS := 5)
+CHILD = np.dtype(
+    [("chance", float), ("stake", float), ("share", float), ("blend", float), ("node", np.int64)]
+)
+"""What a move works out for one face."""
 
 
 @shared
@@ -76,27 +78,27 @@ def _locate(table: GainTable, flips: int, weighted: float) -> tuple[int, float]:
     layer = 0 if table.endless else flips
     if layer >= len(table.starts) - 1 or not math.isfinite(weighted):
         return -1, 0.0
-    low, high = table.starts[layer], table.starts[layer + 1]
+    low, high = table.starts[unsigned(layer)], table.starts[unsigned(layer + 1)]
     node = first_above(table.weighted, low, high, weighted + TIE) - 1
-    if node >= low and weighted - table.weighted[node] <= TIE:
+    past = weighted - table.weighted[unsigned(node)] if node >= low else math.inf
+    if past <= TIE:
         return node, 0.0
     if not table.endless:
         return -1, 0.0
     if node < low or node == high - 1:
         return max(node, low), 0.0
-    below = table.weighted[node]
-    return node, (weighted - below) / (table.weighted[node + 1] - below)
+    return node, past / (table.weighted[unsigned(node + 1)] - table.weighted[unsigned(node)])
 
 
 @shared
 def _stored(table: GainTable, node: int, j: int) -> tuple[float, float]:
     """A node's gains j and j + 1, which lie between the same two kept ones."""
-    past, width = j - table.levels[np.uint64(node)], 1 / table.stride
+    past, width = j - table.levels[unsigned(node)], 1 / table.stride
     step, past = width * (past >= 0), max(past, 0)
     kept = past if table.stride == 1 else int((past + 0.5) * width)
-    index, end = table.rows[np.uint64(node)] + kept, table.rows[np.uint64(node + 1)]
-    below = table.values[np.uint64(index)] if index < end else 0.0
-    above = table.values[np.uint64(index + 1)] if index + 1 < end else 0.0
+    index, end = table.rows[unsigned(node)] + kept, table.rows[unsigned(node + 1)]
+    below = table.values[unsigned(index)] if index < end else 0.0
+    above = table.values[unsigned(index + 1)] if index + 1 < end else 0.0
     way = (past - kept * table.stride) * width
     return below * (1 - way) + above * way, below * (1 - way - step) + above * (way + step)
 
@@ -113,69 +115,75 @@ def _gains(table: GainTable, node: int, blend: float, j: int) -> tuple[float, fl
 
 
 @shared
-def look_ahead(table: GainTable, flips: int, evidence: float, work: Floats) -> None:
+def look_ahead(table: GainTable, flips: int, evidence: float, children: Records) -> None:
     """Fill in what a move needs of the node alone: each child's place, and g(x+a) / g(x)."""
     weighted = evidence + table.offset
     odds = math.exp(min(abs(weighted), 700.0))
-    for face in range(work.shape[1]):
-        p1, p2 = table.p1[face], table.p2[face]
-        work[_SHARE, face] = min(odds * p1, p2) if weighted >= 0 else min(p1, odds * p2)
-        work[_NODE, face], work[_BLEND, face] = _locate(
+    for face in range(len(children)):
+        child, p1, p2 = children[face], table.p1[face], table.p2[face]
+        child["share"] = min(odds * p1, p2) if weighted >= 0 else min(p1, odds * p2)
+        child["node"], child["blend"] = _locate(
             table, flips + 1, weighted + table.llr_increments[face]
         )
 
 
 @shared
-def divide(table: GainTable, stake: float, guess: int, work: Floats) -> int:
+def divide(table: GainTable, stake: float, guess: int, children: Records) -> int:
     """After `look_ahead`, fill in the chance of each face and the stake after it.
 
     Returns the j of his interval. The search leaps away from `guess`, and then bisects. With no
     guess, which is 0, its leaps are long from the start.
     """
     j, leap = (guess, 1) if guess > 0 else (32, 32)
-    faces, least, beyond = work.shape[1], 1, 2**40
+    faces, least, beyond = len(children), 1, 2**40
     while True:
         high = low = 0.0
         for face in range(faces):
-            upper, lower = _gains(table, int(work[_NODE, face]), work[_BLEND, face], j)
-            work[CHANCE, face], work[MEMORY, face] = upper, lower
-            high += work[_SHARE, face] * upper
-            low += work[_SHARE, face] * lower
+            child = children[face]
+            child["chance"], child["stake"] = _gains(table, child["node"], child["blend"], j)
+            high += child["share"] * child["chance"]
+            low += child["share"] * child["stake"]
         least, beyond = (j + 1, beyond) if stake < low else (least, j)
         if low <= stake < high or least >= beyond or not stake > 0:
             break
         middle = (least + beyond) >> 1
         if leap == 1 and low < high:  # first along the slope
-            j, leap = int(min(max(j + (high - stake) / (high - low), least), beyond - 1, j + 99)), 2
+            along = int(min(max(j + (high - stake) / (high - low), 0.0), j + 99.0))
+            j, leap = min(max(along, least), beyond - 1), 2
         else:
             j, leap = min(j + leap, middle) if stake < low else max(j - leap, middle), 2 * leap
 
     inside = stake < high  # above the first sum, scale every child's first gain
     fraction = (stake - low * inside) / (high - low * inside)
     for face in range(faces):
-        share, lower = work[_SHARE, face], work[MEMORY, face] * inside
+        child = children[face]
+        share, lower = child["share"], child["stake"] * inside
         if stake > 0 and high > 0:
-            work[MEMORY, face] = lower + fraction * (work[CHANCE, face] - lower)
-            work[CHANCE, face] = share * work[MEMORY, face] / stake
+            child["stake"] = lower + fraction * (child["chance"] - lower)
+            child["chance"] = share * child["stake"] / stake
         else:
-            work[CHANCE, face] = 1 / faces
-            work[MEMORY, face] = stake / faces / share if share > 0 and stake > 0 else 0.0
+            child["chance"] = 1 / faces
+            child["stake"] = stake / faces / share if share > 0 and stake > 0 else 0.0
     return j
 
 
-@kernel
 def split_rows(
     table: GainTable, flips: Ints, evidence: Floats, stakes: Floats
 ) -> tuple[Floats, Floats]:
-    rows, faces = len(stakes), len(table.p1)
-    work = np.empty((WORK_ROWS, faces))
-    chances, after = np.empty((rows, faces)), np.empty((rows, faces))
-    for row in range(rows):
-        look_ahead(table, flips[row], evidence[row], work)
-        divide(table, stakes[row], 0, work)
-        for face in range(faces):
-            chances[row, face], after[row, face] = work[CHANCE, face], work[MEMORY, face]
-    return chances, after
+    """[row, face]: the chance of each face, and the stake after it."""
+    children = np.empty((len(stakes), len(table.p1)), CHILD)
+    _split_rows(table, flips, evidence, stakes, children)
+    return children["chance"].copy(), children["stake"].copy()
+
+
+@kernel
+def _split_rows(
+    table: GainTable, flips: Ints, evidence: Floats, stakes: Floats, children: Records
+) -> None:
+    for row in range(len(stakes)):
+        own = children[row]
+        look_ahead(table, flips[row], evidence[row], own)
+        divide(table, stakes[row], 0, own)
 
 
 @kernel

@@ -136,10 +136,11 @@ def _step(
             survival[row] = 1.0 if restart[row] else survival[row]
     for row in unsure[:count]:
         if restart[row] or outcome[row] >= 0:
-            evidence = (flips[row] - heads[row]) * tail + heads[row] * head
+            number, held = int(np.int64(flips[row])), int(np.int64(budget[row]))
+            evidence = (number - heads[row]) * tail + heads[row] * head
             node = _node(flips[row], heads[row])
-            level = levels[node] if node < later else level_at(rule, flips[row], evidence)
-            go[row], renewed = renewal(rule, level, budget[row])
+            level = levels[node] if node < later else level_at(rule, number, evidence)
+            go[row], renewed = renewal(rule, level, held)
             survival[row] *= go[row] if averaged else 1.0
             if go[row] == 0 or (go[row] < 1 and not averaged):
                 decision[row] = verdict(go[row], likelier(evidence + rule.offset), uniform(rng))

@@ -48,6 +48,9 @@ class Ritual:
         result: Result = self._derived[work]
         return result
 
+    def _forget(self) -> None:
+        self._derived.clear()
+
     @property
     def hypotheses(self) -> Hypotheses:
         return self.defender.hypotheses

@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from kwgame._util.arrays import Floats, Ints
-from kwgame._util.jit import shared
+from kwgame._util.jit import shared, unsigned
 from kwgame.game.hypotheses import TIE
 
 Budget = TypeVar("Budget", int, Ints)
@@ -53,9 +53,9 @@ def first_above(values: Floats, low: int, high: int, target: float) -> int:
     size = high - low
     while size > 1:  # without a branch on the data, which no processor could predict
         half = size >> 1
-        low += half * (values[low + half - 1] <= target)
+        low += half * (values[unsigned(low + half - 1)] <= target)
         size -= half
-    return low + (size == 1 and values[low] <= target)
+    return low + (size == 1 and values[unsigned(low)] <= target)
 
 
 @shared
@@ -68,9 +68,8 @@ def level_at(rule: Boundaries, flips: int, evidence: float) -> int:
     layer = len(rule.starts) - 2
     if beyond <= 0:
         layer = min(layer, flips)
-    level = int(
-        rule.levels[first_above(rule.edges, rule.starts[layer], rule.starts[layer + 1], evidence)]
-    )
+    low, high = rule.starts[unsigned(layer)], rule.starts[unsigned(layer + 1)]
+    level = int(rule.levels[unsigned(first_above(rule.edges, low, high, evidence))])
     if beyond > 0:
         level += int(beyond * (rule.slope_above if weighted > 0 else rule.slope_below))
     return level

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from kwgame._util.arrays import Floats, Ints
+from kwgame._util.arrays import Floats, Ints, Records
 from kwgame._util.jit import kernel, shared, unsigned
-from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS, divide, look_ahead
+from kwgame.compiled.least_favourable import CHILD, divide, look_ahead
 from kwgame.compiled.merge import evidence_key, stake_key
 from kwgame.compiled.players import Rule, assess, decide, rule_of, spend
 from kwgame.game.hypotheses import TIE
@@ -22,6 +22,7 @@ from kwgame.simulation.shortcuts import UNSURE, Needs, Play, QuickTable, cell_of
 
 _SLOTS = 2**15
 """How many moves of the LFD are remembered. More would fall out of the processor's cache."""
+_MOVE = np.dtype([("chance", float), ("stake", float), ("tag", np.uint64)])
 
 
 def general_match(ritual: Ritual, strategy: Strategy) -> Play:
@@ -32,13 +33,15 @@ def general_match(ritual: Ritual, strategy: Strategy) -> Play:
 
 
 @shared
-def pick_evenly(chances: Floats, draw: float) -> int:
-    """`pick`, without a branch on chance."""
-    face, left = len(chances) - 1, draw
-    for above in range(len(chances) - 1, 0, -1):
-        left -= chances[unsigned(above)]
+def pick_evenly(moves: Records, draw: float) -> unsigned:
+    """`pick` by each face's "chance", without a branch on the draw."""
+    face, left = len(moves) - 1, draw
+    for above in range(len(moves) - 1, 0, -1):
+        left -= moves[unsigned(above)]["chance"]
         face -= left >= 0
-    return face if chances[unsigned(face)] > 0 else pick(chances, draw)
+    while moves[unsigned(face)]["chance"] == 0 and face < len(moves) - 1:  # by rounding
+        face += 1
+    return unsigned(face)
 
 
 @shared
@@ -63,9 +66,8 @@ def play_games(
     wherever she randomises, so few of its states are common, and their moves are kept by `_tag`.
     """
     if gains is not None:
-        faces = len(gains.p1)
-        work, moves = np.empty((WORK_ROWS, faces)), np.empty((_SLOTS, 2, faces))
-        tags, next_tags = np.zeros(_SLOTS, np.uint64), np.empty((_SLOTS, faces), np.uint64)
+        children, moves = np.empty(len(gains.p1), CHILD), np.empty((_SLOTS, len(gains.p1)), _MOVE)
+        tags = np.zeros(_SLOTS, np.uint64)
     last_row = len(needs.grid) - 1
     sfc, zone, h1, capped = (rng[0], rng[1], rng[2], rng[3]), 0, 0, 0
     for _ in range(games):
@@ -109,17 +111,17 @@ def play_games(
                     state = table.transitions[unsigned(state), face]
             if gains is not None:
                 slot = tag & unsigned(_SLOTS - 1)
+                move = moves[slot]
                 if tags[slot] != tag:
-                    look_ahead(gains, flips, evidence, work)
-                    j = divide(gains, stake, max(j, 1), work)
-                    tags[slot] = tag
-                    for each in range(faces):
+                    look_ahead(gains, flips, evidence, children)
+                    j, tags[slot] = divide(gains, stake, max(j, 1), children), tag
+                    for each in range(len(children)):
+                        child, kept = children[each], move[each]
                         after = evidence + gains.llr_increments[each]
-                        next_tags[slot, each] = _tag(flips + 1, after, work[MEMORY, each])
-                        moves[slot, 0, each] = work[CHANCE, each]
-                        moves[slot, 1, each] = work[MEMORY, each]
-                face = unsigned(pick_evenly(moves[slot, 0], as_uniform(word)))
-                stake, tag, j = moves[slot, 1, face], next_tags[slot, face], j - 1
+                        kept["chance"], kept["stake"] = child["chance"], child["stake"]
+                        kept["tag"] = _tag(flips + 1, after, child["stake"])
+                face = pick_evenly(move, as_uniform(word))
+                stake, tag, j = move[face]["stake"], move[face]["tag"], j - 1
             flips, evidence = flips + 1, evidence + rule.llr_increments[face]
             register = spend(rule, register, int(np.int64(face)))
     return h1, capped

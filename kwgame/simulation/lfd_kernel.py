@@ -8,7 +8,7 @@ import numpy as np
 
 from kwgame._util.arrays import Ints
 from kwgame._util.jit import kernel
-from kwgame.compiled.least_favourable import CHANCE, MEMORY, WORK_ROWS, divide, look_ahead
+from kwgame.compiled.least_favourable import CHILD, divide, look_ahead
 from kwgame.compiled.merge import evidence_key
 from kwgame.compiled.players import Rule, assess, decide, spend
 from kwgame.game.round import H1, verdict
@@ -25,7 +25,7 @@ def play_lfd_games(
     rule: Rule, gains: GainTable, max_flips: int, games: int, rng: Words, stopped: Ints
 ) -> tuple[int, int]:
     """As `general_kernel.play_games`."""
-    works = np.empty((2**_SLOT_BITS, WORK_ROWS, len(gains.p1)))
+    works = np.empty((2**_SLOT_BITS, len(gains.p1)), CHILD)
     nodes = np.full((2**_SLOT_BITS, 4), -1)  # flips, evidence, her level, and his least j there
     evidences, stakes = np.zeros(games), np.full(games, gains.stake)
     registers, guesses = np.full(games, rule.register), np.full(games, rule.register)
@@ -52,10 +52,10 @@ def play_lfd_games(
                 continue
             j = divide(gains, stakes[game], max(guesses[game], node[3], 1), work)
             node[3] = min(node[3], j) if node[3] else j
-            face = pick_evenly(work[CHANCE], uniform(rng))
+            face = int(np.int64(pick_evenly(work, uniform(rng))))
             evidences[kept], stakes[kept] = (
                 evidence + gains.llr_increments[face],
-                work[MEMORY, face],
+                work[face]["stake"],
             )
             registers[kept], guesses[kept] = spend(rule, renewed, face), j - 1
             kept += 1

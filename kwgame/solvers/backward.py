@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from kwgame import limits
 from kwgame._util.arrays import Floats, Ints
-from kwgame._util.jit import kernel
+from kwgame._util.jit import kernel, unsigned
 from kwgame._util.progress import stage
 from kwgame.compiled.boundaries import levels_at
 from kwgame.compiled.graph import numbered, unroll
@@ -41,6 +41,8 @@ class Rows(NamedTuple):
     children: Ints
     """[row, face]: a row of the next layer, or -1 where the game does not get there."""
     spent: int
+    widest: int = 1
+    """The most states in a row."""
 
 
 def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator[Rows]:
@@ -75,7 +77,7 @@ def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator
         firsts, places = distinct(evidence_keys(after[row, face])[:, None])
         children = np.full(after.shape, -1)
         children[row, face] = places
-        yield Rows(goes.astype(float), low, starts, children, 1)
+        yield Rows(goes.astype(float), low, starts, children, 1, int((high - low).max()) + 1)
         if not len(firsts):
             return
         lowest, highest = low[row] - 1, high[row] - 1
@@ -150,20 +152,15 @@ def induct(
         )
     choices: list[Choices] = [np.zeros(len(values), kind)]
     sign, rewards = -1.0 if minimise else 1.0, np.diff(objective.totals(len(layers) - 1))
+    signed = sign * corners
     with stage("Finding Sabri's best play", len(layers)) as progress:
         for flips in range(len(layers) - 2, -1, -1):
             later, values = values, np.empty(layers[flips].starts[-1])
             choices.append(np.empty(len(values), kind))
             _step(
-                layers[flips],
-                layers[flips + 1],
-                later,
-                sign * corners,
-                sign,
-                rewards[flips],
-                values,
-                choices[-1],
-            )
+                layers[flips], layers[flips + 1], later, signed, sign, rewards[flips],
+                values, choices[-1], np.empty((len(corners), layers[flips].widest)),
+            )  # fmt: skip
             progress.done += 1
     root = layers[0]
     chance = root.p_continue[0] * (min(budget / root.low[0], 1.0) if root.spent else 1.0)
@@ -173,41 +170,36 @@ def induct(
 @kernel
 def _step(
     layer: Rows, following: Rows, later: Floats, corners: Floats, sign: float, reward: float,
-    values: Floats, choices: Choices,
+    values: Floats, choices: Choices, options: Floats,
 ) -> None:  # fmt: skip
-    widest = 1
+    """`options` has room for each corner's value in every state of the widest row."""
     for row in range(len(layer.low)):
-        widest = max(widest, layer.starts[row + 1] - layer.starts[row])
-    options = np.empty((len(corners), widest))
-    for row in range(len(layer.low)):
-        start, end = layer.starts[row], layer.starts[row + 1]
-        best, chosen = values[start:end], choices[start:end]
+        start, left = layer.starts[row], layer.low[row] - layer.spent
+        size = layer.starts[row + 1] - start
         for corner in range(len(corners)):
-            option = options[corner, : len(best)]
-            for state in range(len(best)):
+            option = options[corner]
+            for state in range(size):
                 option[state] = 0.0
             for face in range(corners.shape[1]):
                 child = layer.children[row, face]
-                if child < 0 or corners[corner, face] == 0 or following.p_continue[child] == 0:
+                weight = corners[corner, face] * following.p_continue[child] if child >= 0 else 0.0
+                if weight == 0:
                     continue
-                weight, level = (
-                    corners[corner, face] * following.p_continue[child],
-                    following.low[child],
-                )
-                left = layer.low[row] - layer.spent
-                short = min(max(level - left, 0), len(best))
-                source = later[following.starts[child] + max(left - level, 0) :]
+                level, first = following.low[child], following.starts[child]
+                short = min(max(level - left, 0), size)
                 for state in range(short):
-                    option[state] += weight * ((left + state) / level * source[0])
-                rest = option[short:]
-                for state in range(len(rest)):
-                    rest[state] += weight * source[state]
-            for state in range(len(best)):
-                best[state] = max(best[state], option[state]) if corner else option[state]
+                    option[state] += weight * ((left + state) / level * later[unsigned(first)])
+                first += max(left - level, 0)
+                for state in range(size - short):
+                    option[unsigned(short + state)] += weight * later[unsigned(first + state)]
+            for state in range(size):
+                at = unsigned(start + state)
+                values[at] = max(values[at], option[state]) if corner else option[state]
         for corner in range(len(corners) - 1, -1, -1):
             option = options[corner]
-            for state in range(len(best)):
-                near = option[state] >= best[state] - 1e-14 * abs(best[state])
-                chosen[state] = corner if near else chosen[state]
-        for state in range(len(best)):
-            best[state] = reward + sign * best[state]
+            for state in range(size):
+                at = unsigned(start + state)
+                near = option[state] >= values[at] - 1e-14 * abs(values[at])
+                choices[at] = corner if near else choices[at]
+    for state in range(len(values)):
+        values[state] = reward + sign * values[state]

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from kwgame.errors import InputError, KwgameError, OutOfReachError, describe
@@ -135,4 +136,7 @@ def dispatch(
             active.remove(work)
             if work.job is not None:
                 backend.forget(work.job)
+                others = [other.job for other in (*active, *islice(waiting, 1))]
+                if not any(job and job.ritual is work.job.ritual for job in others):
+                    work.job.ritual._forget()  # or a sweep would keep every defender's tables
             work.job = None
