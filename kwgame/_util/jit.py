@@ -11,12 +11,14 @@ from numba.core import compiler, event
 from numba.core.typing.templates import infer_global
 from numba.extending import models, register_model
 
-from kwgame._util.kernel_cache import cache_of
+from kwgame._util.kernel_cache import COMPILING, cache_of
 from kwgame._util.progress import stage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _ours: set[object] = set()
 _shared: list[object] = []
+before_compiling: list[Callable[[], None]] = []
+"""Called whenever a kernel is not in the cache."""
 unsigned = np.uint64
 """Numba tests a signed index for being negative, which keeps a loop from being vectorised."""
 
@@ -74,7 +76,9 @@ class _Compiling(event.Listener):  # type: ignore[misc]
         self.undo.append(undo := contextlib.ExitStack())
         if started.data["dispatcher"].py_func not in _ours:
             return
-        undo.enter_context(stage("Compiling, which only the first run has to do"))
+        for call in before_compiling:
+            call()
+        undo.enter_context(stage(COMPILING))
         if gc.isenabled():
             gc.disable()
             undo.callback(gc.enable)

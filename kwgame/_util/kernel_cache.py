@@ -19,6 +19,12 @@ import numba
 import numpy as np
 from numba.core import caching, serialize
 
+from kwgame._util.progress import stage
+
+COMPILING = "Compiling, which only the first run has to do"
+_PATIENCE = 20
+"""Seconds to wait for another process that is compiling the same kernel."""
+
 
 def cache_of(function: Callable[..., Any]) -> Any:
     """Numba's cache for this function, with our files in the place of its own."""
@@ -35,18 +41,26 @@ class _Files:
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
         self.function, self.folder = function, folder
+        self._claim = contextlib.ExitStack()
 
     def load(self, key: tuple[Any, ...]) -> Any:
-        try:
-            saved = self._path(key).read_bytes()
-        except OSError:
-            return None
-        whole = hashlib.sha256(saved[32:]).digest() == saved[:32]
-        return pickle.loads(saved[32:]) if whole else None
+        """None if it is ours to compile. Other processes then wait for `save`."""
+        if (compiled := _read(path := self._path(key))) is not None:
+            return compiled
+        import filelock
+
+        self._claim.close()  # of a compilation that was interrupted
+        with contextlib.suppress(OSError, NotImplementedError), stage(COMPILING):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock = filelock.FileLock(path.with_suffix(".lock"), _PATIENCE, thread_local=False)
+            self._claim.enter_context(lock)
+        if (compiled := _read(path)) is not None:
+            self._claim.close()
+        return compiled
 
     def save(self, key: tuple[Any, ...], compiled: Any) -> None:
         data, partial = serialize.dumps(compiled), self.folder / f"{uuid.uuid4().hex}.partial"
-        with contextlib.suppress(OSError):  # a full disk only means compiling again next time
+        with self._claim, contextlib.suppress(OSError):  # a full disk only means compiling again
             self.folder.mkdir(parents=True, exist_ok=True)
             partial.write_bytes(hashlib.sha256(data).digest() + data)
             partial.replace(self._path(key))
@@ -61,6 +75,15 @@ class _Files:
         hashed = hashlib.sha256("\n".join(parts).encode())
         hashed.update(Path(__file__).with_name("jit.py").read_bytes())  # the compiler's options
         return self.folder / f"{self.function.__name__}-{hashed.hexdigest()[:24]}.kernel"
+
+
+def _read(path: Path) -> Any:
+    try:
+        saved = path.read_bytes()
+    except OSError:
+        return None
+    whole = hashlib.sha256(saved[32:]).digest() == saved[:32]
+    return pickle.loads(saved[32:]) if whole else None
 
 
 def _field_names(types: Any) -> Iterator[str]:

@@ -59,6 +59,7 @@ def command(
     Name, the last adversary that it defines plays. Flags override the settings file. Exits 2 if an
     adversary fails, and 1 if Monte Carlo and exact disagree.
     """
+    from kwgame.cli.ahead import compiling_ahead
     from kwgame.tournament import rehearsal, wording
     from kwgame.tournament.entries import passed_over
     from kwgame.tournament.lineup import line_up
@@ -71,7 +72,11 @@ def command(
     settings = _settings(config, source, flags)
     settings = rehearsal.brief(settings) if check else settings
     typed = {key: flags[key] or None for key in ("defenders", "adversaries")}
-    with contextlib.redirect_stdout(sys.stderr):
+    last = [name for name in ("lfd", "best", "learned") if name in (settings.adversaries or [name])]
+    with (
+        contextlib.redirect_stdout(sys.stderr),
+        compiling_ahead(settings.p1, last, settings.workers),
+    ):
         pairings = line_up(settings, source, **typed)
         if flags["alpha"] is not None:
             tell_of_unused_alpha([split_name(spec, source)[1] for spec in settings.defenders])
