@@ -47,11 +47,12 @@ class Learned(Adversary):
         (seen, _), over, trained = env.reset(seed=self.seed), False, learner.flips.max()
         line: list[Floats] = []
         met: dict[bytes, int] = {}
-        timeless = slice(task.observation == "evidence", None)
+        timeless, hunches = slice(task.observation == "evidence", None), learner.hunches()
         while not over and bytes(seen[timeless]) not in met:
+            action, row = -1, seen[np.newaxis]
             if len(line) > trained:
-                met[bytes(seen[timeless])] = len(line)
-            line.append(move := task.moves[learner.act(seen[np.newaxis])[0]])
+                met[bytes(seen[timeless])], action = len(line), hunches[learner.zones(row)[0]]
+            line.append(move := task.moves[action if action >= 0 else learner.act(row)[0]])
             seen, _, terminated, truncated, _ = env.step(move[1:] if len(move) == 2 else move)
             over = terminated or truncated
         following = [*range(1, len(line)), met.get(bytes(seen[timeless]), 0)]

@@ -75,6 +75,11 @@ class QLearner:
             actions[game] = int.from_bytes(hashed) % len(self.moves)
         return actions
 
+    def hunches(self) -> Ints:
+        """For each zone, `act`'s move in a state that it has not met; -1 where a hash picks it."""
+        values = self.worth(HUNCH_WEIGHT * self.hunch)
+        return np.where(values.max(axis=1) > values.min(axis=1), values.argmax(axis=1), -1)
+
     def worth(self, q: Floats) -> Floats:
         """[row, action]. A matrix product would round a row by its place, and so break ties."""
         terms = (q[:, face, None] * self.moves[:, face] for face in range(q.shape[1]))

@@ -163,8 +163,8 @@ def _binomial(counts: Floats, games: int, at_least: Floats, unresolved: float) -
     """Two-sided exact p-values, for chances anywhere from `at_least` to that plus `unresolved`."""
     low = np.clip(at_least * (1 - 1e-12), 0, 1)
     high = np.clip(at_least * (1 + 1e-12) + unresolved, 0, 1)
-    so_many = special.betainc(np.maximum(counts, 1), games - counts + 1, high)
-    so_few = special.betaincc(counts + 1, np.maximum(games - counts, 1), low)
-    return np.asarray(
-        2 * np.minimum(np.where(counts > 0, so_many, 1), np.where(counts < games, so_few, 1))
-    )
+    so_many, so_few = np.ones((2, len(counts)))
+    some, short = counts > 0, (counts < games) & (low > 0)
+    so_many[some] = special.betainc(counts[some], games - counts[some] + 1, high[some])
+    so_few[short] = special.betaincc(counts[short] + 1, games - counts[short], low[short])
+    return np.asarray(2 * np.minimum(so_many, so_few))

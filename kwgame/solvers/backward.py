@@ -59,14 +59,14 @@ def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator
         return
     increments, rows, states = defender.hypotheses.llr_increments, 0, 0
     evidence, low, high = np.zeros(1), np.array([defender.budget]), np.array([defender.budget])
+    what, advice = f"the game against {defender.name}", "lower max_flips or the horizon"
     for flips in range(depth + 1):
         levels = levels_at(rule, flips, evidence)
         goes = (high > 0) & ((levels > 0) | (not rule.curtail)) & (flips != defender.horizon)
-        low = np.maximum(low, levels.clip(min=1))
+        low = np.maximum(low, np.maximum(levels, 1))
         high = np.where(goes, np.maximum(high, low), low - 1)
-        starts = np.append(0, np.cumsum(high - low + 1))
+        starts = np.concatenate(((0,), (high - low + 1).cumsum()))
         rows, states = rows + len(low) * len(increments), states + starts[-1]
-        what, advice = f"the game against {defender.name}", "lower max_flips or the horizon"
         limits.require(f"{what}, in nodes,", rows, limits.STATES, advice)
         limits.require(f"{what}, in states,", states, limits.BUDGET_STATES, advice)
         with np.errstate(invalid="ignore"):
@@ -123,7 +123,7 @@ class Induction:
             child = np.where(played > 0, layer.children[row], -1)
             left = (layer.low[row] + reached - layer.starts[row] - layer.spent)[:, None]
             goes = (child >= 0) & (left > 0) & (later.p_continue[child] > 0)
-            following = later.starts[child] + (left - later.low[child]).clip(min=0)
+            following = later.starts[child] + np.maximum(left - later.low[child], 0)
             reached = np.unique(following[goes])
             limits.require("the best response, in states,", seen := seen + len(row), limits.STATES)
             yield played, np.where(goes, reached.searchsorted(following), -1)
