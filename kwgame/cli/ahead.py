@@ -5,6 +5,7 @@ the result in the cache on disk. If it is late or fails, the command compiles th
 """
 
 import contextlib
+import gc
 import os
 import subprocess
 import sys
@@ -63,6 +64,7 @@ def compiling_ahead(p1: object, adversaries: Sequence[str], workers: int | None)
     helpers: list[subprocess.Popen[bytes]] = []
 
     def start() -> None:
+        gc.freeze()  # or every full collection would walk all that the compiler has made so far
         if adversaries and not helpers and workers != 1 and loky.cpu_count() > 1:
             env, null = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
             with contextlib.suppress(OSError):
@@ -75,10 +77,12 @@ def compiling_ahead(p1: object, adversaries: Sequence[str], workers: int | None)
         yield
     finally:
         jit.before_compiling.remove(start)
+        gc.unfreeze()
         for helper in helpers:
             helper.kill()
             helper.wait()
 
 
 if __name__ == "__main__":
+    gc.disable()
     compile_for(int(sys.argv[1]), sys.argv[2:])

@@ -4,14 +4,14 @@ That happens in two ways. A defender written in Python may read the counts, and 
 counts can give the same evidence. And float32 has seven digits, which nearby states can share.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame.compiled.boundaries import levels_at
 from kwgame.compiled.graph import Layer, unroll
-from kwgame.envs.observation import Scales, observe_rows, observe_views
+from kwgame.envs.observation import Scales, observe, observe_rows, observe_views
 from kwgame.game import lattice
 from kwgame.game.ritual import Ritual
 from kwgame.game.rule import Boundaries
@@ -50,8 +50,8 @@ def first_confusion(ritual: Ritual) -> Confusion | None:
 
 def _of_time(ritual: Ritual, scales: Scales) -> Confusion | None:
     """n / (n + scale) grows by under a float32 step from about n = 4096 √scale."""
-    flips = np.arange(min(ritual.longest, int(8192 * scales.flips**0.5)))
-    time = observe_rows(scales, flips, np.zeros(len(flips)), flips)[:, 0]
+    flips: Any = np.arange(min(ritual.longest, int(8192 * scales.flips**0.5)))
+    time = np.asarray(observe(scales, flips, 0.0, 0.0)[0], np.float32)  # NumPy compiles nothing
     for first in np.flatnonzero(time[1:] == time[:-1])[:1]:
         return Confusion(int(first), True, "float32 cannot tell it from the next flip")
     return None
