@@ -243,8 +243,8 @@ def first_runs() -> Iterator[Row]:
 def compile_long_games() -> None:
     """The kernels that the default coins do not need."""
     long = kwgame.npkwt(kwgame.Hypotheses(0.5, 0.55), alpha=0.05)
-    for adversary in ("fair", "lfd"):
-        kwgame.simulate(long, adversary, 1)
+    for adversary, games in itertools.product(("fair", "lfd"), (1, 1000)):
+        kwgame.simulate(long, adversary, games)
 
 
 def grid(problems: list[str], errors: list[str], commands: list[str]) -> Iterator[Row]:

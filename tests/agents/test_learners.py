@@ -8,6 +8,7 @@ import pytest
 
 import kwagents
 import kwgame
+from kwagents.q_learning import QLearner
 from kwgame.training import SUITE, Task, find_learner, train
 
 
@@ -196,3 +197,13 @@ def test_it_reads_counts_and_obeys_any_objective(learner):
     defender = Picky(kwgame.Hypotheses([0.25, 0.25, 0.5], [0.4, 0.4, 0.2]))
     run = train(defender, learner, ThreeFlips(), steps=20_000)
     assert (run.task.observation, run.value, run.best_value) == ("counts", 3, 3)
+
+
+def test_in_states_that_it_has_not_met_q_plays_its_hunches(coins):
+    learner = QLearner(Task(kwgame.kwt(coins, alpha=0.01)), 0)
+    for seed in range(3):
+        learner.learn(seed)
+    unmet = np.random.default_rng(0).uniform(-1, 1, (500, learner.width)).astype(np.float32)
+    hunches = learner.hunches()[learner.zones(unmet)]
+    assert set(hunches) >= {0, 1}
+    assert (learner.act(unmet) == hunches)[hunches >= 0].all()

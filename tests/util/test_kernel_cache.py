@@ -2,9 +2,13 @@
 
 import importlib
 import sys
+import threading
 
+import filelock
 import numba
 import pytest
+
+from kwgame._util import kernel_cache
 
 RULE = """
 from kwgame._util.jit import shared
@@ -73,3 +77,42 @@ def test_a_cache_that_cannot_be_written_only_costs_time(run, tmp_path):
     (tmp_path / "cache").mkdir()
     (tmp_path / "cache" / "kwgame").write_text("in the way")
     assert [run(), run()] == [(20, False), (20, False)]
+
+
+@pytest.fixture
+def claimed(run, tmp_path):
+    """A kernel's file is missing, and someone else holds its lock. Gives what finishes it."""
+    run()
+    (file,) = (tmp_path / "cache").rglob("*.kernel")
+    compiled, lock = (
+        file.read_bytes(),
+        filelock.FileLock(file.with_suffix(".lock"), 0, thread_local=False),
+    )
+    file.unlink()
+
+    def finish():
+        file.write_bytes(compiled)
+        lock.release()
+
+    with lock:
+        yield finish
+
+
+def test_a_kernel_that_another_process_is_compiling_is_waited_for(run, claimed, monkeypatch):
+    read, other = kernel_cache._read, threading.Timer(0.1, claimed)
+
+    def start_the_other_after_reading(path):
+        found = read(path)
+        if other.ident is None:
+            other.start()
+        return found
+
+    monkeypatch.setattr(kernel_cache, "_read", start_the_other_after_reading)
+    assert run() == (20, True)
+    other.join()
+
+
+@pytest.mark.usefixtures("claimed")
+def test_a_lock_that_is_never_released_only_costs_time(run, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "_PATIENCE", 0.01)
+    assert [run(), run()] == [(20, False), (20, True)]
