@@ -47,12 +47,13 @@ class Learned(Adversary):
         (seen, _), over, trained = env.reset(seed=self.seed), False, learner.flips.max()
         line: list[Floats] = []
         met: dict[bytes, int] = {}
-        timeless, hunches = slice(task.observation == "evidence", None), learner.hunches()
+        timeless, guess = slice(task.observation == "evidence", None), learner.guesser()
         while not over and bytes(seen[timeless]) not in met:
-            action, row = -1, seen[np.newaxis]
             if len(line) > trained:
-                met[bytes(seen[timeless])], action = len(line), hunches[learner.zones(row)[0]]
-            line.append(move := task.moves[action if action >= 0 else learner.act(row)[0]])
+                met[bytes(seen[timeless])], action = len(line), guess(seen)
+            else:
+                action = learner.act(seen[np.newaxis])[0]
+            line.append(move := task.moves[action])
             seen, _, terminated, truncated, _ = env.step(move[1:] if len(move) == 2 else move)
             over = terminated or truncated
         following = [*range(1, len(line)), met.get(bytes(seen[timeless]), 0)]

@@ -16,6 +16,7 @@ of how long games go on, which sees only the evidence and so carries over from f
 """
 
 import hashlib
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,14 +72,23 @@ class QLearner:
         values = self.worth(np.where(self.tried[rows], self.q[rows], guess))
         actions: Ints = values.argmax(axis=1)
         for game in np.flatnonzero(values.max(axis=1) == values.min(axis=1)):
-            hashed = hashlib.blake2s(states[game], key=self.salt.tobytes()).digest()
-            actions[game] = int.from_bytes(hashed) % len(self.moves)
+            actions[game] = self._by_hash(states[game])
         return actions
 
-    def hunches(self) -> Ints:
-        """For each zone, `act`'s move in a state that it has not met; -1 where a hash picks it."""
+    def guesser(self) -> Callable[[Observations], int]:
+        """`act` for one state that it has not met, several times faster."""
         values = self.worth(HUNCH_WEIGHT * self.hunch)
-        return np.where(values.max(axis=1) > values.min(axis=1), values.argmax(axis=1), -1)
+        best, leans = values.argmax(axis=1), values.max(axis=1) > values.min(axis=1)
+
+        def guess(seen: Observations) -> int:
+            zone = self.zones(seen[np.newaxis])[0]
+            return int(best[zone]) if leans[zone] else self._by_hash(seen.tobytes())
+
+        return guess
+
+    def _by_hash(self, state: bytes) -> int:
+        hashed = hashlib.blake2s(state, key=self.salt.tobytes()).digest()
+        return int.from_bytes(hashed) % len(self.moves)
 
     def worth(self, q: Floats) -> Floats:
         """[row, action]. A matrix product would round a row by its place, and so break ties."""

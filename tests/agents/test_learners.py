@@ -199,11 +199,12 @@ def test_it_reads_counts_and_obeys_any_objective(learner):
     assert (run.task.observation, run.value, run.best_value) == ("counts", 3, 3)
 
 
-def test_in_states_that_it_has_not_met_q_plays_its_hunches(coins):
+def test_in_states_that_it_has_not_met_q_acts_as_it_guesses(coins):
     learner = QLearner(Task(kwgame.kwt(coins, alpha=0.01)), 0)
     for seed in range(3):
         learner.learn(seed)
     unmet = np.random.default_rng(0).uniform(-1, 1, (500, learner.width)).astype(np.float32)
-    hunches = learner.hunches()[learner.zones(unmet)]
-    assert set(hunches) >= {0, 1}
-    assert (learner.act(unmet) == hunches)[hunches >= 0].all()
+    learner.hunch[::2] = 0  # there a hash picks the move
+    guesses = list(map(learner.guesser(), unmet))
+    assert set(guesses) == {0, 1}
+    assert guesses == learner.act(unmet).tolist()
