@@ -24,7 +24,7 @@ from kwgame.simulation import coin_kernel
 from kwgame.simulation.batch import Games
 from kwgame.simulation.general_kernel import general_match
 from kwgame.simulation.lfd_kernel import play_lfd_games
-from kwgame.simulation.lockstep_kernel import lockstep_match
+from kwgame.simulation.lockstep_kernel import fits_lockstep, lockstep_match
 from kwgame.simulation.player import play_out
 from kwgame.simulation.sfc64 import LANES, seeded
 from kwgame.simulation.shortcuts import Play
@@ -96,7 +96,7 @@ class Match:
         built_in = strategy.is_table and not len(rule.p_continue)
         if built_in and len(rule.llr_increments) == 2 and longest <= coin_kernel.DEEPEST:
             return coin_kernel.coin_match(self.ritual, strategy)
-        if built_in and many:
+        if built_in and many and fits_lockstep(self.ritual):
             return lockstep_match(self.ritual, strategy)
         if strategy.gains.stride > 1:
             return partial(play_lfd_games, rule, strategy.gains, longest)

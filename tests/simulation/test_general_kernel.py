@@ -6,6 +6,7 @@ from scipy import stats
 
 import kwgame
 from kwgame._util.jit import kernel
+from kwgame.compiled.boundaries import BoundaryDefender, stack
 from kwgame.compiled.players import rule_of
 from kwgame.game.adversary import prepare
 from kwgame.game.round import H1, UNDECIDED, Game, pick, verdict
@@ -19,6 +20,8 @@ from kwgame.simulation.sfc64 import seeded
 COINS, SKEWED = kwgame.Hypotheses(0.8, 0.2), kwgame.Hypotheses(0.3, 0.55)
 DICE = kwgame.Hypotheses([0.1, 0.2, 0.7], [0.4, 0.4, 0.2])
 DECISIVE = kwgame.Hypotheses([0.5, 0.45, 0.05, 0, 0], [0.3, 0.65, 0, 0.05, 0])
+POOLED = kwgame.Hypotheses([0.1, 0.2, 0.1, 0.6], [0.2, 0.4, 0.3, 0.1])
+FIVE = kwgame.Hypotheses([0.1, 0.15, 0.2, 0.25, 0.3], [0.4, 0.25, 0.15, 0.12, 0.08])
 DEFENDERS = {
     "no horizon": lambda: kwgame.npkwt(COINS, None, budget=9),
     "unequal costs": lambda: kwgame.npkwt(SKEWED, 60, cost1=90, cost2=300),
@@ -71,9 +74,15 @@ def test_the_lfd_in_lockstep_has_the_exact_distribution(name):
         assert stats.binomtest(int(count), games, chance).pvalue > 1e-5
 
 
-@pytest.mark.parametrize("name", DEFENDERS)
+MORE_FACES = {
+    "faces of equal evidence": lambda: kwgame.npkwt(POOLED, 14, budget=6),
+    "five faces": lambda: kwgame.npkwt(FIVE, 9, budget=5),
+}
+
+
+@pytest.mark.parametrize("name", DEFENDERS | MORE_FACES)
 def test_lockstep_has_the_exact_distribution(name):
-    ritual, games = kwgame.Ritual.of(DEFENDERS[name](), 28), 100_000
+    ritual, games = kwgame.Ritual.of((DEFENDERS | MORE_FACES)[name](), 28), 100_000
     for adversary in ("fair", "h1", "markov:0.9", "liar", "random:3", "pull"):
         form, stopped = prepare(adversary, ritual), np.zeros(29, np.int64)
         known = kwgame.exact(ritual.defender, form, max_flips=28)
@@ -83,6 +92,17 @@ def test_lockstep_has_the_exact_distribution(name):
         chances = [*np.pad(known.stopped, (0, 29 - len(known.stopped))), known.capped]
         for count, chance in zip([*stopped, capped, h1], [*chances, known.decide_h1], strict=True):
             assert stats.binomtest(int(count), games, min(chance, 1)).pvalue > 1e-6, adversary
+
+
+@pytest.mark.parametrize(("budget", "level"), [(2**31, 2**32), (1, 2**31), (2**28, 2**29)])
+def test_a_budget_past_32_bits_does_not_wrap(budget, level):
+    def layer(need):
+        return np.array([np.inf]), np.array([need])
+
+    rule = stack([layer(level), layer(1), layer(1), layer(0)], 0.0, True, True)
+    played = kwgame.simulate(BoundaryDefender(DICE, rule, budget, 3), "fair", 4000)
+    went_on = round(played.mean * 4000 / 3)
+    assert stats.binomtest(went_on, 4000, budget / level).pvalue > 1e-5
 
 
 @pytest.mark.parametrize(
