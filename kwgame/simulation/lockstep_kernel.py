@@ -64,11 +64,12 @@ def play_in_lockstep(
     for first in range(0, games, _BLOCK):
         playing = min(_BLOCK, games - first)
         for game in range(playing):
-            evidence[game], cells[game] = 0.0, cell_of(needs, 0.0)
-            held[game], state[game] = 2 * budget + 1, 0
+            evidence[game], held[game], state[game] = 0.0, 2 * budget + 1, 0
         for game in range(playing if len(start) > 1 else 0):
             state[game] = pick(start, uniform(rng))
         for flips in range(max_flips + 1):
+            for game in range(playing):
+                cells[game] = cell_of(needs, evidence[game])
             row = needs.grid[min(flips, len(needs.grid) - 1)]
             count = _find_short(row, cells[:playing], held, short)
             fill_from_lanes(lanes, words, count)
@@ -89,7 +90,7 @@ def play_in_lockstep(
                 _roll_one_die(table.probabilities[0], draws, rng, faces[:playing])
             else:
                 _roll_by_table(table, evidence, state, draws, rng, faces[:playing])
-            _move(rule.llr_increments, needs, faces[:playing], evidence, cells)
+            _add_evidence(rule.llr_increments, faces[:playing], evidence)
             for game in range(playing):
                 held[game] -= 2
         capped += playing
@@ -134,20 +135,17 @@ def _randomise(
 
 
 @shared
-def _move(increments: Floats, needs: Needs, faces: Tiny, evidence: Floats, cells: Small) -> None:
+def _add_evidence(increments: Floats, faces: Tiny, evidence: Floats) -> None:
     """Vector instructions choose among four values faster than they look one up."""
     last = len(increments) - 1
     if last >= 4:
         for game in range(len(faces)):
             evidence[game] += increments[faces[game]]
-        for game in range(len(faces)):
-            cells[game] = cell_of(needs, evidence[game])
         return
     a, b, c, d = increments[0], increments[min(1, last)], increments[min(2, last)], increments[last]
     for game in range(len(faces)):
         face = faces[game]
         evidence[game] += (a if face == 0 else b) if face < 2 else (c if face == 2 else d)
-        cells[game] = cell_of(needs, evidence[game])
 
 
 @shared
