@@ -20,7 +20,8 @@ from kwgame.simulation.sfc64 import seeded
 COINS, SKEWED = kwgame.Hypotheses(0.8, 0.2), kwgame.Hypotheses(0.3, 0.55)
 DICE = kwgame.Hypotheses([0.1, 0.2, 0.7], [0.4, 0.4, 0.2])
 DECISIVE = kwgame.Hypotheses([0.5, 0.45, 0.05, 0, 0], [0.3, 0.65, 0, 0.05, 0])
-POOLED = kwgame.Hypotheses([0.1, 0.2, 0.1, 0.6], [0.2, 0.4, 0.3, 0.1])
+POOLED = kwgame.Hypotheses([0.15, 0.1, 0.15, 0.6], [0.3, 0.3, 0.3, 0.1])
+NEARLY = kwgame.Hypotheses([0.1, 0.2, 0.1, 0.6], [0.2, 0.4, 0.3, 0.1])
 FIVE = kwgame.Hypotheses([0.1, 0.15, 0.2, 0.25, 0.3], [0.4, 0.25, 0.15, 0.12, 0.08])
 DEFENDERS = {
     "no horizon": lambda: kwgame.npkwt(COINS, None, budget=9),
@@ -76,6 +77,7 @@ def test_the_lfd_in_lockstep_has_the_exact_distribution(name):
 
 MORE_FACES = {
     "faces of equal evidence": lambda: kwgame.npkwt(POOLED, 14, budget=6),
+    "faces that differ by rounding": lambda: kwgame.npkwt(NEARLY, 14, budget=6),
     "five faces": lambda: kwgame.npkwt(FIVE, 9, budget=5),
 }
 
