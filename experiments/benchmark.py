@@ -27,8 +27,8 @@ import numpy as np
 import kwagents
 import kwgame
 from experiments.common import print_table
-from kwgame.tournament.backends import backend
-from kwgame.tournament.tasks import MatchSpec, Play
+from kwgame.tournament.play.backends import backend
+from kwgame.tournament.play.tasks import MatchSpec, Play
 
 Row = list[str]
 """What was measured, its figure, and how that compares."""

@@ -60,17 +60,18 @@ def command(
     adversary fails, and 1 if Monte Carlo and exact disagree.
     """
     from kwgame.cli.ahead import compiling_ahead
-    from kwgame.tournament import rehearsal, wording
-    from kwgame.tournament.entries import passed_over
-    from kwgame.tournament.lineup import line_up
+    from kwgame.tournament import dry_run
+    from kwgame.tournament.outcome import wording
+    from kwgame.tournament.outcome.summary import tournament_summary
+    from kwgame.tournament.outcome.terminal import tournament_text
+    from kwgame.tournament.players.entries import passed_over
+    from kwgame.tournament.players.lineup import line_up
     from kwgame.tournament.run import play
     from kwgame.tournament.settings import split_name
-    from kwgame.tournament.summary import tournament_summary
-    from kwgame.tournament.terminal import tournament_text
 
     source = Path(config).parent if config else Path()
     settings = _settings(config, source, flags)
-    settings = rehearsal.brief(settings) if check else settings
+    settings = dry_run.brief(settings) if check else settings
     typed = {key: flags[key] or None for key in ("defenders", "adversaries")}
     last = [name for name in ("lfd", "best", "learned") if name in (settings.adversaries or [name])]
     with (
@@ -83,7 +84,7 @@ def command(
         if others := passed_over(settings.adversaries, source):
             _tell(f"kwgame: not entered, as neither .py nor a policy: {wording.listed(others)}")
         if check:
-            results = play(settings, pairings, rehearsal=True)
+            results = play(settings, pairings, dry_run=True)
         else:
             results = play(
                 settings, pairings, source=source, overwrite=overwrite, progress=failure_teller()
@@ -91,9 +92,9 @@ def command(
     for line in wording.log_lines(results, _LINES_SHOWN) if settings.out is None else ():
         _tell(line)
     if as_json:
-        print_json(rehearsal.summary(results, pairings) if check else tournament_summary(results))
+        print_json(dry_run.summary(results, pairings) if check else tournament_summary(results))
     elif check:
-        click.echo(rehearsal.text(results, pairings))
+        click.echo(dry_run.text(results, pairings))
     elif results.matches or not results.failures:
         click.echo(tournament_text(results, full, failures=False))
         if settings.out is not None:

@@ -60,7 +60,7 @@ def command(
     else:
         click.echo(found)
     if out is not None:
-        from kwgame.tournament.outputs import write_json
+        from kwgame.tournament.outcome.outputs import write_json
         from kwgame.verification.page import page
 
         write_json(out / _FILES[0], summary)

@@ -1,1 +1,1 @@
-"""The ritual as a Gymnasium environment, single and vectorised."""
+"""Environments for reinforcement learning, and the exact score of a model trained in them."""

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from kwgame import checks
-from kwgame.envs.score import ModelScore, Scorer
+from kwgame.envs.scoring.score import ModelScore, Scorer
 from kwgame.errors import InputError
 
 try:

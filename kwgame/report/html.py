@@ -15,7 +15,10 @@ from kwgame.report.versions import versions
 
 def templates(*packages: str) -> jinja2.Environment:
     """The templates of `report` and of these subpackages, named as in "report/base.html"."""
-    loaders = {name: jinja2.PackageLoader(f"kwgame.{name}") for name in ("report", *packages)}
+    loaders = {
+        name.partition(".")[0]: jinja2.PackageLoader(f"kwgame.{name}")
+        for name in ("report", *packages)
+    }
     found = jinja2.Environment(
         loader=jinja2.PrefixLoader(loaders),
         autoescape=True,

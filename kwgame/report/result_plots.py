@@ -10,4 +10,4 @@ __all__ = ["plot_agreement", "plot_leaderboard", "plot_survival"]  # noqa: F822
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(name)
-    return upward.find(f"kwgame.tournament.plots:{name}")
+    return upward.find(f"kwgame.tournament.outcome.plots:{name}")

@@ -16,17 +16,17 @@ from kwgame.game.objective import Objective
 from kwgame.io.disk import PathLike
 from kwgame.simulation.agreement import FAMILY_LEVEL
 from kwgame.simulation.simulate import worker_count
-from kwgame.tournament import folder
-from kwgame.tournament.backends import backend
-from kwgame.tournament.dispatch import MatchProgress, dispatch
-from kwgame.tournament.entries import labelled
-from kwgame.tournament.lineup import Entrant, Entries, Pairing, line_up
-from kwgame.tournament.results import Failure, Results, judge
-from kwgame.tournament.sandbox import clipped
-from kwgame.tournament.scoring import Scorer
+from kwgame.tournament.outcome.results import Failure, Results, judge
+from kwgame.tournament.outcome.scoring import Scorer
+from kwgame.tournament.play import folder
+from kwgame.tournament.play.backends import backend
+from kwgame.tournament.play.dispatch import MatchProgress, dispatch
+from kwgame.tournament.play.sandbox import clipped
+from kwgame.tournament.play.store import MatchStore
+from kwgame.tournament.play.tasks import MatchSpec
+from kwgame.tournament.players.entries import labelled
+from kwgame.tournament.players.lineup import Entrant, Entries, Pairing, line_up
 from kwgame.tournament.settings import DEFAULT_GAMES, DEFAULT_TIMEOUT, Settings, named, validated
-from kwgame.tournament.store import MatchStore
-from kwgame.tournament.tasks import MatchSpec
 
 
 class Progress(NamedTuple):
@@ -122,11 +122,11 @@ def play(
     scheduler: Any = None,
     overwrite: bool = False,
     progress: Callable[[Progress], None] | None = None,
-    rehearsal: bool = False,
+    dry_run: bool = False,
 ) -> Results:
     """Play pairings that are lined up. `source` is where the settings' file names start from.
 
-    A `rehearsal` only finds the failures: it solves nothing, and drops an adversary at his first.
+    A `dry_run` only finds the failures: it solves nothing, and drops an adversary at his first.
     """
     out = None if settings.out is None else Path(settings.out)
     if settings.games is None and out and not overwrite and folder.holds_usual_games(out):
@@ -146,14 +146,14 @@ def play(
             ): p
             for p in pairings
         }
-        for work in works if rehearsal else ():
+        for work in works if dry_run else ():
             work.store.solved = "it was not sought"
         counted = {work: work.store.played for work in works}
 
         def report(work: MatchProgress) -> None:
             counted[work] = work.store.games if work.error else work.store.played
             playing.done = sum(counted.values())
-            for other, pairing in works.items() if rehearsal and work.error else ():
+            for other, pairing in works.items() if dry_run and work.error else ():
                 if pairing.label == works[work].label:
                     other.fail(work.error)
             if progress is not None:
@@ -168,10 +168,10 @@ def play(
             dispatch(list(works), workers, report)
 
     with stage("Ranking"):
-        results = _collect(settings, works, scored=not rehearsal)
+        results = _collect(settings, works, scored=not dry_run)
     if out is not None:
         with stage("Drawing the report"):
-            from kwgame.tournament.outputs import write_outputs
+            from kwgame.tournament.outcome.outputs import write_outputs
 
             write_outputs(results, out)
     return results

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from kwgame import limits
-from kwgame.envs.observation import require_observation
+from kwgame.envs.ritual.observation import require_observation
 from kwgame.errors import InputError, describe
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike, read_bytes, write_atomically

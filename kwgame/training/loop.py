@@ -13,8 +13,8 @@ from kwgame._util.arrays import Bias
 from kwgame._util.progress import stage
 from kwgame.compiled.fingerprint import fingerprint
 from kwgame.compiled.table import Table
-from kwgame.envs.markov import NotMarkovWarning
-from kwgame.envs.score import best_value
+from kwgame.envs.scoring.markov import NotMarkovWarning
+from kwgame.envs.scoring.score import best_value
 from kwgame.errors import InputError, describe
 from kwgame.game.adversary import Playable
 from kwgame.game.defender import DefenderLike, as_defender

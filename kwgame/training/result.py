@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from kwgame._util.bounds import Bounds
 from kwgame.compiled.table import Table
-from kwgame.envs.score import ModelScore
+from kwgame.envs.scoring.score import ModelScore
 from kwgame.io.disk import PathLike
 from kwgame.io.policy_file import save_policy
 from kwgame.training.task import Task

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from kwgame import checks
 from kwgame._util.arrays import Bias, Ints, Observations
-from kwgame.envs.markov import first_confusion
-from kwgame.envs.observation import Scales, observe_views, require_observation
-from kwgame.envs.policy import Policy
-from kwgame.envs.vector import RitualVectorEnv
+from kwgame.envs.ritual.observation import Scales, observe_views, require_observation
+from kwgame.envs.ritual.vector import RitualVectorEnv
+from kwgame.envs.scoring.markov import first_confusion
+from kwgame.envs.scoring.policy import Policy
 from kwgame.game.defender import DefenderLike
 from kwgame.game.moves import Moves
 from kwgame.game.objective import LENGTH, Objective

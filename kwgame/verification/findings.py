@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kwgame._util.bounds import Bounds
 from kwgame.simulation.agreement import FAMILY_LEVEL
-from kwgame.tournament.results import MatchResult, Results
+from kwgame.tournament.outcome.results import MatchResult, Results
 from kwgame.verification.conditions import Sufficiency
 from kwgame.verification.duality import TOLERANCE, Gap
 from kwgame.verification.extremes import Extreme, Extremes

@@ -3,8 +3,8 @@
 from functools import partial
 
 from kwgame.report.html import draw, embed, templates
-from kwgame.tournament.page import leaderboard_html
-from kwgame.tournament.plots import overview, plot_agreement, plot_survival
+from kwgame.tournament.outcome.page import leaderboard_html
+from kwgame.tournament.outcome.plots import overview, plot_agreement, plot_survival
 from kwgame.verification.verify import Verification
 
 _templates = templates("verification")

@@ -9,8 +9,8 @@ from kwgame import limits
 from kwgame.compiled.table import Table
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import Hypotheses
-from kwgame.tournament.lineup import line_up
-from kwgame.tournament.results import Results
+from kwgame.tournament.outcome.results import Results
+from kwgame.tournament.players.lineup import line_up
 from kwgame.tournament.run import Progress, play
 from kwgame.tournament.settings import Settings
 

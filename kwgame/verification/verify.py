@@ -13,7 +13,7 @@ from kwgame.defenders.npkwt.counterpart import counterpart
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.solvers.exact import exact
-from kwgame.tournament.results import Results
+from kwgame.tournament.outcome.results import Results
 from kwgame.tournament.run import Progress
 from kwgame.tournament.settings import DEFAULT_GAMES, validated
 from kwgame.verification import findings

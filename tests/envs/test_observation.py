@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import kwgame
 from brute_force import DEFENDERS, Moody
-from kwgame.envs.markov import first_confusion
+from kwgame.envs.scoring.markov import first_confusion
 
 ID = "kwgame/Ritual-v0"
 LOADED = kwgame.Hypotheses([0.25, 0.25, 0.5], [0.4, 0.4, 0.2])

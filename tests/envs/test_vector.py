@@ -9,8 +9,8 @@ from gymnasium.vector import AutoresetMode
 
 import kwgame
 from brute_force import DEFENDERS
-from kwgame.envs.batch import Batch
-from kwgame.envs.coin_batch import CoinBatch
+from kwgame.envs.ritual.batch import Batch
+from kwgame.envs.ritual.coin_batch import CoinBatch
 from kwgame.simulation.agreement import agreement
 
 ID = "kwgame/Ritual-v0"
@@ -143,7 +143,7 @@ def test_gymnasiums_own_step_limit_truncates():
     ],
 )
 def test_the_coin_kernel_plays_the_same_games(mode, terms, monkeypatch):
-    monkeypatch.setattr("kwgame.envs.coin_batch._EARLY", 6)  # so that games leave its table
+    monkeypatch.setattr("kwgame.envs.ritual.coin_batch._EARLY", 6)  # so that games leave its table
     rng, tested = np.random.default_rng(0), 0
     for defender in DEFENDERS.values():
         if defender.hypotheses.faces > 2 or defender.as_boundaries() is None:

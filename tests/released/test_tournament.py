@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from kwgame.tournament import store
+from kwgame.tournament.play import store
 
 HERE = Path(__file__).parent
 COMMAND = "-a fair -a pattern:HT -a mine.py:sabri --games 300 --seed 5"
@@ -15,7 +15,7 @@ RELEASED = json.loads((HERE / "tournament-v1/results.json").read_text())["matche
 
 @pytest.mark.parametrize("arguments", [COMMAND, "tournament-v1/settings.toml"])
 def test_a_released_folder_resumes_to_its_results(cli, tmp_path, monkeypatch, arguments):
-    monkeypatch.setattr("kwgame.tournament.outputs.page", lambda results: "")
+    monkeypatch.setattr("kwgame.tournament.outcome.outputs.page", lambda results: "")
     shutil.copytree(HERE / "tournament-v1", tmp_path / "tournament-v1")
     shutil.copy(HERE / "mine.py", tmp_path)
     done = cli("tournament", *arguments.split(), "--out", "tournament-v1", "--json")

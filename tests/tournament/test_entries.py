@@ -69,7 +69,7 @@ def test_a_check_tries_every_entry_and_writes_nothing(cli, tmp_path):
 def test_a_folder_resumes_after_an_entry_is_mended_and_its_settings_replay(
     cli, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("kwgame.tournament.outputs.page", lambda results: "")
+    monkeypatch.setattr("kwgame.tournament.outcome.outputs.page", lambda results: "")
     entries = folder(tmp_path / "class", *set(BROKEN) - {"syntax"})
     assert cli(*QUICK, "-a", "class", "-a", "f=fair", "--games", 9, "--out", "o").status == 2
     assert "[bob] moving\n" in (tmp_path / "o/entries.log").read_text()

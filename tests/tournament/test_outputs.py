@@ -7,7 +7,7 @@ import pytest
 import kwagents
 import kwgame
 from kwgame.report import style
-from kwgame.tournament.plots import plot_agreement, plot_leaderboard, plot_survival
+from kwgame.tournament.outcome.plots import plot_agreement, plot_leaderboard, plot_survival
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "$x$", r"$\nonsense{$", "[red]", "_hidden", ":smile:"]
 

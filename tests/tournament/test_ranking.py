@@ -11,8 +11,8 @@ from scipy import stats
 
 import kwgame
 from kwgame import Bounds
-from kwgame.tournament.betting import betting_interval
-from kwgame.tournament.ranking import places
+from kwgame.tournament.outcome.betting import betting_interval
+from kwgame.tournament.outcome.ranking import places
 
 CLOSE = {"hypotheses": kwgame.Hypotheses(0.5, 0.6), "alpha": 0.05, "games": 200}
 
@@ -125,7 +125,7 @@ def test_an_objective_of_ones_own_is_obeyed_and_never_served_stale(tmp_path, mon
         def payoff(self, flips):
             return flips.astype(float) ** self.power
 
-    monkeypatch.setattr("kwgame.tournament.outputs.write_outputs", lambda *_: None)
+    monkeypatch.setattr("kwgame.tournament.outcome.outputs.write_outputs", lambda *_: None)
     for Power.power in (2, 3):
         results = kwgame.run_tournament(["kwt"], ["best"], objective=Power(), games=9, out=tmp_path)
         assert results.matches[0].mean == results.matches[0].exact == 37**Power.power

@@ -6,7 +6,7 @@ import pytest
 import kwagents
 import kwgame
 from kwgame.simulation.match import Match
-from kwgame.tournament.identity import identity
+from kwgame.tournament.players.identity import identity
 
 QUICK = {"games": 2000, "max_flips": 60}
 
@@ -69,7 +69,7 @@ def played(monkeypatch):
 @pytest.fixture
 def run(paper, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "kwgame.tournament.outputs.page", lambda results: ""
+        "kwgame.tournament.outcome.outputs.page", lambda results: ""
     )  # slow, and tested apart
     return lambda adversaries, **terms: kwgame.run_tournament(
         [paper], adversaries, out=tmp_path, **terms
@@ -184,7 +184,7 @@ def test_long_games_are_fewer_by_default_but_a_folder_keeps_its_number(tmp_path,
         results = kwgame.run_tournament(defenders, ["h1"], **terms)
         return [match.simulation.games for match in results.matches]
 
-    monkeypatch.setattr("kwgame.tournament.outputs.write_outputs", lambda *_: None)
+    monkeypatch.setattr("kwgame.tournament.outcome.outputs.write_outputs", lambda *_: None)
     assert games(["fsst:400", "sprt"], out=tmp_path) == [5000, 20_000]
     assert games(["fsst:400", "sprt"], out=tmp_path) == [5000, 20_000]
     assert games(["fsst:400", "sprt"], out=tmp_path, games=20_000) == [20_000, 20_000]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kwgame
-from kwgame.tournament.lineup import line_up
+from kwgame.tournament.players.lineup import line_up
 from kwgame.tournament.settings import Settings, Sweep, read_settings, relocated, validated
 
 SMALL = 'defenders = ["fsst:3", "npkwt"]  # é\nadversaries = ["fair"]\ngames = 2e2\nalpha = 0.05\n'

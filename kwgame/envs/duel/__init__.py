@@ -1,0 +1,5 @@
+"""The game with both players open to learners. It needs `kwgame[pettingzoo]`."""
+
+from kwgame.envs.duel.aec import BEENISH, DECIDE_H1, DECIDE_H2, GO_ON, SABRI, WORLDS, Duel, env
+
+__all__ = ["BEENISH", "DECIDE_H1", "DECIDE_H2", "GO_ON", "SABRI", "WORLDS", "Duel", "env"]

@@ -1,0 +1,1 @@
+"""The adversary's Gymnasium environments, single and vectorised."""

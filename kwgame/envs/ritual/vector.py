@@ -1,0 +1,151 @@
+"""The natively vectorised environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from kwgame import checks, limits
+from kwgame._util.arrays import Bools, Floats, Observations
+from kwgame.envs.ritual.batch import INFO, Batch, Step
+from kwgame.envs.ritual.coin_batch import CoinBatch
+from kwgame.envs.ritual.config import RENDER_MODES, EnvConfig
+from kwgame.envs.ritual.observation import observe_counts
+from kwgame.envs.ritual.render import render
+from kwgame.envs.ritual.spec import RecordableSpec
+from kwgame.errors import InputError
+from kwgame.simulation.sfc64 import seeded
+
+_KEYS = (*INFO, *(f"_{key}" for key in INFO))
+
+
+class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
+    """`num_envs` copies of `RitualEnv`, with the same spaces and info, stepped in compiled code.
+
+    Every info key has its mask, and all games share one generator.
+
+    Args:
+        num_envs: how many games run side by side.
+        autoreset_mode: any of Gymnasium's three.
+        max_episode_steps: Gymnasium's name for a cap. The lower of it and `max_flips` holds.
+        kwargs: the arguments of `RitualEnv`.
+
+    Raises:
+        InputError: for a bad argument, or an action that is not a finite number.
+
+    Example:
+        >>> import gymnasium
+        >>> gymnasium.make_vec("kwgame/Ritual-v0", 4096).reset(seed=0)[0].shape
+        (4096, 3)
+    """
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": 4,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        **kwargs: Any,
+    ) -> None:
+        self.num_envs = checks.whole("num_envs", num_envs, 1, limits.ENVIRONMENTS)
+        modes = {mode.value: mode for mode in AutoresetMode}
+        if (name := getattr(autoreset_mode, "value", autoreset_mode)) not in modes:
+            raise checks.unknown("autoreset mode", str(name), modes)
+        self.autoreset_mode = modes[str(name)]
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self.terms = EnvConfig(**kwargs)
+        if max_episode_steps is not None:  # Gymnasium's name, which `make_vec` leaves to us
+            steps = checks.whole("max_episode_steps", max_episode_steps, 1)
+            self.terms.max_flips = min(self.terms.max_flips, steps)
+        self.defender, self.render_mode = self.terms.defender, self.terms.render_mode
+        self.single_action_space = self.terms.moves.space()
+        self.single_observation_space = self.terms.observation_space
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._batch = (CoinBatch if CoinBatch.suits(self.terms) else Batch)(
+            self.terms, self.num_envs
+        )
+        self._over = np.ones(self.num_envs, bool)
+        self._started = False
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Start new games, and return their observations and info.
+
+        Args:
+            seed: a whole number, or a list of them that is mixed into one. With None, or a list
+                of nothing else, the generator goes on as it is.
+            options: `{"reset_mask": mask}` restarts only the games where `mask` is True.
+        """
+        mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask must be {self.num_envs} booleans")
+        super().reset(seed=_one_seed(seed))
+        self._rng = seeded(np.random.SeedSequence(self.np_random.integers(2**63, size=2)))
+        step = self._batch.advance(self._rng, mask)
+        self._over, self._started = self._over & ~mask, True
+        return self._show(step), _info(step, mask)
+
+    def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
+        """Flip once in every game, and return what `RitualEnv.step` does, one row for each."""
+        mode = self.autoreset_mode
+        if not self._started or (mode is AutoresetMode.DISABLED and self._over.any()):
+            raise gymnasium.error.ResetNeeded("a game is over or has not begun; call reset()")
+        if actions is None:
+            raise InputError(f"expected {self.num_envs} action(s), not None")
+        step = self._batch.advance(self._rng, self._over, actions)
+        self._over = over = step.terminated | step.truncated
+        seen, info = self._show(step), _info(step)
+        if mode is AutoresetMode.SAME_STEP and over.any():
+            rows, last = np.flatnonzero(over), np.full(self.num_envs, None, object)
+            last[rows] = np.fromiter(seen[rows], object, len(rows))
+            info |= {"final_obs": last, "_final_obs": over.copy()}
+            info |= {"final_info": _info(step, over), "_final_info": over.copy()}
+            fresh = self._batch.advance(self._rng, over)
+            for column, start in zip(step.columns, fresh.columns, strict=True):
+                column[rows] = start[rows]
+            seen, self._over = self._show(fresh), np.zeros_like(over)
+        return seen, step.rewards, step.terminated, step.truncated, info
+
+    def render(self) -> Any:
+        """A tuple with the frame of each game, or None without a `render_mode`."""
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise gymnasium.error.ResetNeeded("no game has begun; call reset()")
+        return tuple(render(self.terms, *game) for game in self._shown)
+
+    def _show(self, step: Step) -> Observations:
+        _, counts, _, budget, _, decision, _ = step.columns
+        if self.render_mode is not None:
+            self._shown = list(
+                zip(counts.tolist(), budget.tolist(), decision.tolist(), strict=True)
+            )
+        return observe_counts(counts, budget) if self.terms.observation == "counts" else step.seen
+
+
+def _info(step: Step, mask: Bools | None = None) -> dict[str, Any]:
+    """As in Gymnasium's own vector environments, rows outside the mask are zero."""
+    masks, columns = np.empty((len(INFO), len(step.seen)), bool), step.columns
+    masks[:] = True if mask is None else mask
+    if mask is not None:
+        rows, columns = np.flatnonzero(mask), tuple(map(np.zeros_like, columns))
+        for column, values in zip(columns, step.columns, strict=True):
+            column[rows] = values[rows]
+    return dict(zip(_KEYS, (*columns, *masks), strict=True))
+
+
+def _one_seed(seed: Any) -> int | None:
+    if not isinstance(seed, list | tuple) and np.ndim(seed) == 0:
+        return None if seed is None else checks.whole("seed", seed)
+    given = [checks.whole("a seed", each) for each in seed if each is not None]
+    return int(np.random.SeedSequence(given).generate_state(1, np.uint64)[0]) if given else None

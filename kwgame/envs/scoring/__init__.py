@@ -1,0 +1,1 @@
+"""Scoring a trained model exactly, by turning it into an adversary."""

@@ -1,0 +1,1 @@
+"""Telling the result: scores and ranks, as objects, text, data, pictures and a page."""

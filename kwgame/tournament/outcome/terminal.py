@@ -1,0 +1,102 @@
+"""Results as plain text in 80 columns."""
+
+import io
+import textwrap
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+
+from kwgame._util.text import printable, shortened, wrapped
+from kwgame.tournament.outcome import wording
+from kwgame.tournament.outcome.results import Results, Standing
+
+WIDTH = 80
+_WIDEST_NAME = 26
+_WIDEST_HEADING = 14
+
+
+def tournament_text(results: Results, full: bool = False, failures: bool = True) -> str:
+    """The tables first, so that the verdict stays on the screen.
+
+    Args:
+        full: whether each defender's table comes before the matrix.
+        failures: whether to give their causes, which the command line has told already.
+    """
+    titles = [standing.title for standing in results.standings]
+    numbered = len(titles) > 1 and max(map(len, titles)) > _WIDEST_HEADING
+    headings = [f"({n + 1})" for n in range(len(titles))] if numbered else titles
+    parts = [_tables(results)] if full else []
+    if results.matches:
+        parts += [
+            [textwrap.fill(printable(wording.matrix_caption(results)), WIDTH)],
+            *_matrix(results, headings),
+        ]
+    notes = wording.omissions(results)
+    if failures:
+        notes += wording.failures(results)
+    elif count := len(wording.failures(results)):
+        notes.append(f"{count} {'entry' if count == 1 else 'entries'} failed, as told above.")
+    closing = [wording.winner_sentence(results)] if results.matches else []
+    closing += [
+        f"{f'{heading} ' * numbered}{standing.title} {wording.verdict(standing, results.objective)}"
+        for heading, standing in zip(headings, results.standings, strict=True)
+    ]
+    closing.append(wording.agreement_sentence(results))
+    parts += [list(map(wrapped, notes)), list(map(wrapped, closing))]
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def _matrix(results: Results, headings: list[str]) -> list[list[str]]:
+    """In as many blocks as the defenders need."""
+    rows = [["rank", "adversary", "score", *(shortened(text, 36) for text in headings)]]
+    rows += [
+        [line.rank, shortened(line.adversary, _WIDEST_NAME), line.score]
+        + [cell.text for cell in line.cells]
+        for line in wording.matrix(results)
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    blocks = [[0, 1, 2]]
+    for column in range(3, len(widths)):
+        if len(blocks[-1]) > 3 and sum(widths[c] + 2 for c in blocks[-1]) + widths[column] > WIDTH:
+            blocks.append([0, 1, 2])
+        blocks[-1].append(column)
+
+    def padded(text: str, column: int) -> str:
+        space = " " * (widths[column] - cell_len(text))
+        return text + space if column == 1 else space + text
+
+    return [["  ".join(padded(row[c], c) for c in block) for row in rows] for block in blocks]
+
+
+def _tables(results: Results) -> list[str]:
+    settings, payoff = results.settings, results.objective.description
+    games = f"{wording.games(results)}, with 95% intervals; seed {settings.seed}"
+    lines = [wrapped(f"{payoff[0].upper()}{payoff[1:]} in {games}.")]
+    for standing in results.standings:
+        heading = f"{standing.title}: {standing.defender.hypotheses}, {wording.errors(standing)}"
+        heading += f", {wording.worst_case(standing, results.objective)}"
+        lines += ["", wrapped(heading), *([_leaderboard(standing)] if standing.matches else [])]
+    notes = wording.footnotes(results)
+    return lines + ["", *map(wrapped, notes)] * bool(notes)
+
+
+def _leaderboard(standing: Standing) -> str:
+    rows = [
+        wording.cells(match, wording.shows_uncapped(standing)) for match in standing.leaderboard
+    ]
+    table = Table(box=None, pad_edge=False, padding=(0, 1), width=WIDTH)
+    for heading in rows[0]:
+        if heading == "adversary":
+            table.add_column(heading, ratio=1, overflow="fold")
+        else:
+            table.add_column(heading, justify="right", no_wrap=True, min_width=_WIDTHS.get(heading))
+    for row in rows:
+        table.add_row(*map(printable, row.values()))
+    text = io.StringIO()
+    plain = {"markup": False, "emoji": False, "highlight": False, "force_jupyter": False}
+    Console(file=text, width=WIDTH, color_system=None, **plain).print(table)  # type: ignore[arg-type]
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+_WIDTHS = {"Monte Carlo": 15, "exact": 9}

@@ -1,0 +1,1 @@
+"""Who plays: entries from specs, files and objects, paired with the defenders."""

@@ -1,0 +1,161 @@
+"""Who plays: from settings or Python objects to a list of pairings."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from kwgame import limits
+from kwgame.defenders.designed import Alpha, targets
+from kwgame.defenders.registry import DEFENDERS
+from kwgame.errors import InputError
+from kwgame.game.adversary import Adversary, Playable
+from kwgame.game.defender import Defender, as_defender
+from kwgame.game.hypotheses import Hypotheses
+from kwgame.game.objective import Objective
+from kwgame.game.ritual import Ritual
+from kwgame.io.specs import make_defender, parameters, parse_arguments, takes_alpha
+from kwgame.simulation.simulate import worker_count
+from kwgame.tournament.players.entries import Entry, is_whole_file, labelled, load
+from kwgame.tournament.players.identity import identity
+from kwgame.tournament.settings import DEFAULT_GAMES, Settings
+
+DEFAULT_DEFENDERS = ("sprt", "kwt", "fsst", "npkwt", "guarded")
+DEFAULT_ADVERSARIES = (
+    "h1", "h2", "fair", "coin:0.65", "pattern:H", "pattern:HT", "pattern:HHT", "blocks", "liar",
+    "pull", "markov", "random", "lfd", "learned", "best",
+)  # fmt: skip
+_COINS_ONLY = ("kwt", "coin:0.65")
+_USUAL_FLIPS = 2_000_000
+"""Of one match, when the number of games is left to us."""
+_FEWEST_GAMES = 200
+
+Player = TypeVar("Player")
+Entries = Iterable[Player | str] | Mapping[str, Player | str]
+"""Players or their specs, in a list or by label."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """A defender as the tournament knows her."""
+
+    label: str
+    """As typed."""
+    scenario: str
+    """Her place in a sweep, or nothing."""
+    defender: Defender
+    identity: str
+    """What her stored results go by, where any are stored."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.scenario})" if self.scenario else self.label
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    entrant: Entrant
+    label: str
+    adversary: Adversary
+    entry: Entry
+    ritual: Ritual
+    games: int
+    optional: bool
+    """Whether it is ours by default, and so is left out if it turns out to be out of reach."""
+    effort: int | None = None
+    """For `exact`."""
+
+
+def line_up(
+    settings: Settings,
+    folder: Path = Path(),
+    defenders: Entries[Defender] | None = None,
+    adversaries: Entries[Playable] | None = None,
+    objective: Objective | None = None,
+) -> list[Pairing]:
+    """Make every player. Given ones replace the settings', whose files are in `folder`."""
+    goal = objective or Objective.parse(settings.objective)
+    given = (adversaries, Path()) if adversaries else (settings.adversaries, folder)
+    chosen = labelled(*given, folders=True)
+    tests = labelled(defenders) if defenders else labelled(settings.defenders, folder)
+    sweep = settings.sweep
+    scenarios = len(sweep.hypotheses or [0]) * len(sweep.alpha or [0]) * len(sweep.horizon or [0])
+    size = scenarios * len(tests or DEFAULT_DEFENDERS) * len(chosen or DEFAULT_ADVERSARIES)
+    limits.require("the number of matches", size, limits.MATCHES)
+
+    rituals = {
+        entrant: _ritual(entrant.defender, settings, goal) for entrant in _entrants(settings, tests)
+    }
+    players = chosen or labelled(DEFAULT_ADVERSARIES)
+    entries = load(players, settings.timeout, worker_count(settings.workers))
+    usual = {entrant: _usual_games(ritual) for entrant, ritual in rituals.items()}
+
+    def games(entrant: Entrant, label: str) -> int:
+        """A class's worth of plain Python would otherwise stall an SPRT for half an hour."""
+        return int(settings.games or usual[entrant] // (10 if is_whole_file(players[label]) else 1))
+
+    return [
+        Pairing(entrant, label, entry.adversary, entry, ritual, games(entrant, label), not chosen)
+        for entrant, ritual in rituals.items()
+        for label, entry in entries.items()
+        if chosen or entrant.defender.hypotheses.faces == 2 or label not in _COINS_ONLY
+    ]
+
+
+def _ritual(defender: Defender, settings: Settings, goal: Objective) -> Ritual:
+    """An omitted cap is long enough for the defender and for the objective."""
+    cap = settings.max_flips or max(
+        defender.far_cap(), goal.last_paid or 0, limits.DEFAULT_MAX_FLIPS
+    )
+    return Ritual.of(defender, int(cap), goal)
+
+
+def _usual_games(ritual: Ritual) -> int:
+    """Fewer where her games are long, in a round number that depends on no other player."""
+    defender = ritual.defender
+    stalled = 0 if defender.budget_bounds_flips else ritual.longest / 10  # some adversaries do
+    length = max(min(defender.usual_flips, ritual.longest), stalled, 1)
+    games = min(max(int(_USUAL_FLIPS / length), _FEWEST_GAMES), DEFAULT_GAMES)
+    return games - games % int(10 ** int(math.log10(games)))
+
+
+def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
+    """Each defender in each scenario, once: a swept value that she does not take is no new one."""
+    sweep, entrants = settings.sweep, {}
+    given = {key: p for key in ("p1", "p2") if (p := getattr(settings, key)) is not None}
+    if any(len(pair) != 2 for pair in sweep.hypotheses):
+        raise InputError("each entry of sweep.hypotheses must be a pair [p1, p2]")
+    worlds: list[Hypotheses | None] = [Hypotheses(*pair) for pair in sweep.hypotheses]
+    worlds = worlds or [Hypotheses(**given) if given else None]
+    errors = [targets(alpha) for alpha in sweep.alpha] or [targets(settings.alpha)]
+    for hypotheses, alpha, horizon in itertools.product(worlds, errors, sweep.horizon or ["auto"]):
+        for label, entry in (tests or {name: name for name in DEFAULT_DEFENDERS}).items():
+            if not tests and label in _COINS_ONLY and hypotheses and hypotheses.faces > 2:
+                continue
+            swept = [str(hypotheses)] if sweep.hypotheses else []
+            if isinstance(entry, str):
+                entry, taken = _with_sweep(entry, alpha if sweep.alpha else None, horizon)
+                swept += taken
+            if (key := (label, ", ".join(swept))) not in entrants:
+                test = make_defender(entry, hypotheses, alpha) if isinstance(entry, str) else entry
+                known_as = "" if settings.out is None else identity(test, entry)
+                entrants[key] = Entrant(*key, as_defender(test), known_as)
+    return list(entrants.values())
+
+
+def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str) -> tuple[str, list[str]]:
+    """The spec with the swept horizon, and the swept values that it takes."""
+    name, _, text = spec.partition(":")
+    if (name := name.strip().lower()) not in DEFENDERS:
+        return spec, []
+    known, taken = parameters(DEFENDERS[name]), []
+    own = parse_arguments(name, text, known)
+    if alpha is not None and takes_alpha(spec):
+        taken.append("alpha " + ",".join(f"{error:g}" for error in dict.fromkeys(targets(alpha))))
+    endless = "npkwt" if horizon == "none" else None
+    if horizon != "auto" and "horizon" in known.keys() - own and endless in (None, name):
+        spec = f"{name}:{text + ',' if text.strip() else ''}horizon={horizon}"
+        taken.append(f"horizon {horizon}")
+    return spec, taken
