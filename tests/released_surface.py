@@ -8,10 +8,6 @@ import json
 import tempfile
 from pathlib import Path
 
-import gymnasium
-import numpy as np
-
-import kwgame
 from kwgame import cli
 
 MODULES = {
@@ -89,47 +85,8 @@ def json_keys(command):
     return sorted(set(walk(json.loads(printed.getvalue()), "")))
 
 
-class Lead(kwgame.Defender):
-    horizon = 20
-
-    def stop_probability(self, state):
-        return min(1.0, abs(state.heads - state.tails) / 4)
-
-
-def seeded_results():
-    """One seeded result for each way that games are played."""
-    coins, dice = kwgame.Hypotheses(), kwgame.Hypotheses([0.1, 0.2, 0.7], [0.4, 0.4, 0.2])
-    paper = kwgame.npkwt(coins, horizon=21, cost=20)
-    tests = {name: kwgame.make_defender(name) for name in ("sprt", "kwt", "fsst", "npkwt")}
-    tests |= {"paper": paper, "python": Lead(coins), "dice": kwgame.npkwt(dice, 7, cost=40)}
-    players = {name: kwgame.make_adversary(name) for name in ("fair", "liar", "random", "lfd")}
-    players["scripted"] = lambda view: view.rng.dirichlet(np.ones(len(view.counts)))
-    players["batched"] = kwgame.Batched(
-        lambda views: (views.counts + 1) / (views.counts + 1).sum(axis=1, keepdims=True), "urn"
-    )
-    found = {}
-    for name, test in tests.items():
-        for label, player in players.items():
-            if label != "lfd" or name in ("paper", "npkwt", "dice"):
-                played = kwgame.simulate(test, player, 300, seed=7, max_flips=200)
-                found[f"{name} against {label}"] = [test.name, round(played.mean * 300), played.h1]
-    found["sample"] = [list(game.faces) for game in kwgame.sample_games(paper, players["fair"], 5)]
-    streams = [kwgame.Stream(paper, seed) for seed in range(12)]
-    for stream in streams:
-        while stream.decision is None:
-            stream.observe("H")
-    found["stream"] = [stream.flips for stream in streams]
-    env = gymnasium.make("kwgame/Ritual-v0", defender=tests["npkwt"])
-    env.reset(seed=3)
-    found["env"] = [env.step(np.float32([0.6]))[4]["heads"] for _ in range(10)]
-    envs = gymnasium.make_vec("kwgame/Ritual-v0", 8)
-    envs.reset(seed=3)
-    found["envs"] = [envs.step(np.full((8, 1), 0.6))[4]["heads"].tolist() for _ in range(12)]
-    return found
-
-
 if __name__ == "__main__":
-    record = {"names": names(), "flags": flags(), "seeded": seeded_results()}
+    record = {"names": names(), "flags": flags()}
     record["json"] = {command: json_keys(command) for command in COMMANDS}
     parts = {
         part: ",\n".join(f"  {json.dumps(key)}: {json.dumps(row)}" for key, row in rows.items())

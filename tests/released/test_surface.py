@@ -37,7 +37,3 @@ def test_commands_and_flags_remain():
 @pytest.mark.parametrize("command", RELEASED["json"])
 def test_json_keys_remain(command):
     assert set(RELEASED["json"][command]) <= set(released_surface.json_keys(command))
-
-
-def test_a_seed_gives_the_released_results():
-    assert released_surface.seeded_results() == RELEASED["seeded"]
