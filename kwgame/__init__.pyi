@@ -29,6 +29,8 @@ from .errors import TooLargeError as TooLargeError
 from .game.adversary import Adversary as Adversary
 from .game.adversary import Batched as Batched
 from .game.adversary import Playable as Playable
+from .game.declaration import Claim as Claim
+from .game.declaration import Declaration as Declaration
 from .game.defender import Defender as Defender
 from .game.defender import State as State
 from .game.hypotheses import Hypotheses as Hypotheses

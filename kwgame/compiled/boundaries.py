@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.bounds import Bounds
 from kwgame._util.jit import kernel, shared
 from kwgame.errors import InputError
+from kwgame.game.declaration import Declaration
 from kwgame.game.defender import Defender, State, derived
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
-from kwgame.game.rule import Boundaries, go_on, level_at, likelier
+from kwgame.game.rule import Boundaries, go_on, level_at, likelier, read_only
 
 Steps = tuple[Floats, Ints]
 """One layer: its edges and its levels."""
@@ -21,7 +23,7 @@ def stack(layers: Sequence[Steps], offset: float, curtail: bool, budgeted: bool)
     starts = np.cumsum([0] + [len(edges) for edges, _ in layers], dtype=np.int64)
     edges = np.concatenate([edges for edges, _ in layers], dtype=np.float64)
     levels = np.concatenate([levels for _, levels in layers], dtype=np.int64)
-    return Boundaries(starts, edges, levels, float(offset), curtail, budgeted)
+    return read_only(Boundaries(starts, edges, levels, float(offset), curtail, budgeted))
 
 
 def step_function(evidence: Floats, levels: Ints) -> Steps:
@@ -101,10 +103,13 @@ class ReadOnlyError(InputError, AttributeError):
     """An attempt to change one part of a designed test."""
 
 
-class BoundaryDefender(Defender):
-    """A defender given by `Boundaries`. Its budget, if it has one, bounds its expected flips.
+_METHODS_OF_PLAY = "stop_probability", "renew", "decide", "assess"
 
-    What defines her is read-only, because the kernels and her remembered errors rest on it.
+
+class BoundaryDefender(Defender):
+    """A defender given by `Boundaries`. Her budget, if she has one, bounds her mean flips.
+
+    What defines her is read-only, so she is compiled once, and her errors are worked out once.
     """
 
     boundaries: Boundaries
@@ -113,31 +118,52 @@ class BoundaryDefender(Defender):
     def __init__(
         self, hypotheses: Hypotheses, boundaries: Boundaries, budget: int, horizon: int | None
     ) -> None:
-        self._fix(hypotheses=require_hypotheses(hypotheses), boundaries=boundaries)
+        self._fix(hypotheses=require_hypotheses(hypotheses), boundaries=read_only(boundaries))
         self._fix(budget=int(budget), offset=boundaries.offset)
         self._fix(horizon=None if horizon is None else int(horizon))
 
     def _fix(self, **attributes: object) -> None:
         """Set attributes for good."""
         vars(self).update(attributes, _fixed=(*self._fixed, *attributes))
+        vars(self).pop("_declaration", None)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in self._fixed:
             raise ReadOnlyError(f"the {name} of a designed test is read-only; design another test")
+        if name in _METHODS_OF_PLAY:
+            vars(self).pop("_declaration", None)
         super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_declaration"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copying and unpickling make arrays writable, so lock them again."""
+        vars(self).update(state, boundaries=read_only(state["boundaries"]))
 
     def as_boundaries(self) -> Boundaries | None:
         """Her boundaries, unless a subclass overrides what they say."""
-        unchanged = all(
-            getattr(getattr(self, method), "__func__", None) is getattr(BoundaryDefender, method)
-            for method in ("stop_probability", "renew", "decide", "assess")
-        )
-        return self.boundaries if unchanged else None
+        for name in _METHODS_OF_PLAY:
+            if getattr(getattr(self, name), "__func__", None) is not getattr(
+                BoundaryDefender, name
+            ):
+                return None
+        return self.boundaries
+
+    def compile(self) -> Declaration:
+        return self._declaration
+
+    @cached_property
+    def _declaration(self) -> Declaration:
+        return super().compile()
+
+    def _has_own_assess_many(self) -> bool:
+        return False  # hers needs the boundaries
 
     @derived
     def error_bounds(self) -> tuple[Bounds, Bounds]:
         """Rigorous bounds on α1 and α2. They meet unless the states are too many."""
-        return Defender._solve_errors(self) if self.as_boundaries() is None else self._errors
+        return Defender._solve_errors(self) if self.compile().rule is None else self._errors
 
     @cached_property
     def _errors(self) -> tuple[Bounds, Bounds]:
@@ -152,6 +178,6 @@ class BoundaryDefender(Defender):
     def assess_many(
         self, counts: Ints, budgets: Ints, wanted: Bools | None = None
     ) -> tuple[Floats, Ints, Floats]:
-        if self.as_boundaries() is None:
+        if self.compile().rule is None:
             return super().assess_many(counts, budgets, wanted)
         return _assess_rows(self.boundaries, self.hypotheses.llr_increments.copy(), counts, budgets)

@@ -35,9 +35,7 @@ NEGLIGIBLE = 1e-25
 
 
 def state_limit(defender: Defender) -> int:
-    one_by_one = type(defender).assess_many is Defender.assess_many
-    in_python = one_by_one and defender.as_boundaries() is None
-    return limits.PYTHON_STATES if in_python else limits.STATES
+    return limits.STATES if defender.compile().answers_in_bulk else limits.PYTHON_STATES
 
 
 def unroll(
@@ -55,7 +53,7 @@ def unroll(
     States merge by their evidence where the defender sees nothing else, unless `by_counts`.
     """
     hypotheses, faces = defender.hypotheses, defender.hypotheses.faces
-    in_python = defender.as_boundaries() is None
+    in_python = defender.compile().rule is None
     by_counts = by_counts or in_python
     counts = np.zeros((1, faces), np.int64)
     budget, memory, mass = np.array([defender.budget]), np.zeros(1, np.int64), np.ones(1)

@@ -51,7 +51,7 @@ def _rule_or_refusal(ritual: Ritual) -> Rule | TooLargeError:
 
 def compile_rule(defender: Defender, max_flips: int) -> Rule:
     """The rule for games of up to `max_flips` flips. A Python defender is asked afresh."""
-    if (boundaries := defender.as_boundaries()) is not None:
+    if (boundaries := defender.compile().rule) is not None:
         return Rule(defender.hypotheses.llr_increments.copy(), defender.budget, boundaries)
     with stage(f"Asking {defender.name} what she does in each state"):
         layers = list(unroll(defender, max_flips))

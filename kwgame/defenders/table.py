@@ -78,7 +78,6 @@ class TableDefender(Defender):
         self._counts = self._count_faces()
         longest = int((self._counts.sum(axis=1) + 1)[self._stop < 1].max(initial=0))
         self.horizon = longest if horizon is None else checks.whole("horizon", horizon, longest)
-        self.judged_within = self.horizon or None
 
     @classmethod
     def from_function(

@@ -15,8 +15,9 @@ from kwgame._util import upward
 from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.bounds import Bounds
 from kwgame.errors import InputError, KwgameError, OutOfReachError, describe
+from kwgame.game.declaration import Claim, Declaration, declare
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
-from kwgame.game.rule import Boundaries, latest_deadline, likelier
+from kwgame.game.rule import Boundaries, likelier, read_only
 
 
 class State(NamedTuple):
@@ -77,7 +78,8 @@ class Defender(ABC):
     One round of the ritual: Beenish stops with `stop_probability(state)` and then decides for
     H1 with probability `decide(state)`. Otherwise her budget becomes `renew(state)`, Sabri
     flips, and the budget drops by 1 unless it is 0. The three methods must depend on the state
-    alone: within one call, an engine asks once and remembers the answer.
+    alone: within one call, an engine asks once and remembers the answer. One who is seen to
+    remember earlier states, or to draw random numbers, is refused.
 
     To give her a name in specs, in `kwgame list` and in saved files, register the class, or a
     function that makes her from the hypotheses, in the entry-point group `kwgame.defenders`.
@@ -170,22 +172,8 @@ class Defender(ABC):
         """A cap that hides nothing: her horizon, or 30 times her usual length in thousands."""
         if self.horizon is not None:
             return self.cap(None)
-        thousands = math.ceil(30 * self.usual_flips / limits.DEFAULT_MAX_FLIPS)
+        thousands = math.ceil(30 * self.compile().usual_flips / limits.DEFAULT_MAX_FLIPS)
         return min(max(thousands, 1) * limits.DEFAULT_MAX_FLIPS, limits.FLIPS)
-
-    @derived
-    def usual_flips(self) -> float:
-        """Roughly how long her games with the honest coins are.
-
-        That is her budget if it bounds them. Otherwise it is the time in which the evidence drifts
-        to her thresholds, or to odds of 20 to 1 if those are not known.
-        """
-        if self.budget_bounds_flips:
-            return self.budget
-        rule, (up, down) = self.as_boundaries(), self.hypotheses.divergences()
-        ends = np.array([-3.0, 3.0]) if rule is None else rule.edges[np.isfinite(rule.edges)]
-        drifting = max(ends.max(initial=0.0) / up, -ends.min(initial=0.0) / down)
-        return float(min(drifting, self.horizon or math.inf))
 
     def as_boundaries(self) -> Boundaries | None:
         """Her rule as arrays over the evidence, if it is one. Kernels then play it directly.
@@ -193,6 +181,24 @@ class Defender(ABC):
         With None, the default, the engines ask her in each state that she can reach.
         """
         return None
+
+    def compile(self) -> Declaration:
+        """Her rule, her bound on the flips and her claim, which is all that the engines read."""
+        rule = self.as_boundaries()
+        return declare(
+            self.hypotheses,
+            self.budget,
+            self.horizon,
+            None if rule is None else read_only(rule),
+            self._claim(),
+            answers_in_bulk=rule is not None or self._has_own_assess_many(),
+        )
+
+    def _has_own_assess_many(self) -> bool:
+        return type(self).assess_many is not Defender.assess_many
+
+    def _claim(self) -> Claim:
+        return Claim(self.judged_within)
 
     def recipe(self) -> dict[str, Any]:
         """The keyword arguments that make her again, which is what a saved file holds of her.
@@ -203,18 +209,19 @@ class Defender(ABC):
         return {name: getattr(self, name) for name in names if hasattr(self, name)}
 
     @derived
+    def usual_flips(self) -> float:
+        """Another name for `compile().usual_flips`."""
+        return self.compile().usual_flips
+
+    @derived
     def budget_bounds_flips(self) -> bool:
-        """Whether her expected remaining flips are known never to exceed her budget."""
-        rule = self.as_boundaries()
-        return rule is not None and rule.budgeted
+        """Another name for `compile().within_budget`."""
+        return self.compile().within_budget
 
     @derived
     def budget_equals_flips(self) -> bool:
-        """Whether every sequence is known to take exactly her budget, on average."""
-        rule = self.as_boundaries()
-        if rule is None or not rule.budgeted or rule.curtail:
-            return False
-        return self.horizon is None or max(self.budget, latest_deadline(rule)) <= self.horizon
+        """Another name for `compile().equalises`."""
+        return self.compile().equalises
 
     @derived
     def error_bounds(self) -> tuple[Bounds, Bounds]:
@@ -232,8 +239,11 @@ class Defender(ABC):
         return _to_seven_digits("α2", self.error_bounds[1])
 
     def _solve_errors(self) -> tuple[Bounds, Bounds]:
-        errors: tuple[Bounds, Bounds] = upward.call("kwgame.solvers.error_rates:solve_errors", self)
-        return errors
+        """Work the errors out afresh. A test with a closed form overrides this."""
+        # The one import that runs upwards, as `pyproject.toml` declares: solvers need this class.
+        from kwgame.solvers.error_rates import solve_errors
+
+        return solve_errors(self)
 
     rule_table = upward.method("kwgame.report.rule_table:rule_table")
     plot_fading = upward.method("kwgame.report.defender_plots:plot_fading")

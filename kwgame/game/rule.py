@@ -11,9 +11,10 @@ outside, and the budget only counts down to the horizon.
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import shared, unsigned
@@ -39,6 +40,21 @@ class Boundaries(NamedTuple):
     reach: float = math.inf
     slope_below: float = 0.0
     slope_above: float = 0.0
+
+
+def read_only(rule: Boundaries) -> Boundaries:
+    """The same rule on arrays that cannot be written, since errors are worked out from it once."""
+
+    def locked(array: NDArray[Any], dtype: type) -> NDArray[Any]:
+        if isinstance(array.base, bytes) and array.dtype == dtype and not array.flags.writeable:
+            return array
+        return np.frombuffer(array.astype(dtype).tobytes(), dtype)
+
+    return rule._replace(
+        starts=locked(rule.starts, np.int64),
+        edges=locked(rule.edges, np.float64),
+        levels=locked(rule.levels, np.int64),
+    )
 
 
 def latest_deadline(rule: Boundaries) -> int:

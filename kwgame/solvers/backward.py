@@ -50,7 +50,7 @@ def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator
 
     Games against a budget are not followed past a weighted evidence of ±`reach`.
     """
-    if (rule := defender.as_boundaries()) is None or not rule.budgeted:
+    if (rule := defender.compile().rule) is None or not rule.budgeted:
         for layer in unroll(defender, depth):
             size = len(layer.p_continue)
             yield Rows(

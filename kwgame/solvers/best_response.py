@@ -78,7 +78,7 @@ def best_response(
     defender = ritual.defender
     goal, corners = ritual.objective, Moves(ritual.hypotheses.faces, bias, coins).corners()
     try:
-        ends, rule = max_flips is not None or defender.horizon is not None, defender.as_boundaries()
+        ends, rule = max_flips is not None or defender.horizon is not None, defender.compile().rule
         if not goal.is_length:
             if goal.last_paid is None and not ends:
                 raise OutOfReachError(f"the best response for {goal} needs a horizon or max_flips")
@@ -105,7 +105,7 @@ def _whole_budget(defender: Defender, corners: Floats, depth: int) -> BestRespon
     It is mostly enough to look at games that stay near a tie. Against an equaliser who is
     followed to her horizon, any coin will do.
     """
-    if not defender.budget_bounds_flips or not _LARGE_BUDGET < defender.budget <= depth:
+    if not defender.compile().within_budget or not _LARGE_BUDGET < defender.budget <= depth:
         return None
     if len(defender.hypotheses.pooled()[0]) == 2:
         reach = abs(defender.offset) + longest_step(defender.hypotheses)
@@ -114,7 +114,7 @@ def _whole_budget(defender: Defender, corners: Floats, depth: int) -> BestRespon
             solved = induct(near, defender.budget, corners, LENGTH)
             if solved.value >= defender.budget * (1 - 1e-13):
                 return BestResponse(float(defender.budget), solved.table("best"), LENGTH)
-    if defender.budget_equals_flips and depth == defender.horizon:
+    if defender.compile().equalises and depth == defender.horizon:
         return BestResponse(float(defender.budget), Table(corners[:1], name="best"), LENGTH)
     return None
 
@@ -125,7 +125,7 @@ def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> Bes
     That is at most her budget, if she is one whose budget bounds her flips. For any other
     defender without an end, we need Sabri's best chance of getting that far to vanish.
     """
-    unrolling, bounded = rows_of(defender, depth), defender.budget_bounds_flips
+    unrolling, bounded = rows_of(defender, depth), defender.compile().within_budget
     layers: list[Rows] = []
     solve = partial(induct, layers, defender.budget, corners)
     wanted = depth if ends and not bounded else max(32, defender.budget + 1 if bounded else 0)

@@ -40,7 +40,7 @@ def solve_errors(
     A defender who decides by the evidence needs one pass: a game that H1 gives mass m, with
     log-likelihood ratio x, has mass m exp(-x) under H2.
     """
-    if defender.as_boundaries() is None:
+    if defender.compile().rule is None:
         return error_under(defender, 1, scale), error_under(defender, 2, scale)
     played = 1 if defender.offset <= 0 else 2  # the one whose error costs less
     own, other = _passes(defender, played, scale, precision, effort, both=True)
@@ -63,14 +63,14 @@ def _passes(
 ) -> tuple[Bounds, Bounds]:
     """The error under this hypothesis, and the other one, with ever lower floors."""
     hypotheses = as_defender(defender).hypotheses
-    by_evidence = defender.as_boundaries() is not None
+    by_evidence = defender.compile().rule is not None
     cap = defender.cap(limits.FLIPS if by_evidence and defender.horizon is None else None)
     rule = compile_rule(defender, cap)
     truth, sign = (hypotheses.p1, 1) if hypothesis == 1 else (hypotheses.p2, -1)
     honest = Strategy(truth[None, None, :].copy(), np.zeros((1, len(truth)), np.int64))
     exchange = math.exp(sign * defender.offset) if both else 1.0
     floor = 1e-8 * scale * precision
-    if effort == EFFORT and defender.budget_bounds_flips and len(hypotheses.pooled()[0]) == 2:
+    if effort == EFFORT and defender.compile().within_budget and len(hypotheses.pooled()[0]) == 2:
         effort *= 8  # enough for a coin at the longest horizon
     while True:
         flow = forward(rule, honest, cap, floor, effort, sign if by_evidence else 0)

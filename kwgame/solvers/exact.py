@@ -211,18 +211,18 @@ def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:
     low += flow.dropped_flips
     room = flow.dropped * longest - flow.dropped_flips
     high = low + room
-    if defender.budget_bounds_flips:
+    if defender.compile().within_budget:
         high = min(low + flow.dropped_room, float(defender.budget))
     never_capped = defender.horizon is not None and defender.horizon <= ritual.max_flips
     uncapped = None
-    if defender.budget_equals_flips:
+    if defender.compile().equalises:
         # Whatever was cut off or dropped still owes exactly its budget.
         uncapped = low + flow.capped_budget + flow.dropped_budget
         if never_capped:
             low = high = uncapped
     elif never_capped or flow.capped + flow.dropped == 0:
         uncapped = Bounds(low, high).value
-    exponent, rule, table = None, defender.as_boundaries(), form.as_strategy()
+    exponent, rule, table = None, defender.compile().rule, form.as_strategy()
     if rule and rule.budgeted and defender.horizon is None and table and table.is_table:
         exponent = (
             tail_exponent(rule, ritual.hypotheses.llr_increments, table)

@@ -51,7 +51,7 @@ def columns(defender: Defender, flips: int, adversary: Playable | None = None) -
         form = tabulate(defender, form, max_flips=ritual.max_flips)
     strategy = form.as_strategy()
     assert strategy is not None
-    hypotheses, built_in = defender.hypotheses, defender.as_boundaries() is not None
+    hypotheses, built_in = defender.hypotheses, defender.compile().rule is not None
     width = max(64, (STATES if built_in else PYTHON_STATES) // (flips + 1))
     rng, exact = np.random.default_rng(0), True
 

@@ -63,6 +63,7 @@ def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]
     paths, row = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
     stakes, log_z0 = np.array([lfd.gains.stake]), np.zeros(1)
     violations: dict[str, str] = {}
+    against_long_horizon = defender.compile().claim.horizon is None
     flips = 0
     for flips, layer in enumerate(layers[: int(min(lfd.depth, DEPTH)) + 1]):
         counts = (paths[:, :, None] == np.arange(faces)).sum(axis=1)
@@ -85,7 +86,7 @@ def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]
             "threshold": going * excess.clip(min=0) - (1 - going) * excess.clip(max=0),
             "equalisation": going * z0 * (chances * (left.max(axis=1)[:, None] - left)).sum(axis=1),
         }
-        least = (1e-10 * np.exp(-scale.clip(min=-600)) * (not defender.judged_within)).clip(1e-6)
+        least = (1e-10 * np.exp(-scale.clip(min=-600)) * against_long_horizon).clip(1e-6)
         for name, loss in losses.items():
             if name not in violations and (loss > least).any():
                 violations[name] = spell_faces(paths[np.argmax(loss / least)].tolist(), faces)
@@ -113,7 +114,7 @@ def _unrolled(defender: Defender) -> tuple[list[Layer], list[Floats]]:
         layers.append(layer)
         if (states := states + layer.children.size) > _STATES:
             break
-    owed = layers[-1].budget if defender.budget_equals_flips else np.nan
+    owed = layers[-1].budget if defender.compile().equalises else np.nan
     remaining = [np.array([np.nan]), np.append(np.where(layers[-1].p_continue, owed, 0.0), 0.0)]
     for layer in layers[-2::-1]:
         most = layer.p_continue * (1 + remaining[-1][layer.children].max(axis=1))

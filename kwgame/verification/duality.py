@@ -58,12 +58,14 @@ class Gap(NamedTuple):
 
 
 def error_cost(defender: Defender, costs: tuple[float, float]) -> Bounds:
-    """λ1 α1 + λ2 α2, to within a small part of the tolerance if the states allow."""
-    ends = np.dot(costs, defender.error_bounds)
-    if ends[1] - ends[0] > TOLERANCE / 100 and defender.error_bounds[0].within():
-        scale = min(error.high for error in defender.error_bounds)
-        ends = np.dot(costs, solve_errors(defender, scale, _ROUNDING / 100))
-    return Bounds(float(ends[0]), float(ends[1]))
+    """λ1 α1 + λ2 α2, to within a small part of the tolerance if the states allow.
+
+    The errors are summed here from her rule. Those that she remembers only say how small to
+    expect them, which steers the effort and cannot change the bounds' truth.
+    """
+    expected = max(min(error.high for error in defender.error_bounds), 1e-200)
+    low, high = np.dot(costs, solve_errors(defender, expected, _ROUNDING / 100))
+    return Bounds(float(low), float(high))
 
 
 def duality_gap(cost: Bounds, problem: Problem, achieved: float) -> Gap:

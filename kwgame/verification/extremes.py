@@ -43,7 +43,7 @@ def extremes(defender: Defender) -> Extremes:
     """Backward induction over every sequence, once for the most flips and once for the fewest."""
     layers, faces = _layers(defender), np.eye(defender.hypotheses.faces)
     last = layers[-1]
-    complete, equal = not last.p_continue.any(), defender.budget_equals_flips
+    complete, equal = not last.p_continue.any(), defender.compile().equalises
     solve = partial(induct, layers, defender.budget, faces, LENGTH)
     fewest = solve(owed=equal, minimise=True)
 
@@ -56,7 +56,7 @@ def extremes(defender: Defender) -> Extremes:
     ends = survival_along(defender, fewest.sequence())[-1] < 1e-20
     best = extreme(fewest, complete or equal or bool(ends))
     worst = extreme(solve(owed=equal), complete or equal)
-    if not worst.settled and defender.as_boundaries() is not None:
+    if not worst.settled and defender.compile().rule is not None:
         with contextlib.suppress(OutOfReachError):
             response = best_response(defender)
             worst = Extreme(response.value, _played(defender, response.adversary), True)
@@ -65,7 +65,7 @@ def extremes(defender: Defender) -> Extremes:
 
 def _layers(defender: Defender) -> list[Rows]:
     layers: list[Rows] = []
-    ends = defender.horizon is not None and not defender.budget_equals_flips
+    ends = defender.horizon is not None and not defender.compile().equalises
     room = math.inf if ends else _STATES
     with contextlib.suppress(TooLargeError):
         for layer in rows_of(defender, defender.cap(None)):

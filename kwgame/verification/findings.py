@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 from kwgame._util.bounds import Bounds
 from kwgame.simulation.agreement import FAMILY_LEVEL
@@ -22,6 +24,9 @@ class Check:
     details: list[str]
     reason: str
     """Why she is not minimax, if it failed."""
+    role: Literal["proof", "explanation", "experiment"] = "proof"
+    """The verdict needs every proof to pass and no experiment to fail. Explanations only show
+    where a test goes wrong."""
 
     @property
     def mark(self) -> str:
@@ -58,13 +63,14 @@ def of_budget(found: Extremes, budget: int) -> Check:
 def of_necessity(found: Extremes, under_lfd: Bounds | None, smaller_cost: float) -> Check:
     """No sequence takes more than some c below both costs, and the LFD's all take exactly c."""
     name, worst = "Necessary: every sequence of the LFD takes the worst case", found.worst.flips
+    check = partial(Check, name, role="explanation")
     if worst > smaller_cost + TOLERANCE:
         reason = "she can take more flips than an error costs"
-        return Check(name, False, [f"{reason}, which is {smaller_cost:.8g}"], reason)
+        return check(False, [f"{reason}, which is {smaller_cost:.8g}"], reason)
     if found.worst.settled and found.best.flips >= worst - TOLERANCE:
-        return Check(name, True, [f"she equalises: every sequence takes {worst:.10g}"], "")
+        return check(True, [f"she equalises: every sequence takes {worst:.10g}"], "")
     if under_lfd is None:
-        return Check(name, None, ["the mean under the LFD is out of reach"], "")
+        return check(None, ["the mean under the LFD is out of reach"], "")
     mean = (
         f"{under_lfd.high:.10g}"
         if under_lfd.value is not None
@@ -75,7 +81,7 @@ def of_necessity(found: Extremes, under_lfd: Bounds | None, smaller_cost: float)
         f"she does not equalise, taking from {found.best.flips:.6g} to {worst:.6g} flips, and even "
         f"the least favourable distribution falls {worst - under_lfd.high:.3g} short of that"
     )
-    return Check(name, passed, [f"the LFD takes {mean}, and the worst case {worst:.10g}"], reason)
+    return check(passed, [f"the LFD takes {mean}, and the worst case {worst:.10g}"], reason)
 
 
 def of_gap(gap: Gap, found: Extremes, cost: str) -> Check:
@@ -115,7 +121,7 @@ def of_sufficiency(found: Sufficiency, gap: Gap) -> Check:
     scope = "not checked: a long enough horizon is too large" if found.depth is None else scope
     passed = gap.closed if gap.closed == (not failures) and found.depth is not None else None
     name = "Sufficient: decision, threshold and equalisation"
-    return Check(name, passed, [*failures, scope], failures[0] if failures else "")
+    return Check(name, passed, [*failures, scope], failures[0] if failures else "", "explanation")
 
 
 def of_trials(results: Results) -> Check:
@@ -135,9 +141,8 @@ def of_trials(results: Results) -> Check:
     details += [f"disagrees: {', '.join(missed[:8])}"] if missed else []
     details += [f"left out: {left.message}" for left in (*results.skipped, *results.failures)]
     passed = not missed if checked else None
-    return Check(
-        "Monte Carlo agrees with exact", passed, details, "her games do not follow her rule"
-    )
+    reason = "her games do not follow her rule"
+    return Check("Monte Carlo agrees with exact", passed, details, reason, "experiment")
 
 
 def _error_line(match: MatchResult) -> str:

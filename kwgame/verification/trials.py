@@ -24,7 +24,7 @@ _SHORT, _TABLES = 32, 300
 
 def usual_tables(defender: Defender) -> int:
     """Fewer for long games, so that the trials take about the same time."""
-    return max(3, round(_TABLES * (_SHORT / max(defender.usual_flips, _SHORT)) ** 1.5))
+    return max(3, round(_TABLES * (_SHORT / max(defender.compile().usual_flips, _SHORT)) ** 1.5))
 
 
 def random_table(hypotheses: Hypotheses, rng: np.random.Generator, name: str = RANDOM) -> Table:

@@ -5,12 +5,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from kwgame import checks, limits
 from kwgame._util import upward
 from kwgame._util.bounds import Bounds
-from kwgame.defenders.guarded.design import Guarded
+from kwgame.compiled.table import Table
 from kwgame.defenders.npkwt.counterpart import counterpart
-from kwgame.errors import OutOfReachError, TooLargeError
+from kwgame.defenders.npkwt.defender import NPKWT
+from kwgame.errors import InputError, OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.solvers.exact import exact
 from kwgame.tournament.outcome.results import Results
@@ -49,17 +52,23 @@ class Verification:
     @property
     def claim(self) -> str:
         """What was put to the test: "minimax", or "guarded" for a guarded test's own claim."""
-        return "guarded" if isinstance(self.defender, Guarded) else "minimax"
+        return self.defender.compile().claim.kind
 
     @property
     def minimax(self) -> bool:
         """Whether the `claim` is proved, and her games follow her rule."""
-        return all(check.passed for check in self._proof) and self.checks[-1].passed is not False
+        none_failed = all(check.passed is not False for check in self._deciding)
+        return none_failed and all(check.passed for check in self._proof)
 
     @property
     def _proof(self) -> list[Check]:
         """The checks that trust nothing in the design. The paper's conditions only explain."""
-        return self.checks[:3] if self.claim == "guarded" else self.checks[:3:2]
+        return [check for check in self.checks if check.role == "proof"]
+
+    @property
+    def _deciding(self) -> list[Check]:
+        """The proof, and the Monte Carlo that shows whether her games follow her rule."""
+        return [check for check in self.checks if check.role != "explanation"]
 
     @property
     def worst_case_flips(self) -> float | None:
@@ -77,7 +86,7 @@ class Verification:
     def verdict(self) -> str:
         """The outcome in a sentence."""
         name, guarded = self.defender.name, self.claim == "guarded"
-        limit = self.defender.horizon if guarded else self.defender.judged_within
+        limit = self.defender.compile().claim.horizon
         if self.minimax:
             rival = "test" if limit is None else f"test of at most {limit} flips"
             cheaper = "within her budget is cheaper" if guarded else "has a lower worst-case cost"
@@ -87,7 +96,7 @@ class Verification:
                 f"{self.worst.flips:.10g} flips on average, and no {rival} {cheaper}{margin}."
             )
         claim = "an optimal guarded test" if guarded else "minimax"
-        if any(check.passed is False for check in (*self._proof, self.checks[-1])):
+        if any(check.passed is False for check in self._deciding):
             reason = next(check.reason for check in self.checks if check.passed is False)
             return f"{name} is not {claim}: {reason}."
         unknown = "the duality gap" if self.worst.settled else "its worst case"
@@ -164,33 +173,60 @@ def verify(
 
 def prove(defender: Defender) -> tuple[Problem, Extremes, Gap, list[Check]]:
     """The exact part of a verification."""
-    p1, p2 = defender.hypotheses.p1, defender.hypotheses.p2
-    if isinstance(defender, Guarded):
-        found, claim = extremes(defender), (defender.budget, defender.weights)
-        problem = Problem(p1, p2, defender.costs, defender.horizon, *claim)
-        cost = _sum(defender.honest_bounds, error_cost(defender, problem.costs))
-        gap, within = duality_gap(cost, problem, math.inf), findings.of_budget(found, claim[0])
-        gap_check = findings.of_gap(gap, found, "cost on the honest coins")
-        return problem, found, gap, [findings.of_sequences(found), within, gap_check]
+    claim = defender.compile().claim
+    if claim.weights is not None:
+        return _prove_guarded(defender, claim.horizon, claim.weights)
+    return _prove_minimax(defender, claim.horizon)
 
-    reference = counterpart(defender)
-    found, problem = extremes(defender), Problem(p1, p2, reference.costs, defender.judged_within)
+
+def _prove_guarded(
+    defender: Defender, horizon: int | None, weights: tuple[float, float]
+) -> tuple[Problem, Extremes, Gap, list[Check]]:
+    if defender.costs is None:
+        raise InputError(f"{defender.name} needs costs to be judged on the honest coins")
+    p1, p2 = defender.hypotheses.p1, defender.hypotheses.p2
+    problem = Problem(p1, p2, defender.costs, horizon, defender.budget, weights)
+    means = [exact(defender, Table([honest])).mean_bounds for honest in (p1, p2)]
+    honest_flips = Bounds(*np.dot(weights, means).tolist())
+    gap = duality_gap(_sum(honest_flips, error_cost(defender, problem.costs)), problem, math.inf)
+    found = extremes(defender)
+    listed = [
+        findings.of_sequences(found),
+        findings.of_budget(found, defender.budget),
+        findings.of_gap(gap, found, "cost on the honest coins"),
+    ]
+    return problem, found, gap, listed
+
+
+def _prove_minimax(
+    defender: Defender, horizon: int | None
+) -> tuple[Problem, Extremes, Gap, list[Check]]:
+    reference, found = counterpart(defender), extremes(defender)
+    problem = Problem(defender.hypotheses.p1, defender.hypotheses.p2, reference.costs, horizon)
     flips = Bounds(found.worst.flips, found.worst.flips if found.worst.settled else math.inf)
     cost = _sum(flips, error_cost(defender, problem.costs))
-    rival = reference.budget + error_cost(reference, problem.costs).high
-    gap = duality_gap(cost, problem, math.inf if reference is defender else rival)
-    under_lfd: Bounds | None = None
-    if found.worst.settled and found.best.flips < found.worst.flips - 1e-9 < math.inf:
-        with contextlib.suppress(OutOfReachError, TooLargeError):
-            if (lfd := reference.lfd(defender.cap(None))).gains.stride == 1:
-                played = exact(defender, lfd)
-                under_lfd = played.mean_bounds if played.capped_at_least < 1e-12 else None
-    return problem, found, gap, [
+    rival_cost = math.inf
+    if reference is not defender:
+        rival_cost = reference.budget + error_cost(reference, problem.costs).high
+    gap = duality_gap(cost, problem, rival_cost)
+    under_lfd = _mean_under_lfd(defender, reference, found)
+    listed = [
         findings.of_sequences(found),
         findings.of_necessity(found, under_lfd, min(problem.costs)),
         findings.of_gap(gap, found, "worst-case cost"),
         findings.of_sufficiency(sufficient_conditions(defender, reference), gap),
-    ]  # fmt: skip
+    ]
+    return problem, found, gap, listed
+
+
+def _mean_under_lfd(defender: Defender, reference: NPKWT, found: Extremes) -> Bounds | None:
+    """None if it cannot be had exactly, or is not needed because all sequences take the same."""
+    if found.worst.settled and found.best.flips < found.worst.flips - 1e-9 < math.inf:
+        with contextlib.suppress(OutOfReachError, TooLargeError):
+            if not (lfd := reference.lfd(defender.cap(None))).approximation:
+                played = exact(defender, lfd)
+                return played.mean_bounds if played.capped_at_least < 1e-12 else None
+    return None
 
 
 def _sum(first: Bounds, second: Bounds) -> Bounds:

@@ -1,6 +1,7 @@
 """The lower bound against a linear program, and proof that the certificate can fail."""
 
 import ast
+import copy
 from pathlib import Path
 
 import numpy as np
@@ -86,3 +87,29 @@ def test_the_gap_of_a_damaged_design_is_its_excess_cost(seed):
     gap = prove(bad)[2]
     assert gap.size == pytest.approx((excess, excess), rel=1e-9, abs=1e-9)
     assert gap.closed == (excess < 1e-9)
+
+
+@pytest.mark.parametrize("copied", [lambda test: test, copy.deepcopy, copy.copy])
+def test_a_designed_rule_cannot_be_written(copied):
+    test = copied(kwgame.npkwt(kwgame.Hypotheses(0.7, 0.35), horizon=25, cost1=60, cost2=90))
+    for array in test.boundaries[:3]:
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 1
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            array.flags.writeable = True
+
+
+def test_a_proof_works_out_the_errors_itself():
+    good = kwgame.npkwt(kwgame.Hypotheses(0.7, 0.35), horizon=25, cost1=60, cost2=90)
+    damaged = without_randomising(good, 0)
+    vars(damaged)["_errors"] = good.error_bounds  # as if they were remembered from before
+    assert damaged.value == good.value
+    assert prove(damaged)[2].size.low == pytest.approx(0.931, abs=5e-4)
+
+
+def test_a_table_is_judged_against_tests_of_any_length():
+    coins = kwgame.Hypotheses(0.7, 0.35)
+    table = kwgame.TableDefender.from_function(coins, lambda h: len(h) == 3, 3, (100, 100))
+    gap = prove(table)[2]
+    assert gap.closed is False
+    assert (gap.cost.high, gap.optimum.low) == pytest.approx((52.77, 28.90), abs=0.006)

@@ -40,7 +40,9 @@ def counterpart(defender: DefenderLike) -> NPKWT:
         error = max(weighted((bounds[0].high, bounds[1].high), defender.offset), 1e-100)
         need = Need.of_error(hypotheses, defender.offset, error)
     # It only sets a scale and lends its LFD, so a long design can do with a shorter horizon.
-    plan = designer(hypotheses, defender.judged_within or "auto", need._replace(samples=2.5))
+    claim = defender.compile().claim
+    horizon = claim.horizon if claim.kind == "minimax" else None
+    plan = designer(hypotheses, horizon or "auto", need._replace(samples=2.5))
     solution = plan.solve(need.offset)
     if costs:
         return assemble(plan, solution, paying_budget(solution, costs), costs)
