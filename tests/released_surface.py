@@ -1,7 +1,7 @@
 """What programs can see of kwgame. Run on a release, it prints the record in `released/`."""
 
 import contextlib
-import importlib
+import importlib.util
 import inspect
 import io
 import json
@@ -16,7 +16,16 @@ MODULES = {
     "kwgame.training": None,
     "kwgame.report.defender_plots": None,
     "kwgame.report.result_plots": ["plot_agreement", "plot_leaderboard", "plot_survival"],
+    # The manual shows these paths too.
+    "kwgame.envs.duel": ["env", "Duel"],
+    "kwgame.envs.sb3": ["ExactScoreCallback", "SB3VecEnv"],
+    "kwgame.errors": ["OutOfReachError"],
+    "kwgame.report.frontier": ["plot_frontier"],
+    "kwgame.report.rule_table": ["rule_table"],
+    "kwgame.selfplay.outputs": ["save"],
+    "kwgame.selfplay.plots": ["plot_bounds", "plot_policies"],
 }
+NEED_EXTRAS = {"kwgame.envs.duel": "pettingzoo", "kwgame.envs.sb3": "stable_baselines3"}
 SMALL = ["--games", "200", "--max-flips", "50"]
 COMMANDS = {
     "design npkwt": ["design", "npkwt:horizon=21,cost=20"],
@@ -26,6 +35,12 @@ COMMANDS = {
     "run": ["run", "fsst:3", "flips.txt"],
     "train": ["train", "fsst:3", "--steps", "1", "--out", "policy.json"],
     "list": ["list"],
+    "design guarded": ["design", "guarded:budget=5,horizon=9,cost=20"],
+    "design sprt": ["design", "sprt"],
+    "design fsst": ["design", "fsst:3"],
+    "tournament --check": ["tournament", "-d", "fsst:3", "-a", "fair", "--check"],
+    "verify guarded": ["verify", "guarded:budget=5,horizon=9,cost=20", *SMALL],
+    "selfplay": ["selfplay", "--horizon", "3"],
 }
 
 
@@ -42,9 +57,15 @@ def arguments(thing):
     ]
 
 
+def installed(path):
+    return path not in NEED_EXTRAS or importlib.util.find_spec(NEED_EXTRAS[path]) is not None
+
+
 def names():
     found = {}
     for path, listed in MODULES.items():
+        if not installed(path):
+            continue
         module = importlib.import_module(path)
         for name in listed or module.__all__:
             thing = getattr(module, name)
@@ -54,6 +75,7 @@ def names():
                 borrowed = inspect.ismodule(thing) and not (
                     member.isupper() or getattr(part, "__module__", "") == thing.__name__
                 )
+                borrowed |= path in NEED_EXTRAS and member not in vars(thing)
                 if member[0] != "_" and not borrowed and not hasattr(Exception, member):
                     own = inspect.isfunction(part) or inspect.ismethod(part)
                     found[f"{path}:{name}.{member}"] = arguments(part) if own else []

@@ -1,4 +1,4 @@
-"""Programs written against the release keep working. `surface.json` was recorded at 38392f0."""
+"""Programs written against a release keep working. Each record is named after its commit."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ import pytest
 
 import released_surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text())
+RELEASES = [json.loads(file.read_text()) for file in Path(__file__).parent.glob("*/surface.json")]
 
 
 def accepts(now, then):
@@ -22,18 +22,26 @@ def accepts(now, then):
     )
 
 
+def recorded(part):
+    """What any release had, as pairs of a key and its row."""
+    return [pair for release in RELEASES for pair in release[part].items()]
+
+
 def test_names_and_arguments_remain():
     now = released_surface.names()
-    assert [name for name in RELEASED["names"] if name not in now] == []
-    assert [name for name, then in RELEASED["names"].items() if not accepts(now[name], then)] == []
+    then = [pair for pair in recorded("names") if released_surface.installed(pair[0].split(":")[0])]
+    assert len(RELEASES) >= 2
+    assert [name for name, _ in then if name not in now] == []
+    assert [name for name, arguments in then if not accepts(now[name], arguments)] == []
 
 
 def test_commands_and_flags_remain():
     now = released_surface.flags()
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in recorded("flags"):
         assert set(flags) <= set(now[command]), command
 
 
-@pytest.mark.parametrize("command", RELEASED["json"])
+@pytest.mark.parametrize("command", sorted({command for command, _ in recorded("json")}))
 def test_json_keys_remain(command):
-    assert set(RELEASED["json"][command]) <= set(released_surface.json_keys(command))
+    then = {key for name, keys in recorded("json") if name == command for key in keys}
+    assert then - set(released_surface.json_keys(command)) == set()
