@@ -14,6 +14,8 @@ PATTERN = 1_000_000
 """Flips in a pattern or in a recording that plays as an adversary."""
 FILE_BYTES = 256 * 2**20
 """Of any file that we read, after unpacking."""
+LINES, COLUMNS, CELLS = 25_000_000, 20_000, 60_000_000
+"""Of a file of flips."""
 ENVIRONMENTS = 2**22
 WORKERS = 1024
 MATCHES = 10_000
