@@ -14,7 +14,7 @@ def fingerprint(defender: Defender, decisions: bool = False) -> str:
     With `decisions` it also covers what she decides, which is nothing to Sabri.
     """
     parts: list[object] = [str(defender.hypotheses), defender.budget]
-    if (rule := defender.as_boundaries()) is not None:
+    if (rule := defender.compile().rule) is not None:
         edges = np.round(rule.edges[np.isfinite(rule.edges)], 5) + 0.0
         parts += [edges.tolist(), rule.levels.tolist(), rule.curtail, rule.budgeted]
         return digest([*parts, *[round(rule.offset, 6) + 0.0] * decisions])

@@ -154,7 +154,7 @@ def _from_saved(saved: _Rule | _Recipe, path: PathLike) -> Defender:
 def to_saved(defender: Defender) -> _Saved:
     """The content of her file."""
     common = {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
-    if (rule := defender.as_boundaries()) is not None and isinstance(defender, DesignedTest):
+    if (rule := defender.compile().rule) is not None and isinstance(defender, DesignedTest):
         return _to_rule(defender, rule, common)
     if (made := origin(defender)) is not None:
         marked = fingerprint(defender, decisions=True)
@@ -197,7 +197,7 @@ def _from_rule(saved: _Rule, hypotheses: Hypotheses) -> DesignedTest:
     try:
         kind = DesignedTest.kinds[saved.kind]
         own = {
-            name: TypeAdapter(schema).validate_python(held[name])
+            name: TypeAdapter(schema).validate_python(held.get(name))
             for name, schema in kind.saved_fields.items()
         }
     except (KeyError, ValidationError) as error:

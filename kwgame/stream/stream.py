@@ -204,7 +204,7 @@ class Stream:
 
         Sabri repeats each face in turn, and then keeps the evidence as near 0 as he can.
         """
-        if self.defender.as_boundaries() is not None:
+        if self.defender.compile().rule is not None:
             return ""  # `_identity` covers all of her
         hypotheses, answers = self.defender.hypotheses, []
         steps = np.eye(hypotheses.faces, dtype=int)

@@ -1,14 +1,12 @@
 """The training loop: learn a round, score now and then, and keep a checkpoint."""
 
-import contextlib
 import os
-import signal
-import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from kwgame import checks
+from kwgame._util import interrupts
 from kwgame._util.arrays import Bias
 from kwgame._util.progress import stage
 from kwgame.compiled.fingerprint import fingerprint
@@ -117,7 +115,7 @@ def train(
         taken, curve = (0, []) if saved is None else _restore(pupil, *saved, checkpoint)
         curve = curve or [_score(task, policy, 0, SCORE_EFFORT)]
 
-    with _deferred_interrupt() as interrupted, stage("Training", wanted) as training:
+    with interrupts.deferred() as interrupted, stage("Training", wanted) as training:
         kept = keep()  # so that a path that cannot be written fails now
         while taken < wanted and not interrupted.is_set():
             training.what, training.done = f"Training: {taken:,} steps, value {curve[-1]}", taken
@@ -206,28 +204,3 @@ def _restore(
     except (LookupError, ValueError, RuntimeError) as error:
         raise envelope.damaged(path, f"it does not fit the learner ({describe(error)})") from error
     return header.steps, [Score(*point) for point in header.curve]
-
-
-@contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Hold a first Ctrl-C back until the block ends, as half a round cannot be saved.
-
-    A second one acts at once. A program that handles the signal itself is left alone.
-    """
-    asked = threading.Event()
-    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not usual or threading.current_thread() is not threading.main_thread():
-        yield asked
-        return
-
-    def note(*_: object) -> None:
-        asked.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield asked
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if asked.is_set():
-        raise KeyboardInterrupt

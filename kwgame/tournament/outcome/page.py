@@ -76,5 +76,5 @@ def leaderboard_html(results: Results) -> str:
 
 def _fades(defender: Defender) -> bool:
     """Whether she has a budget that she may stake, and so a boundary that fades."""
-    rule = defender.as_boundaries()
+    rule = defender.compile().rule
     return rule is not None and rule.budgeted and defender.horizon != defender.budget

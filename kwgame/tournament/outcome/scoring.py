@@ -83,14 +83,14 @@ def _standing(entrant: Entrant, ritual: Ritual) -> Standing:
             worst = best_response(defender, goal).value
     return Standing(
         entrant.label, entrant.scenario, entrant.title, defender, errors[0], errors[1],
-        worst, capped, defender.budget_equals_flips, max_flips=ritual.max_flips,
+        worst, capped, defender.compile().equalises, max_flips=ritual.max_flips,
     )  # fmt: skip
 
 
 def _shortest(ritual: Ritual) -> int:
     """No game takes fewer flips than this."""
     defender, flips, states = ritual.defender, 0, 0
-    if defender.budget_equals_flips and defender.budget == defender.horizon:
+    if defender.compile().equalises and defender.budget == defender.horizon:
         return ritual.longest
     with contextlib.suppress(TooLargeError):
         for flips, layer in enumerate(unroll(defender, ritual.longest)):

@@ -36,7 +36,7 @@ def identity(player: object, spec: object) -> str:
     It covers what the player holds once loaded, and the source files that define it. A file that
     the player opens only while playing is not covered.
     """
-    if isinstance(player, DesignedTest) and player.as_boundaries() is not None:
+    if isinstance(player, DesignedTest) and player.compile().rule is not None:
         return digest(to_saved(player).model_dump(mode="json"))
     try:
         hashed = hashlib.sha256(_CLASS_ID.sub(b"", pack(player, _Steady)))

@@ -115,8 +115,8 @@ def _ritual(defender: Defender, settings: Settings, goal: Objective) -> Ritual:
 def _usual_games(ritual: Ritual) -> int:
     """Fewer where her games are long, in a round number that depends on no other player."""
     defender = ritual.defender
-    stalled = 0 if defender.budget_bounds_flips else ritual.longest / 10  # some adversaries do
-    length = max(min(defender.usual_flips, ritual.longest), stalled, 1)
+    stalled = 0 if defender.compile().within_budget else ritual.longest / 10  # some adversaries do
+    length = max(min(defender.compile().usual_flips, ritual.longest), stalled, 1)
     games = min(max(int(_USUAL_FLIPS / length), _FEWEST_GAMES), DEFAULT_GAMES)
     return games - games % int(10 ** int(math.log10(games)))
 
