@@ -91,7 +91,10 @@ def _rounding(vector: Floats) -> float:
 def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats:
     """`rows` checked distributions, from a column of P(heads) or a matrix of face probabilities."""
     if biases.shape in ((rows,), (rows, 1)):
-        biases = np.column_stack([1 - biases, biases])
+        heads, biases = biases.reshape(rows), np.empty((rows, 2))
+        biases[:, 0], biases[:, 1] = 1 - heads, heads
+        if faces in (None, 2) and biases.min(initial=0.0) >= 0:  # NaN fails this too
+            return biases
     if biases.ndim != 2 or len(biases) != rows or faces not in (None, biases.shape[1]):
         raise InputError(f"expected {rows} biases over {faces or 'the'} faces, not {biases.shape}")
     if not (valid := on_simplex(biases)).all():
@@ -99,12 +102,22 @@ def distributions(biases: Floats, rows: int, faces: int | None = None) -> Floats
         distribution("a bias", biases[~valid][0])
         for row in biases[~valid][1:]:  # the first was only rounded
             distribution("a bias", row)
-    return np.asarray(biases / biases.sum(axis=1, keepdims=True))
+    return np.asarray(biases / _row_sums(biases)[:, None])
 
 
 def on_simplex(rows: Floats) -> Bools:
-    sums_to_one = np.abs(rows.sum(axis=1) - 1) <= SIMPLEX_TOLERANCE
-    return np.asarray((rows >= 0).all(axis=1) & sums_to_one)
+    valid: Bools = np.abs(_row_sums(rows) - 1) <= SIMPLEX_TOLERANCE
+    return valid if rows.min(initial=0.0) >= 0 else valid & (rows >= 0).all(axis=1)
+
+
+def _row_sums(rows: Floats) -> Floats:
+    """Column by column if the rows are short, since NumPy is ten times slower along those."""
+    if not 0 < rows.shape[1] < 8:
+        return np.asarray(rows.sum(axis=1))
+    sums = rows[:, 0].copy()
+    for column in rows.T[1:]:
+        sums += column
+    return sums
 
 
 def array(name: str, values: ArrayLike) -> Floats:

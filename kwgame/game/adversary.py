@@ -9,6 +9,7 @@ An `Adversary` subclass picks one of these once it knows whom it plays.
 
 import copy
 import inspect
+import math
 import os
 import reprlib
 from collections.abc import Callable, Sequence
@@ -237,6 +238,8 @@ class Scripted(Form):
         return self.source
 
     def new_game(self, rng: np.random.Generator) -> Mover:
+        if inspect.isfunction(self.source) and not vars(self.source):  # nothing to copy or seed
+            return partial(self.play, self.source)
         reseed(player := self.fresh(), rng)
         return partial(self.play, player)
 
@@ -252,22 +255,47 @@ class Scripted(Form):
         return cast(Callable[[View], Bias], player)
 
     def play(self, player: Callable[[View], Bias], view: View) -> Sequence[float]:
-        """The checked face probabilities for one flip."""
-        with blaming(self._name):
+        """The checked face probabilities for one flip.
+
+        The user's function runs as if under `with blaming(...)`. That is spelled out here, because
+        the `with` statement would take longer than most such functions.
+        """
+        cells = heartbeat.cells
+        cells[heartbeat.DEPTH] += 1
+        cells[heartbeat.CALLS] += 1
+        try:
             bias = player(view)
-            if isinstance(bias, float | int) and 0 <= bias <= 1 and len(view.counts) == 2:
+            if isinstance(bias, _NUMBER) and 0 <= bias <= 1 and len(view.counts) == 2:
                 return 1.0 - bias, 0.0 + bias
-            bias = float(bias) if isinstance(bias, np.bool_) else bias
-            try:
-                return list(checks.distribution("its bias", bias, len(view.counts)).tolist())
-            except InputError as error:
-                wanted = "the probability of heads, 1 for heads and 0 for tails"
-                wanted = wanted if len(view.counts) == 2 else "the probability of each face"
-                cause = str(error)
-                if bias is None or isinstance(bias, str):
-                    given = "None (is a return missing?)" if bias is None else reprlib.repr(bias)
-                    cause = f"its bias is {given}; return {wanted}"
-                raise InputError(cause + _where_defined(player)) from error
+            return _as_distribution(bias, len(view.counts), player)
+        except BaseException as error:
+            _blame(self._name, error)
+            raise
+        finally:
+            cells[heartbeat.DEPTH] -= 1
+
+
+_NUMBER = (float, int)
+
+
+def _as_distribution(bias: Bias, faces: int, player: object) -> list[float]:
+    """The face probabilities that a plain Python adversary's answer stands for."""
+    given: Any = bias.tolist() if isinstance(bias, np.ndarray | np.bool_) else bias
+    if isinstance(given, list | tuple) and len(given) == faces:
+        plain = all(type(chance) is float and 0 <= chance <= 1 for chance in given)
+        if plain and abs(math.fsum(given) - 1) <= 1e-15:  # the full check would change nothing
+            return list(given)
+    given = float(given) if isinstance(bias, np.bool_) else given
+    try:
+        return list(checks.distribution("its bias", given, faces).tolist())
+    except InputError as error:
+        wanted = "the probability of heads, 1 for heads and 0 for tails"
+        wanted = wanted if faces == 2 else "the probability of each face"
+        cause = str(error)
+        if bias is None or isinstance(bias, str):
+            shown = "None (is a return missing?)" if bias is None else reprlib.repr(bias)
+            cause = f"its bias is {shown}; return {wanted}"
+        raise InputError(cause + _where_defined(player)) from error
 
 
 class blaming:
@@ -284,14 +312,20 @@ class blaming:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         heartbeat.cells[heartbeat.DEPTH] -= 1
-        if error is None or isinstance(error, AdversaryError | MemoryError):
-            return
-        if isinstance(error, TooLargeError | OutOfReachError):
-            raise type(error)(f"adversary {self.name} cannot play: {error}") from error
-        if isinstance(error, Exception | SystemExit):
-            raised = f"it raised {describe(error)}{where_raised(error)}"
-            cause = str(error) if isinstance(error, KwgameError) else raised
-            raise AdversaryError(f"adversary {self.name} failed: {cause}") from error
+        if error is not None:
+            _blame(self.name, error)
+
+
+def _blame(name: str, error: BaseException) -> None:
+    """Raise an error that names the adversary, unless `error` should pass as it is."""
+    if isinstance(error, AdversaryError | MemoryError):
+        return
+    if isinstance(error, TooLargeError | OutOfReachError):
+        raise type(error)(f"adversary {name} cannot play: {error}") from error
+    if isinstance(error, Exception | SystemExit):
+        raised = f"it raised {describe(error)}{where_raised(error)}"
+        cause = str(error) if isinstance(error, KwgameError) else raised
+        raise AdversaryError(f"adversary {name} failed: {cause}") from error
 
 
 def where_raised(error: BaseException) -> str:

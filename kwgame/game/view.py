@@ -1,6 +1,6 @@
 """What Sabri sees of one game, or of many."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,8 @@ FACES = tuple(map(Face, range(limits.FACES)))
 class Private(NamedTuple):
     """The parts of a view that make a strategy more than a function of the public state."""
 
-    history: Callable[[], tuple[int, ...]]
+    history: Callable[[], Sequence[int]]
+    """The faces of this game. It may have gone on since the view was made."""
     rng: Callable[[], np.random.Generator]
 
 
@@ -83,7 +84,7 @@ class View(NamedTuple):
     @property
     def history(self) -> tuple[int, ...]:
         """Every face so far."""
-        return tuple(map(FACES.__getitem__, self.private.history()))
+        return tuple(map(FACES.__getitem__, self.private.history()[: self.flips]))
 
     @property
     def rng(self) -> np.random.Generator:
@@ -116,7 +117,10 @@ class Views(NamedTuple):
         """Read-only copies, so that an adversary cannot change the game."""
         evidence = hypotheses.log_likelihood_ratios(counts)
         evidence[np.isnan(evidence)] = 0.0
-        arrays = counts.sum(axis=1), counts.copy(), evidence, budget.copy()
+        flips = np.zeros(len(counts), np.int64)
+        for column in counts.T:  # NumPy sums short rows far more slowly
+            flips += column
+        arrays = flips, counts.copy(), evidence, budget.copy()
         for array in arrays:
             array.flags.writeable = False
         return cls(*arrays, hypotheses)
