@@ -1,184 +1,293 @@
-"""The compiled game for a built-in test against a table, with any die and any length.
+"""Compiled games of a `Table` against a defender who is given by boundaries. The fastest way.
 
-As in `coin_kernel`, a block of games moves in lockstep through loops that seldom branch on chance.
-A game is its evidence, and what it *holds*: twice its budget plus 1, to compare with `Needs`.
-`test_lockstep_has_the_exact_distribution` ties it to the rule.
+A block of games moves in lockstep: all make their first flip, then all their second, and so on.
+A round is then a few short loops over arrays, with hardly a branch that depends on chance, and the
+compiler turns most of them into vector instructions. One round is:
+
+1. `_list_in_doubt` finds the few games in which her budget may be below her level.
+2. `_randomise` applies her rule to those, and `_remove_ended` takes out the ones that she stops.
+3. `_roll` draws a face in every other game, and `_add_evidence` adds what it says.
+
+`plain_kernel` plays the same game one at a time, and is the one to read first.
 """
 
-from functools import partial
+import math
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from kwgame._util.arrays import Floats, Ints
+from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.jit import kernel, shared, unsigned
-from kwgame.compiled.players import Rule, rule_of, zone_of
+from kwgame.compiled.players import rule_of, zone_of
+from kwgame.game.hypotheses import TIE
 from kwgame.game.lattice import longest_step
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import pick
 from kwgame.game.rule import Boundaries, go_on, likelier
 from kwgame.game.strategy import Strategy
-from kwgame.simulation.coin_kernel import Small, Tiny
+from kwgame.simulation.level_grid import NEVER_ENOUGH, LevelGrid, column_of, level_grid
 from kwgame.simulation.sfc64 import LANES, Words, as_uniform, fill, fill_from_lanes, uniform
-from kwgame.simulation.shortcuts import UNSURE, Needs, Play, QuickTable, cell_of, needs_of, quick
+from kwgame.simulation.tally import Play
 
 _BLOCK = 4096
-"""Games in lockstep. A multiple of `LANES`."""
-_PLENTY = 2**30
-"""More than any budget here, so that what a game holds fits in 32 bits."""
+"""Games in lockstep: few enough to stay in the processor's cache. A multiple of `LANES`."""
+_MOST_BUDGET = 2**30
+"""Budgets are stored in 32 bits. A defender without a budget is given this one."""
+_DRAWS = 2**16
+"""A flip's draw is a whole number below this, so one random word serves four games."""
+_TIED = 256
+"""Added to a face that the draw leaves open. It is above every face."""
+_FEW_CUTS = 12
+"""Up to here, comparing the evidence with every cut of a table is faster than a binary search."""
+
+# Narrow, so that one instruction handles many. Unsigned, so that Numba does not test an index for
+# being negative.
+Unsigned16 = NDArray[np.uint16]
+Unsigned32 = NDArray[np.uint32]
+
+
+class Block(NamedTuple):
+    """The games in lockstep, one entry each, with those still playing at the front."""
+
+    evidence: Floats
+    budget: Unsigned32
+    state: Unsigned32
+    """The state of the adversary's table."""
+    # The rest is worked out afresh in each round.
+    column: Unsigned32
+    listed: Unsigned32
+    """The numbers of the games in doubt, and then of those that have ended."""
+    stops: Bools
+    """Whether she stops, for each listed game."""
+    entry: Unsigned32
+    cutoff: Unsigned16
+    face: Unsigned16
+    words: Words
+    draws: Unsigned16
+    """The same memory as `words`."""
 
 
 def fits_lockstep(ritual: Ritual) -> bool:
-    """Whether her budget stays below `_PLENTY` in every game."""
-    rule = rule_of(ritual).boundaries
+    """Whether she is given by boundaries, and her budget stays below `_MOST_BUDGET`."""
+    compiled = rule_of(ritual)
+    if len(compiled.p_continue):
+        return False
+    rule = compiled.boundaries
     farthest = abs(rule.offset) + ritual.longest * longest_step(ritual.hypotheses)
     highest = rule.levels.max() + farthest * max(rule.slope_below, rule.slope_above)
-    return bool(max(ritual.defender.budget, highest) < _PLENTY)
+    return bool(max(ritual.defender.budget, highest) < _MOST_BUDGET)
 
 
 def lockstep_match(ritual: Ritual, table: Strategy) -> Play:
-    rule = rule_of(ritual)
-    if table.probabilities.shape[:2] == (1, 1):  # nobody tells faces of equal evidence apart
-        increments, pool = np.unique(rule.llr_increments, return_inverse=True)
-        chances = np.bincount(pool, table.probabilities[0, 0]).astype(float)
-        rule = rule._replace(llr_increments=increments)
-        table = table._replace(probabilities=chances.reshape(1, 1, -1))
-    players = rule, ritual._once(needs_of), quick(table), table.start
-    return partial(play_in_lockstep, *players, ritual.longest)
+    """Plays this table against the ritual's defender, who must pass `fits_lockstep`."""
+    compiled, grid = rule_of(ritual), ritual._once(level_grid)
+    rule, increments = compiled.boundaries, compiled.llr_increments
+    budget = compiled.register if rule.budgeted else _MOST_BUDGET
+    # A table has one entry for each state and zone of the evidence.
+    chances = table.probabilities.reshape(-1, len(increments))
+    if len(chances) == 1:  # neither player tells faces of equal evidence apart, so pool them
+        increments, pool = np.unique(increments, return_inverse=True)
+        chances = np.bincount(pool, chances[0]).astype(float)[None]
+    adversary = chances, cutoffs_of(chances), table.transitions, table.cuts, table.start
+
+    def play(games: int, rng: Words, stopped: Ints) -> tuple[int, int]:
+        lanes = np.empty(4 * LANES, np.uint64)
+        return _play(
+            rule, grid, budget, increments, *adversary, ritual.longest,
+            games, rng, stopped, lanes, empty_block(),
+        )  # fmt: skip
+
+    return play
+
+
+def cutoffs_of(chances: Floats) -> Unsigned16:
+    """[k, entry]: the probability of a face above k, times `_DRAWS` and rounded down."""
+    above = np.cumsum(chances.T[:0:-1], axis=0)[::-1]
+    return np.ascontiguousarray(np.minimum(above * _DRAWS, _DRAWS - 1), np.uint16)
+
+
+def empty_block() -> Block:
+    """Made in Python, because allocating is slow to compile."""
+    budget, state, column, listed, entry = np.zeros((5, _BLOCK + LANES), np.uint32)
+    cutoff, face = np.empty((2, _BLOCK + LANES), np.uint16)
+    evidence, stops, words = np.empty(_BLOCK), np.empty(_BLOCK, bool), np.empty(_BLOCK, np.uint64)
+    draws = words.view(np.uint16)
+    return Block(evidence, budget, state, column, listed, stops, entry, cutoff, face, words, draws)
 
 
 @kernel
-def play_in_lockstep(
-    rule: Rule, needs: Needs, table: QuickTable, start: Floats, max_flips: int,
-    games: int, rng: Words, stopped: Ints,
+def _play(
+    rule: Boundaries, grid: LevelGrid, budget: int, increments: Floats,
+    chances: Floats, cutoffs: Unsigned16, transitions: Ints, cuts: Floats, start: Floats,
+    max_flips: int, games: int, rng: Words, stopped: Ints, lanes: Words, block: Block,
 ) -> tuple[int, int]:  # fmt: skip
-    """As `general_kernel.play_games`."""
-    evidence, held = np.empty(_BLOCK), np.empty(_BLOCK, np.uint32)
-    state, cells = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK, np.uint32)
-    short, faces = np.empty(_BLOCK, np.uint32), np.empty(_BLOCK, np.uint16)
-    words, lanes = np.empty(_BLOCK, np.uint64), np.empty(4 * LANES, np.uint64)
     fill(rng, lanes)
-    draws, h1, capped = words.view(np.uint16), 0, 0
-    budget = rule.register if rule.boundaries.budgeted else _PLENTY
+    entry = block.entry if len(cuts) else block.state  # with one zone, each state has one entry
+    h1 = capped = 0
     for first in range(0, games, _BLOCK):
         playing = min(_BLOCK, games - first)
         for game in range(playing):
-            evidence[game], held[game], state[game] = 0.0, 2 * budget + 1, 0
-        for game in range(playing if len(start) > 1 else 0):
-            state[game] = pick(start, uniform(rng))
-        for flips in range(max_flips + 1):
+            block.evidence[game], block.budget[game], block.state[game] = 0.0, budget, 0
+            block.column[game] = column_of(grid, 0.0)
+        if len(start) > 1:
             for game in range(playing):
-                cells[game] = cell_of(needs, evidence[game])
-            row = needs.grid[min(flips, len(needs.grid) - 1)]
-            count = _find_short(row, cells[:playing], held, short)
-            fill_from_lanes(lanes, words, count)
-            ended = _randomise(
-                rule.boundaries, row, flips, words, short[:count], cells, evidence, held
-            )
-            for index in range(ended):  # the last game takes the place of each
-                game, playing = short[index], playing - 1
-                for_h1 = likelier(evidence[game] + rule.boundaries.offset)
-                h1 += uniform(rng) < 0.5 if for_h1 == 0.5 else for_h1 == 1
-                evidence[game], held[game] = evidence[playing], held[playing]
-                state[game] = state[playing]
+                block.state[game] = pick(start, uniform(rng))
+        for flips in range(max_flips + 1):
+            in_doubt = _list_in_doubt(grid, flips, block, playing)
+            fill_from_lanes(lanes, block.words, in_doubt)
+            ended = _randomise(rule, grid, flips, block, in_doubt)
+            fill_from_lanes(lanes, block.words, ended)
+            h1 += _remove_ended(rule, block, ended, playing)
             stopped[flips] += ended
+            playing -= ended
             if playing == 0 or flips == max_flips:
                 break
-            fill_from_lanes(lanes, words, (playing + 3) // 4)
-            if len(table.faces) == 1:
-                _roll_one_die(table.probabilities[0], draws, rng, faces[:playing])
-            else:
-                _roll_by_table(table, evidence, state, draws, rng, faces[:playing])
-            _add_evidence(rule.llr_increments, faces[:playing], evidence)
+            fill_from_lanes(lanes, block.words, (playing + 3) // 4)
+            if len(cuts):
+                _find_entries(cuts, block, playing)
+            _roll(chances, cutoffs, entry, rng, block, playing)
+            _add_evidence(increments, grid, block, playing)
             for game in range(playing):
-                held[game] -= 2
+                block.budget[game] -= 1
+            if len(transitions) > 1:
+                for game in range(playing):
+                    block.state[game] = transitions[block.state[game], block.face[game]]
         capped += playing
     return h1, capped
 
 
 @shared
-def _find_short(row: NDArray[np.int32], cells: Small, held: Small, short: Small) -> int:
-    """List, from the last, the games whose budget may be short of their node's need.
+def _list_in_doubt(grid: LevelGrid, flips: int, block: Block, playing: int) -> int:
+    """List, from the last, the games in which the grid does not show that she goes on.
 
-    Few are, so 64 answers are first gathered as the bits of one word.
+    A branch for each game would often be mispredicted. So the answers for 64 games are first
+    gathered as the bits of one word, and then only the bits that are set are visited.
     """
-    count = 0
-    for first in range((len(cells) - 1) // 64 * 64, -1, -64):
-        found, some, holding = unsigned(0), cells[first : first + 64], held[first:]
-        for game in range(len(some)):
-            found += found + unsigned(holding[game] < np.uint32(row[some[game]]))
-        while found:
-            short[unsigned(count)] = first + len(some) - 1 - np.int64(trailing_zeros(found))
-            found, count = found & (found - unsigned(1)), count + 1
+    enough, count = grid.enough[min(flips, len(grid.enough) - 1)], 0
+    for first in range((playing - 1) // 64 * 64, -1, -64):
+        last, bits = min(first + 64, playing) - 1, unsigned(0)
+        column, budget = block.column[first : last + 1], block.budget[first:]
+        for game in range(len(column)):
+            bits += bits + unsigned(budget[game] < enough[column[game]])
+        while bits:
+            others = bits & (bits - unsigned(1))  # all but the lowest
+            block.listed[unsigned(count)] = last - _log2(bits - others)
+            bits, count = others, count + 1
     return count
 
 
 @shared
-def _randomise(
-    rule: Boundaries, row: NDArray[np.int32], flips: int, words: Words,
-    short: Small, cells: Small, evidence: Floats, held: Small,
-) -> int:  # fmt: skip
-    """Go on with probability budget / level. Moves the ended games to the front of `short`."""
+def _log2(power_of_two: np.uint64) -> int:
+    """Read from the exponent of the number as a float."""
+    return int(np.float64(power_of_two).view(np.int64) >> 52 & 2047) - 1023
+
+
+@shared
+def _randomise(rule: Boundaries, grid: LevelGrid, flips: int, block: Block, in_doubt: int) -> int:
+    """Apply her rule to the listed games. Leave listed those that she stops, and count them."""
+    row = min(flips, len(grid.enough) - 1)
+    enough, constant = grid.enough[row], grid.constant[row]
+    for index in range(in_doubt):
+        game, draw = block.listed[index], as_uniform(block.words[index])
+        column, budget = block.column[game], int(np.int64(block.budget[game]))
+        if constant[column]:  # she goes on with probability budget / level, if at all
+            renewed = int(np.int64(enough[column]))
+            block.stops[index] = (draw * renewed >= budget) | (renewed == NEVER_ENOUGH)
+        else:
+            p_continue, renewed = go_on(rule, flips, block.evidence[game], budget)
+            block.stops[index] = draw >= p_continue
+        block.budget[game] = renewed
     ended = unsigned(0)
-    for index in range(len(short)):
-        game, draw = short[index], as_uniform(words[index])
-        cell, budget = np.int64(row[cells[game]]), int(np.int64(held[game]) >> 1)
-        renewed = int(cell >> 1)
-        stops = draw * renewed >= budget
-        if cell & 1:
-            p_continue, renewed = go_on(rule, flips, evidence[game], budget)
-            stops = draw >= p_continue
-        held[game], short[ended] = 2 * renewed + 1, game
+    for index in range(in_doubt):  # each is written down, and the next overwrites it if it goes on
+        game, stops = block.listed[index], block.stops[index]
+        block.listed[ended] = game
         ended += unsigned(stops)
     return int(np.int64(ended))
 
 
 @shared
-def _add_evidence(increments: Floats, faces: Tiny, evidence: Floats) -> None:
-    """Vector instructions choose among four values faster than they look one up."""
-    last = len(increments) - 1
-    if last >= 4:
-        for game in range(len(faces)):
-            evidence[game] += increments[faces[game]]
+def _remove_ended(rule: Boundaries, block: Block, ended: int, playing: int) -> int:
+    """Put the last game in the place of each listed one. Returns how many she decided for H1.
+
+    The list runs from the back, so a game that is moved is never one that is still to be removed.
+    """
+    h1 = 0
+    for index in range(ended):
+        game, last = block.listed[index], unsigned(playing - 1 - index)
+        h1 += as_uniform(block.words[index]) < likelier(block.evidence[game] + rule.offset)
+        block.evidence[game] = block.evidence[last]
+        block.budget[game] = block.budget[last]
+        block.state[game] = block.state[last]
+    return h1
+
+
+@shared
+def _find_entries(cuts: Floats, block: Block, playing: int) -> None:
+    """The entry of the table that each game plays."""
+    entry, evidence = block.entry, block.evidence
+    for game in range(playing):
+        entry[game] = block.state[game] * (len(cuts) + 1)
+    if len(cuts) > _FEW_CUTS:
+        for game in range(playing):
+            entry[game] += zone_of(cuts, evidence[game])
         return
-    a, b, c, d = increments[0], increments[min(1, last)], increments[min(2, last)], increments[last]
-    for game in range(len(faces)):
-        face = faces[game]
-        evidence[game] += (a if face == 0 else b) if face < 2 else (c if face == 2 else d)
+    for cut in cuts:
+        for game in range(playing):
+            seen = 0.0 if math.isnan(evidence[game]) else evidence[game]
+            entry[game] += cut <= seen + TIE
 
 
 @shared
-def _exactly(chances: Floats, draw: np.uint16, rng: Words) -> int:
-    """The face where 16 random bits may leave it open. It takes 53 more, so nothing is rounded."""
-    return pick(chances, (draw + uniform(rng)) / 65536)
-
-
-@shared
-def _roll_one_die(chances: Floats, draws: Tiny, rng: Words, faces: Tiny) -> None:
-    """`pick` in vector instructions: a face is the number of limits above its draw."""
-    for game in range(len(faces)):
-        faces[game] = 0
-    passed = 0.0
-    for above in range(len(chances) - 1, 0, -1):
-        passed += chances[above]
-        limit, tied = np.uint16(min(passed * 65536, 65535.0)), np.uint16(0)
-        for game in range(len(faces)):
-            faces[game] += np.uint16(draws[game] < limit)
-            tied = np.uint16(tied + np.uint16(draws[game] == limit))
-        for game in range(len(faces) if tied else 0):
-            if draws[game] == limit:  # each later limit adds 1, or ties and comes here again
-                faces[game] = _exactly(chances, limit, rng) - (above - 1)
-
-
-@shared
-def _roll_by_table(
-    table: QuickTable, evidence: Floats, state: Small, draws: Tiny, rng: Words, faces: Tiny
+def _roll(
+    chances: Floats, cutoffs: Unsigned16, entry: Unsigned32, rng: Words, block: Block, playing: int
 ) -> None:
-    cuts, unused = table.cuts[1:-1], unsigned(16 - table.bits)
-    for game in range(len(faces)):
-        entry = unsigned(state[game] * (len(cuts) + 1) + zone_of(cuts, evidence[game]))
-        face = unsigned(table.faces[entry, unsigned(draws[game]) >> unused])
-        if face == UNSURE:
-            face = unsigned(_exactly(table.probabilities[entry], draws[game], rng))
-        faces[game], state[game] = face, table.transitions[state[game], face]
+    """Draw a face in each game: it is the number of its entry's cutoffs above its draw.
+
+    The cutoffs were rounded down, so a draw that equals one leaves the face open. More random bits
+    then settle it from the probabilities themselves, and so the rounding does not bias the game.
+    """
+    face, draws, cutoff, highest = block.face, block.draws, block.cutoff, np.uint16(0)
+    for game in range(playing):
+        face[game] = 0
+    for k in range(len(cutoffs)):
+        of_entry = cutoffs[k]
+        if len(of_entry) == 1:
+            only = of_entry[0]
+            for game in range(playing):
+                cutoff[game] = only
+        else:
+            for game in range(playing):
+                cutoff[game] = of_entry[entry[game]]
+        for game in range(playing):
+            tie = np.uint16(_TIED if draws[game] == cutoff[game] else 0)
+            face[game] = np.uint16(face[game] + np.uint16(draws[game] < cutoff[game])) | tie
+            highest = np.uint16(highest | tie)
+    if highest:
+        for game in range(playing):
+            if face[game] >= _TIED:
+                face[game] = pick(chances[entry[game]], (draws[game] + uniform(rng)) / _DRAWS)
+
+
+@shared
+def _add_evidence(increments: Floats, grid: LevelGrid, block: Block, playing: int) -> None:
+    """Add each game's face to its evidence, and find its new column of the grid."""
+    evidence, column, last = block.evidence, block.column, len(increments) - 1
+    if last >= 4:
+        for game in range(playing):
+            evidence[game] += increments[block.face[game]]
+        for game in range(playing):
+            column[game] = column_of(grid, evidence[game])
+        return
+    if last == 1:
+        tails, heads = increments[0], increments[1]
+        for game in range(playing):
+            evidence[game] += heads if block.face[game] else tails
+            column[game] = column_of(grid, evidence[game])
+        return
+    # Vector instructions choose among four values faster than they look one up.
+    a, b, c, d = increments[0], increments[min(1, last)], increments[min(2, last)], increments[last]
+    for game in range(playing):
+        face = block.face[game]
+        evidence[game] += (a if face == 0 else b) if face < 2 else (c if face == 2 else d)
+        column[game] = column_of(grid, evidence[game])

@@ -1,4 +1,13 @@
-"""One pairing, ready to play any range of its games.
+"""One defender against one adversary, ready to play any range of their games.
+
+A match chooses the fastest way to play the two:
+
+| Adversary | Played by |
+|---|---|
+| A `Table` | `lockstep_kernel`, or `plain_kernel` where the defender does not fit that |
+| The least favourable distribution | `lfd_kernel` |
+| `Batched`, or any form that has only `moves` | `batched` |
+| Plain Python | `player` |
 
 Games are cut into chunks, and each chunk's seed derives from the match's seed, the two players'
 names and the chunk's number. So results do not depend on who plays which chunk, or when.
@@ -7,33 +16,30 @@ names and the chunk's number. So results do not depend on who plays which chunk,
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from kwgame._util.arrays import Ints
 from kwgame._util.generators import globally_seeded, reseed, surroundings
-from kwgame.compiled.players import Rule, rule_of
+from kwgame.compiled.players import rule_of
 from kwgame.errors import TooLargeError
 from kwgame.game.adversary import Playable, prepare
 from kwgame.game.ritual import Ritual
-from kwgame.game.round import H1, UNDECIDED, Game
-from kwgame.game.view import Views
-from kwgame.simulation import coin_kernel
-from kwgame.simulation.batch import Games
-from kwgame.simulation.general_kernel import general_match
-from kwgame.simulation.lfd_kernel import play_lfd_games
+from kwgame.game.round import H1, UNDECIDED, Positions
+from kwgame.game.strategy import Strategy
+from kwgame.simulation.batched import play_batched
+from kwgame.simulation.lfd_kernel import lfd_match
 from kwgame.simulation.lockstep_kernel import fits_lockstep, lockstep_match
-from kwgame.simulation.player import play_out
-from kwgame.simulation.sfc64 import LANES, seeded
-from kwgame.simulation.shortcuts import Play
-from kwgame.simulation.tally import Simulation
+from kwgame.simulation.plain_kernel import plain_match
+from kwgame.simulation.player import games_in_python
+from kwgame.simulation.sfc64 import seeded
+from kwgame.simulation.tally import Play, Simulation
 
 _CHUNKS = {"compiled": (2**16, 2**26), "batched": (4096, 2**23), "python": (100, 100_000)}
 """The most games and flips in a chunk."""
-_MANY = 512
-"""This many games move in lockstep, and so does a whole chunk of very long ones."""
 
 
 class Match:
@@ -50,15 +56,10 @@ class Match:
         digest = hashlib.sha256(names.encode(errors="backslashreplace")).digest()
         self._entropy = seed, int.from_bytes(digest[:16])
         self.path, self._strategy = self.form.path, self.form.as_strategy()
-        self._rule: Rule | None = None
-        self._kernels: dict[bool, Play] = {}
-        if self.path == "compiled":
-            try:
-                self._rule = rule_of(ritual)
-            except TooLargeError:  # a Python defender with too many states is asked as we go
-                self.path = "batched"
+        if self.path == "compiled" and (self._strategy is None or not _compiles(ritual)):
+            self.path = "batched"
         games, flips = _CHUNKS[self.path]
-        # A chunk cannot be interrupted, so it is kept short even if Sabri stalls.
+        # A chunk cannot be interrupted, so it is kept short even if the adversary stalls.
         worst = ritual.defender.budget if ritual.defender.budget_bounds_flips else ritual.longest
         self.chunk = min(games, max(1, flips // max(min(worst, ritual.longest), 1)))
 
@@ -85,57 +86,53 @@ class Match:
                 reseed(used, rng)
             yield
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_kernels": {}}
-
-    def _kernel(self, many: bool) -> Play:
-        """The fastest kernel that can play this match, for `many` games at once or for few."""
-        rule, strategy, longest = self._rule, self._strategy, self.ritual.longest
-        assert rule is not None
-        assert strategy is not None
-        built_in = strategy.is_table and not len(rule.p_continue)
-        if built_in and len(rule.llr_increments) == 2 and longest <= coin_kernel.DEEPEST:
-            return coin_kernel.coin_match(self.ritual, strategy)
-        if built_in and many and fits_lockstep(self.ritual):
-            return lockstep_match(self.ritual, strategy)
-        if strategy.gains.stride > 1:
-            return partial(play_lfd_games, rule, strategy.gains, longest)
-        return general_match(self.ritual, strategy)
+    # Each of these three plays one chunk, as `Play` describes.
 
     def _compiled(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
-        if (many := games >= min(_MANY, max(self.chunk, LANES))) not in self._kernels:
-            self._kernels[many] = self._kernel(many)
-        return self._kernels[many](games, seeded(seed), stopped)
+        return self._kernel(games, seeded(seed), stopped)
 
-    def _batched(self, size: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
-        """Every game that starts is finished: taking the first to end would favour short ones."""
-        ritual, rng = self.ritual, seeded(seed)
-        games, h1 = Games(ritual.defender, size), 0
-        games.restart(rng, np.ones(size, bool))
-        memory = self.form.first_memories(size, np.random.default_rng(seed.spawn(1)[0]))
-        for flips in range(ritual.longest + 1):
-            going = games.decision == UNDECIDED
-            stopped[flips] += np.count_nonzero(~going)
-            h1 += int(np.count_nonzero(games.decision == H1))
-            games.keep(going)
-            if not len(memory := memory[going]) or flips == ritual.longest:
-                break
-            views = Views.of(ritual.hypotheses, games.counts, games.budget)
-            chances, after = self.form.moves(views, memory)
-            everyone = np.ones(len(memory), bool)
-            games.advance(rng, ~everyone, everyone, chances)
-            memory = after[np.arange(len(after)), games.outcome]
-        return h1, len(memory)
+    def _batched(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
+        return play_batched(self.ritual, self.form, games, seed, stopped)
 
     def _python(self, games: int, seed: np.random.SeedSequence, stopped: Ints) -> tuple[int, int]:
-        ritual, (beenish, sabri) = self.ritual, np.random.default_rng(seed).spawn(2)
+        played = games_in_python(self._positions, self.form, self.ritual, seed)
         h1 = capped = 0
-        for _ in range(games):
-            decision = play_out(self._game, self.form, ritual.longest, beenish, sabri)
-            stopped[self._game.flips] += decision != UNDECIDED
-            h1, capped = h1 + (decision == H1), capped + (decision == UNDECIDED)
+        for faces, decision in islice(played, games):
+            if decision == UNDECIDED:
+                capped += 1
+            else:
+                stopped[len(faces)] += 1
+                h1 += decision == H1
         return h1, capped
 
     @cached_property
-    def _game(self) -> Game:
-        return Game(self.ritual.defender, remember=True)
+    def _kernel(self) -> Play:
+        assert self._strategy is not None  # or the path would not be "compiled"
+        return kernel_for(self.ritual, self._strategy)
+
+    @cached_property
+    def _positions(self) -> Positions:
+        return Positions(self.ritual.defender, remember=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy works out the two cached properties for itself."""
+        cached = "_kernel", "_positions"
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
+
+def kernel_for(ritual: Ritual, strategy: Strategy) -> Play:
+    """The fastest kernel that can play this strategy against the ritual's defender."""
+    if not strategy.is_table:
+        return lfd_match(ritual, strategy.gains)
+    if fits_lockstep(ritual):
+        return lockstep_match(ritual, strategy)
+    return plain_match(ritual, strategy)
+
+
+def _compiles(ritual: Ritual) -> bool:
+    """False for a Python defender with too many states to list. She is asked as the games go."""
+    try:
+        rule_of(ritual)
+    except TooLargeError:
+        return False
+    return True

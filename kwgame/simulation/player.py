@@ -1,7 +1,12 @@
-"""Any adversary, asked one move at a time."""
+"""Games in plain Python, where any adversary is asked for one move at a time.
 
-from collections.abc import Sequence
+This is how an adversary written as a plain function is simulated, and how `sample_games` keeps
+every flip. `Player` asks for moves in a game that someone else runs.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -9,8 +14,8 @@ from kwgame import checks
 from kwgame.game.adversary import Form, Playable, prepare
 from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.game.ritual import Ritual
-from kwgame.game.round import H1, UNDECIDED, Game, pick, verdict
-from kwgame.game.view import View
+from kwgame.game.round import H1, H2, UNDECIDED, Game, Positions, pick, verdict
+from kwgame.game.view import FACES, Private, View
 
 
 class Player:
@@ -91,29 +96,48 @@ def sample_games(
         [Record(faces=(1, 0, 1), decision='H1')]
     """
     ritual = Ritual.of(defender, max_flips)
-    form, game = prepare(adversary, ritual), Game(ritual.defender, remember=True)
-    beenish, sabri = np.random.default_rng(checks.whole("seed", seed)).spawn(2)
-    records = []
-    for _ in range(checks.whole("games", games, 1, 1_000_000)):
-        decision = play_out(game, form, ritual.max_flips, beenish, sabri)
-        name = None if decision == UNDECIDED else "H1" if decision == H1 else "H2"
-        records.append(Record(tuple(game.history), name))
-    return records
+    form, seeds = prepare(adversary, ritual), np.random.SeedSequence(checks.whole("seed", seed))
+    played = games_in_python(Positions(ritual.defender, remember=True), form, ritual, seeds)
+    names = {H1: "H1", H2: "H2", UNDECIDED: None}
+    wanted = checks.whole("games", games, 1, 1_000_000)
+    return [Record(tuple(faces), names[decision]) for faces, decision in islice(played, wanted)]
 
 
-def play_out(
-    game: Game, form: Form, max_flips: int, rng: np.random.Generator, own: np.random.Generator
-) -> int:
-    """Play one game from the start, and return the decision. `own` is the adversary's generator."""
-    game.restart()
+def games_in_python(
+    positions: Positions, form: Form, ritual: Ritual, seed: np.random.SeedSequence
+) -> Iterator[tuple[list[int], int]]:
+    """One game after another, without end: its faces, and its decision or `UNDECIDED` if capped.
+
+    The adversary is called for every flip. The loop around that call is what a plain Python
+    adversary mostly waits for, so it calls as little else as it can.
+    """
+    for_the_game, for_the_adversary = np.random.default_rng(seed).spawn(2)
+    draw = _uniforms(for_the_game).__next__
+    hypotheses, max_flips = ritual.hypotheses, ritual.max_flips
+    is_coin, new_tuple = hypotheses.faces == 2, tuple.__new__
     while True:
-        if (
-            game.p_continue < 1
-            and (decision := verdict(game.p_continue, game.p_decide_h1, rng.random())) != UNDECIDED
-        ):
-            return decision
-        if game.flips == max_flips:
-            return UNDECIDED
-        if game.flips == 0:
-            move = form.new_game(own)
-        game.flip(pick(move(game.view(own)), rng.random()))
+        faces: list[int] = []
+        here, last, decision = positions.first(), None, UNDECIDED
+        private = Private(faces.copy, lambda: for_the_adversary)
+        while True:
+            if here.p_continue < 1:
+                decision = verdict(here.p_continue, here.p_decide_h1, draw())
+            if decision != UNDECIDED or here.flips == max_flips:
+                break
+            if last is None:
+                move = form.new_game(for_the_adversary)
+            fields = (
+                here.flips, here.counts, here.log_likelihood_ratio, here.budget,
+                last, hypotheses, private,
+            )  # fmt: skip
+            chances = move(new_tuple(View, fields))  # `View(*fields)`, in half the time
+            face = (1 if draw() < chances[1] else 0) if is_coin else pick(chances, draw())
+            faces.append(face)
+            here, last = here.following[face] or positions.after(here, face), FACES[face]
+        yield faces, decision
+
+
+def _uniforms(rng: np.random.Generator) -> Iterator[float]:
+    """Draws from [0, 1). NumPy makes a list of them in the time of a few single ones."""
+    while True:
+        yield from rng.random(512).tolist()

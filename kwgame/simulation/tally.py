@@ -1,6 +1,7 @@
 """The outcome of simulated games, as counts that add up exactly in any order."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,13 @@ from kwgame import checks
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.bounds import Bounds
 from kwgame.game.objective import LENGTH, Objective
+from kwgame.simulation.sfc64 import Words
 from kwgame.solvers.exact import past_the_cap, tail_sums
+
+Play = Callable[[int, Words, Ints], tuple[int, int]]
+"""A kernel, ready for one match. It is called with a number of games, a generator's state and an
+array `stopped`, where it adds 1 to `stopped[n]` for each game that the defender stops after n
+flips. It returns how many games she decided for H1, and how many hit the cap."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
