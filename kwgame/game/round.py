@@ -61,7 +61,7 @@ class Positions:
     """
 
     def __init__(self, defender: Defender, remember: bool = False) -> None:
-        self.defender, self._rule = defender, defender.as_boundaries()
+        self.defender, self._rule = defender, defender.compile().rule
         self._room = _MOST_POSITIONS if remember or self._rule is not None else 0
         self._known: dict[tuple[tuple[int, ...], int], Position] = {}
         self._nodes: dict[tuple[int, ...], tuple[float, int]] = {}

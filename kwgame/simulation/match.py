@@ -60,7 +60,8 @@ class Match:
             self.path = "batched"
         games, flips = _CHUNKS[self.path]
         # A chunk cannot be interrupted, so it is kept short even if the adversary stalls.
-        worst = ritual.defender.budget if ritual.defender.budget_bounds_flips else ritual.longest
+        defender = ritual.defender
+        worst = defender.budget if defender.compile().within_budget else ritual.longest
         self.chunk = min(games, max(1, flips // max(min(worst, ritual.longest), 1)))
 
     def play(self, start: int, stop: int) -> Simulation:
