@@ -19,7 +19,7 @@ from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, verdict
 from kwgame.game.rule import level_at, renewal
 from kwgame.game.strategy import GainTable
-from kwgame.simulation.sfc64 import Words, as_uniform, step, uniform
+from kwgame.simulation.sfc64 import Words, uniform
 from kwgame.simulation.tally import Play
 
 _GROUP = np.dtype(
@@ -67,16 +67,16 @@ def _play(
     nodes: Records, children: Records, counts: Ints,
 ) -> tuple[int, int]:  # fmt: skip
     """The games start as `groups[0]`. The later arguments are room to work in."""
-    size, h1, capped = 1, 0, 0
+    size, h1, capped = min(groups[0]["games"], 1), 0, 0
     for flips in range(max_flips + 1):
+        if size == 0:
+            break
         size, ended, for_h1, at_cap = _round(
             rule, gains, flips, flips == max_flips, rng,
             groups[:size], next_groups, places, nodes, children, counts,
         )  # fmt: skip
         stopped[flips] += ended
         h1, capped = h1 + for_h1, capped + at_cap
-        if size == 0:
-            break
         groups, next_groups = next_groups, groups
     return h1, capped
 
