@@ -2,16 +2,22 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from kwgame import checks, limits
 from kwgame._util.arrays import Bias, Floats
+from kwgame._util.jit import kernel
 from kwgame.errors import InputError
 
+Faces = tuple[int, ...]
+"""What `unrolled` gives."""
+
 _MOST_COINS = 10_000
+_NOT_FINITE = "an action is NaN or infinite"
 
 
 class Moves:
@@ -70,31 +76,87 @@ class Moves:
         1, and moved towards a fair die until they are in the range. No weight at all is fair.
         """
         chances = self.compact(actions, rows)
-        return np.hstack([1 - chances, chances]) if chances.shape[1] == 1 else chances
+        return np.hstack([1 - chances, chances]) if self.faces == 2 else chances
 
     def compact(self, actions: ArrayLike, rows: int) -> Floats:
-        """As `decode`, but a bias may come as one column of P(heads)."""
-        width = 1 if self.box is not None or self.faces == 2 else self.faces
-        try:
-            values = np.array(actions, np.float64, order="C").reshape(rows, width)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"expected {rows} action(s) of {width} number(s): {error}") from error
-        least, most = values.min(initial=0.5), values.max(initial=0.5)
-        if not -np.inf < least <= most < np.inf:
-            raise InputError("an action is NaN or infinite")
+        """As `decode`, but for a coin only the column of P(heads)."""
+        width = 1 if self.faces == 2 else self.faces
         if self.box is not None:
-            if (values != np.floor(values)).any():
-                raise InputError("an action must be the index of a coin in the box")
-            return self.box[values[:, 0].clip(0, len(self.box) - 1).astype(np.int64)]
+            indices = _indices(_numbers(actions, rows, 1), len(self.box))
+            return self.box[:, -width:].take(indices, axis=0, mode="clip")
+        values, chances = _numbers(actions, rows, width), np.empty(rows * width)
+        if values.dtype != np.float32:
+            values = values.astype(np.float64, copy=False)
         if self.faces == 2:
-            inside = self.low <= least and most <= self.high
-            return values if inside else values.clip(self.low, self.high)
-        weights, fair = values.clip(0, 1), 1 / self.faces
-        weights[~weights.any(axis=1)] = 1.0
-        chances = weights / weights.sum(axis=1, keepdims=True)
-        if self.free:
-            return np.asarray(chances)
-        away = chances - fair
-        allowed = np.where(away > 0, self.high - fair, fair - self.low)
-        scale = (allowed / np.maximum(np.abs(away), 1e-300)).min(axis=1, keepdims=True)
-        return np.asarray((fair + away * np.minimum(scale, 1)).clip(self.low, self.high))
+            finite = _clip(values, self.low, self.high, chances)
+        else:
+            finite = _clip(values, 0.0, 1.0, chances)
+            _weights_to_chances(unrolled(self.faces), self.low, self.high, chances)
+        if not finite:
+            raise InputError(_NOT_FINITE)
+        return chances.reshape(rows, width)
+
+
+def unrolled(faces: int) -> Faces:
+    """The number of faces as a tuple's length, which Numba knows when it compiles a kernel.
+
+    A loop over the faces is then unrolled, and the loop over games around it can use vector
+    instructions. The price is one compilation for each number of faces.
+    """
+    return (0,) * faces
+
+
+def _numbers(actions: ArrayLike, rows: int, width: int) -> NDArray[Any]:
+    """The actions as one flat array, which is copied only if it has to be."""
+    try:
+        values = np.asarray(actions)
+        if values.dtype.kind not in "fi" or not values.flags.writeable:
+            values = np.array(actions, np.float64)
+        return values.reshape(rows, width).ravel()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"expected {rows} action(s) of {width} number(s): {error}") from error
+
+
+def _indices(values: NDArray[Any], coins: int) -> NDArray[Any]:
+    """Indices into a box of coins. Floats will do if they are whole."""
+    if values.dtype.kind == "i":
+        return values
+    if not np.isfinite(values).all():
+        raise InputError(_NOT_FINITE)
+    if (values != np.floor(values)).any():
+        raise InputError("an action must be the index of a coin in the box")
+    return np.asarray(values.clip(0, coins - 1).astype(np.int64))
+
+
+@kernel
+def _clip(values: NDArray[Any], low: float, high: float, clipped: Floats) -> bool:
+    """Fill in `clipped`, and say whether all the values were finite."""
+    finite = True
+    for entry in range(len(values)):
+        finite &= abs(values[entry]) < np.inf
+        clipped[entry] = min(max(values[entry], low), high)
+    return finite
+
+
+@kernel
+def _weights_to_chances(die: Faces, low: float, high: float, chances: Floats) -> None:
+    """Turn each die's weights, by [die, face] and flattened, into chances from `low` to `high`."""
+    faces = len(die)
+    rows, fair = len(chances) // faces, 1 / faces
+    for row in range(rows):
+        total = 0.0
+        for face in range(faces):
+            total += chances[faces * row + face]
+        for face in range(faces):
+            chances[faces * row + face] = chances[faces * row + face] / total if total else fair
+    if low == 0 and high == 1:
+        return
+    for row in range(rows):
+        kept = 1.0  # the share of its distance from the fair die that this one can keep
+        for face in range(faces):
+            away = chances[faces * row + face] - fair
+            allowed = high - fair if away > 0 else fair - low
+            kept = min(kept, allowed / max(abs(away), 1e-300))
+        for face in range(faces):
+            moved = fair + kept * (chances[faces * row + face] - fair)
+            chances[faces * row + face] = min(max(moved, low), high)

@@ -9,8 +9,8 @@ from gymnasium.vector import AutoresetMode
 
 import kwgame
 from brute_force import DEFENDERS
-from kwgame.envs.ritual.batch import Batch
-from kwgame.envs.ritual.coin_batch import CoinBatch
+from kwgame.envs.ritual import level_table
+from kwgame.game.rule import go_on, level_at
 from kwgame.simulation.agreement import agreement
 
 ID = "kwgame/Ritual-v0"
@@ -50,6 +50,7 @@ def test_games_agree_with_the_exact_value_of_the_policy(name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["length", "overrun:4"])
 @pytest.mark.parametrize("name", ["npkwt", "may not flip", "python", "dice"])
 def test_the_expected_reward_has_the_same_mean_and_less_variance(name, objective):
@@ -133,35 +134,62 @@ def test_gymnasiums_own_step_limit_truncates():
     assert [envs.step(np.ones((2, 1)))[3].all() for _ in range(3)] == [False, False, True]
 
 
-@pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize(
-    "terms",
-    [
-        {"max_flips": 5},
-        {"reward": "expected", "objective": "overrun:3", "bias": (0.3, 0.9)},
-        {"reward": "expected", "coins": [0.1, 0.5, 1]},
-    ],
-)
-def test_the_coin_kernel_plays_the_same_games(mode, terms, monkeypatch):
-    monkeypatch.setattr("kwgame.envs.ritual.coin_batch._EARLY", 6)  # so that games leave its table
-    rng, tested = np.random.default_rng(0), 0
-    for defender in DEFENDERS.values():
-        if defender.hypotheses.faces > 2 or defender.as_boundaries() is None:
-            continue
-        fast = gym.make_vec(ID, 37, defender=defender, autoreset_mode=mode, **terms)
-        assert isinstance(fast._batch, CoinBatch)
-        plain, tested = copy.deepcopy(fast), tested + 1
-        plain._batch = Batch(plain.terms, 37)
-        assert data_equivalence(fast.reset(seed=1), plain.reset(seed=1), exact=True)
-        for step in range(25):
-            actions = rng.integers(-1, 4, 37) if "coins" in terms else rng.normal(0.5, 0.5, (37, 1))
-            mine = fast.step(actions)
-            assert data_equivalence(mine, plain.step(actions), exact=True)
-            if mode == AutoresetMode.DISABLED or step == 9:
-                options = {"reset_mask": mine[2] | mine[3] | (rng.random(37) < 0.1)}
-                resets = fast.reset(options=options), plain.reset(options=options)
-                assert data_equivalence(*resets, exact=True)
-    assert tested >= 9
+PROOF = kwgame.Hypotheses([0.0, 0.5, 0.3, 0.2], [0.2, 0.2, 0.6, 0.0])
+"""The first face rules out H1, and the last H2."""
+
+
+@pytest.mark.parametrize("name", [*DEFENDERS, "proof"])
+def test_every_step_follows_the_defenders_own_answer(name, monkeypatch):
+    monkeypatch.setattr(level_table, "_MOST_LAYERS", 6)  # so that games leave the table
+    defender = DEFENDERS.get(name) or kwgame.sprt(PROOF, upper=2, lower=-3)
+    terms = {"defender": defender, "reward": "expected", "observation": "counts", "max_flips": 14}
+    envs = gym.make_vec(ID, 37, **terms)
+    _, before = envs.reset(seed=0)
+    envs.action_space.seed(0)
+    over, survival = np.zeros(37, bool), before["go"].copy()
+    for _ in range(30):
+        _, rewards, terminated, truncated, info = envs.step(envs.action_space.sample())
+        for game in range(37):
+            counts, budget, paid = before["counts"][game].copy(), before["budget"][game], 0.0
+            if over[game]:
+                counts[:], budget, survival[game] = 0, defender.budget, 1.0
+            elif not before["decision"][game]:
+                counts[info["outcome"][game]] += 1
+                budget, paid = max(budget - 1, 0), survival[game]
+            answer = defender.assess(tuple(counts.tolist()), int(budget))
+            assert info["counts"][game].tolist() == counts.tolist()
+            assert (info["go"][game], rewards[game]) == pytest.approx((answer.p_continue, paid))
+            assert info["budget"][game] == answer.budget
+            assert terminated[game] == (answer.p_continue == 0 and not over[game])
+            assert truncated[game] == (answer.p_continue > 0 and counts.sum() == 14)
+            survival[game] *= answer.p_continue
+        before, over = info, terminated | truncated
+
+
+@pytest.mark.parametrize("cells", [5, 500])
+@pytest.mark.parametrize("name", ["npkwt", "no horizon", "guarded", "sprt", "kwt", "fsst", "dice"])
+def test_the_level_table_agrees_with_the_rule_even_on_its_edges(name, cells, monkeypatch):
+    monkeypatch.setattr(level_table, "_CELLS", cells)
+    rule, rng = DEFENDERS[name].as_boundaries(), np.random.default_rng(0)
+    table, edges = level_table.LevelTable.of(rule), rng.choice(rule.edges.clip(max=1e3), 100)
+    spots = [*edges, *np.nextafter(edges, -np.inf), *rng.normal(0, 6, 199), np.inf, -np.inf, np.nan]
+    for evidence, flips in zip(spots, rng.integers(len(rule.starts) + 1, size=402), strict=True):
+        entry = level_table.entry_of(table, flips, evidence)
+        level = level_table.level_of(table, rule, entry, flips, evidence)
+        assert level == level_at(rule, flips, evidence)
+        if (enough := table.enough[entry]) < 2**62:
+            assert go_on(rule, flips, evidence, enough) == (1, enough)
+
+
+def test_a_die_never_shows_a_face_without_weight(dice):
+    envs = gym.make_vec(ID, 3000, defender=kwgame.fsst(dice, 5))
+    envs.reset(seed=0)
+    weights = np.tile(1 - np.eye(3), (1000, 1))
+    for kind in (np.float32, np.float16, int, bool):
+        outcome = envs.step(weights.astype(kind))[4]["outcome"].reshape(1000, 3)
+        assert [set(column) for column in outcome.T.tolist()] == [{1, 2}, {0, 2}, {0, 1}]
+    with pytest.raises(kwgame.InputError, match="NaN"):
+        envs.step(np.where(weights, np.nan, 1))
 
 
 def test_a_list_of_seeds_may_hold_none():

@@ -34,9 +34,11 @@ WORLDS = "H1", "H2", "sabri"
 
 
 class Duel(AECEnv):  # type: ignore[misc]
-    """Beenish and Sabri take turns, in one of three equally likely worlds that neither is told.
+    """The defender and the adversary take turns, in one of three equally likely worlds.
 
-    In two worlds the flips come from H1 or H2 whatever Sabri asks for, and a wrong decision costs
+    Her agent is called "beenish" and his "sabri". Neither is told which world they are in.
+
+    In two worlds the flips come from H1 or H2 whatever he asks for, and a wrong decision costs
     her 3 λ1 or 3 λ2. In the third his coin is flipped, and each flip costs her 3. So her mean loss
     is flips + λ1 α1 + λ2 α2, and he wins what she loses. All of it is paid at the end, because a
     reward along the way would give the world away.
@@ -45,8 +47,8 @@ class Duel(AECEnv):  # type: ignore[misc]
     a discrete action there is also an `"action_mask"`. Once the game is over, `infos` names the
     `"world"`, the `"decision"` and the `"flips"`.
 
-    Actions: Beenish plays 0 to go on, 1 to decide for H1 and 2 for H2. At the horizon 0 is masked,
-    and if she plays it anyway a fair coin decides. Sabri plays as `actions` says.
+    Actions: she plays 0 to go on, 1 to decide for H1 and 2 for H2. At the horizon 0 is masked,
+    and if she plays it anyway a fair coin decides. He plays as `actions` says.
 
     Args:
         hypotheses: the two honest coins or dice.
@@ -203,12 +205,12 @@ class Duel(AECEnv):  # type: ignore[misc]
         test = seats.defender_for(self.stakes, defender)
         hers, his = np.random.SeedSequence(checks.whole("seed", seed)).spawn(2)
         return {
-            BEENISH: seats.BeenishSeat(self.stakes, test, hers),
-            SABRI: seats.SabriSeat(self.stakes, test, adversary, self._picks_faces, his),
+            BEENISH: seats.DefenderSeat(self.stakes, test, hers),
+            SABRI: seats.AdversarySeat(self.stakes, test, adversary, self._picks_faces, his),
         }
 
     def as_defender(self, policy: Callable[[Observation], Any]) -> TableDefender:
-        """Your own Beenish as a test that `exploitability`, `exact` and tournaments take.
+        """Your policy for her seat, as a test for `exploitability`, `exact` and tournaments.
 
         Args:
             policy: maps an observation to an action, or to the probabilities of the three.
@@ -221,17 +223,19 @@ class Duel(AECEnv):  # type: ignore[misc]
         """
         stakes = self.stakes
 
-        def beenish(history: tuple[int, ...]) -> tuple[float, float]:
+        def stop_and_decide(history: tuple[int, ...]) -> tuple[float, float]:
             answer = policy(self._observation(BEENISH, history))
             go_on, for_h1, for_h2 = _mixture(BEENISH, answer, 3).tolist()
             if len(history) == stakes.horizon:
                 return 1.0, min(for_h1 + go_on / 2, 1.0)
             return 1 - go_on, for_h1 / (for_h1 + for_h2) if for_h1 + for_h2 else 0.5
 
-        return TableDefender.from_function(stakes.hypotheses, beenish, stakes.horizon, stakes.costs)
+        return TableDefender.from_function(
+            stakes.hypotheses, stop_and_decide, stakes.horizon, stakes.costs
+        )
 
     def as_adversary(self, policy: Callable[[Observation], Any]) -> Adversary:
-        """Your own Sabri as an adversary that `exploitability`, `exact` and tournaments take.
+        """Your policy for his seat, as an adversary for `exploitability`, `exact` and tournaments.
 
         Args:
             policy: maps an observation to an action. With `actions="face"` it may also give
@@ -264,9 +268,6 @@ def _mixture(agent: str, answer: Any, choices: int) -> Floats:
     if np.size(answer) != choices:
         raise InputError(f"{agent} has {choices} actions, not {np.size(answer)}")
     return checks.distribution(f"{agent}'s policy", np.ravel(answer))
-
-
-raw_env = Duel
 
 
 def env(hypotheses: Hypotheses, horizon: int, **terms: Any) -> Any:

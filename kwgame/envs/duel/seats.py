@@ -20,6 +20,7 @@ Seat = Callable[[Observation], Any]
 
 
 def defender_for(stakes: Stakes, defender: DefenderLike | None) -> Defender:
+    """The given test on this game's hypotheses, or by default the game's NP-KWT."""
     if defender is None:
         cost1, cost2 = stakes.costs
         return npkwt(stakes.hypotheses, stakes.horizon, cost1=cost1, cost2=cost2)
@@ -35,7 +36,7 @@ def _catch_up(game: Game, observation: Observation) -> None:
         game.flip(face)
 
 
-class BeenishSeat:
+class DefenderSeat:
     """A defender's verdicts are the environment's actions."""
 
     def __init__(self, stakes: Stakes, test: Defender, seed: np.random.SeedSequence) -> None:
@@ -46,14 +47,14 @@ class BeenishSeat:
         return verdict(self._game.p_continue, self._game.p_decide_h1, self._rng.random())
 
 
-class SabriSeat:
+class AdversarySeat:
     """An adversary sees the view that he would have in a match against `test`."""
 
     def __init__(
         self, stakes: Stakes, test: Defender, adversary: Playable, picks_faces: bool,
         seed: np.random.SeedSequence,
     ) -> None:  # fmt: skip
-        self._player, self._game = Player(adversary, test, stakes.horizon), _Shadow(test)
+        self._player, self._game = Player(adversary, test, stakes.horizon), _GameThatGoesOn(test)
         self._picks_faces, self._rng = picks_faces, np.random.default_rng(seed)
 
     def __call__(self, observation: Observation) -> int | NDArray[np.float32]:
@@ -64,7 +65,7 @@ class SabriSeat:
         return np.array(chances[1:] if len(chances) == 2 else chances, np.float32)
 
 
-class _Shadow(Game):
+class _GameThatGoesOn(Game):
     """Someone else may go on where `defender` is sure to stop. From there her budget shows 0."""
 
     def jump(self, counts: tuple[int, ...], budget: int) -> None:

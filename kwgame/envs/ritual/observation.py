@@ -25,13 +25,13 @@ class Scales(NamedTuple):
     flips: float
     """For time and budget: her first budget, or 50 if she has none."""
     evidence: float
-    """Four of the largest finite steps."""
+    """Four times the most that one flip moves the evidence, short of ruling a hypothesis out."""
 
     @classmethod
     def of(cls, defender: Defender) -> "Scales":
         increments = defender.hypotheses.llr_increments
-        stride = np.abs(increments[np.isfinite(increments)]).max(initial=0.0)
-        return cls(float(defender.budget or 50), 4 * float(stride or 1.0))
+        longest_step = np.abs(increments[np.isfinite(increments)]).max(initial=0.0)
+        return cls(float(defender.budget or 50), 4 * float(longest_step or 1.0))
 
 
 def require_observation(kind: object) -> str:
@@ -48,13 +48,14 @@ def observation_space(kind: str, faces: int) -> spaces.Box:
 
 
 def observe_views(kind: str, scales: Scales, views: Views) -> Observations:
+    """The observation of this kind for each of the views."""
     if kind == "counts":
         return observe_counts(views.counts, views.budget)
-    columns = views.flips.copy(), views.log_likelihood_ratio.copy(), views.budget.copy()
-    return observe_rows(scales, *columns)
+    return observe_rows(scales, views.flips, views.log_likelihood_ratio, views.budget)
 
 
 def observe_counts(counts: Ints, budget: Ints) -> Observations:
+    """The "counts" observation of many games."""
     seen = np.empty((len(counts), counts.shape[1] + 1), np.float32)
     seen[:, :-1], seen[:, -1] = counts, budget
     return seen
@@ -64,17 +65,31 @@ def observe_counts(counts: Ints, budget: Ints) -> Observations:
 def observe(
     scales: Scales, flips: float, evidence: float, budget: float
 ) -> tuple[float, float, float]:
+    """The "evidence" observation of one game."""
     # Rounding leaves a tie at ±1e-16, which float32 would show as another state. NaN is a tie too.
     evidence = min(max(evidence, -1e30), 1e30) if abs(evidence) > TIE else 0.0
-    lead = evidence / (abs(evidence) + scales.evidence)
-    return flips / (flips + scales.flips), lead, budget / (budget + scales.flips)
+    return (
+        flips / (flips + scales.flips),
+        evidence / (abs(evidence) + scales.evidence),
+        budget / (budget + scales.flips),
+    )
+
+
+def observe_rows(scales: Scales, flips: Ints, evidence: Floats, budget: Ints) -> Observations:
+    """The "evidence" observation of many games."""
+    seen = np.empty((len(flips), 3), np.float32)
+    _observe_rows(*scales, flips, evidence, budget, seen.ravel())
+    return seen
 
 
 @kernel
-def observe_rows(scales: Scales, flips: Ints, evidence: Floats, budget: Ints) -> Observations:
-    seen = np.empty((len(flips), 3), np.float32)
+def _observe_rows(
+    flips_scale: float, evidence_scale: float, flips: Ints, evidence: Floats, budget: Ints,
+    seen: Observations,
+) -> None:  # fmt: skip
+    """`seen` is flattened, which lets the loop compile to vector instructions."""
+    scales = Scales(flips_scale, evidence_scale)
     for row in range(len(flips)):
-        seen[row, 0], seen[row, 1], seen[row, 2] = observe(
-            scales, flips[row], evidence[row], budget[row]
+        seen[3 * row], seen[3 * row + 1], seen[3 * row + 2] = observe(
+            scales, float(flips[row]), evidence[row], float(budget[row])
         )
-    return seen

@@ -1,42 +1,61 @@
-"""The single environment."""
+"""The Gymnasium environment for one game: the round of `game/round.py`, a flip for each step."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 
-from kwgame._util.arrays import Observations
+from kwgame._util.arrays import Bias, Observations
 from kwgame.envs.ritual.config import RENDER_MODES, EnvConfig
 from kwgame.envs.ritual.observation import observe
 from kwgame.envs.ritual.render import render
 from kwgame.envs.ritual.spec import RecordableSpec
+from kwgame.game.defender import DefenderLike
+from kwgame.game.objective import LENGTH, Objective
 from kwgame.game.round import UNDECIDED, Game, pick, verdict
 from kwgame.game.view import View
 
 
 class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
-    """`kwgame/Ritual-v0`: the agent is Sabri, and each step is one flip.
+    """`kwgame/Ritual-v0`: the agent is the adversary, and each step is one flip.
 
-    An action is P(heads), in `Box(0, 1, (1,))`. For a die it is a weight for each face, and with
-    `coins` it is an index. The game is terminated when Beenish stops; if she does so before any
-    flip, the first step says so and pays 0. It is truncated if she would go on past `max_flips`.
-    The info holds `flips`, `counts`, `heads`, `budget`, `outcome` (-1 before a flip), `decision`
-    (0 for none yet, 1 or 2) and `go`, her chance of going on from here.
+    The defender runs a sequential test. The agent picks the coin for each flip, and is paid for
+    keeping her going.
+
+    Action space. An action outside it is clipped.
+
+    | Game | Space | An action is |
+    |---|---|---|
+    | A coin | `Box(0, 1, (1,))` | P(heads) |
+    | A die | `Box(0, 1, (faces,))` | A weight for each face |
+    | With `coins` | `Discrete(len(coins))` | An index into them |
+
+    Observation space, in float32. The evidence is the log-likelihood ratio.
+
+    | `observation` | Space | Entries |
+    |---|---|---|
+    | "evidence" | `Box([0, -1, 0], 1)` | Flips, evidence and budget, each as x / (abs(x) + scale) |
+    | "counts" | `Box(0, high, (faces + 1,))` | Each face's count, and then her budget |
+
+    A game starts with no flips and her first budget. It is terminated when she stops; if she does
+    so before any flip, the first step says so and pays 0. It is truncated if she would go on past
+    `max_flips`. The info holds `flips`, `counts`, `heads`, `budget`, `outcome` (-1 before a flip),
+    `decision` (0 for none yet, 1 or 2) and `go`, her chance of going on from here.
 
     Args:
-        defender: Beenish's test, or a spec such as "kwt". The paper's example if omitted.
+        defender: the test, or a spec such as "kwt". The paper's example if omitted.
         objective: "length", "overrun:T" or an `Objective`: what each flip pays.
         max_flips: where a game is truncated. By default her own cap.
         bias: (low, high), the range that actions are clipped to.
-        coins: the only coins or dice that he has.
+        coins: the only coins or dice that the agent has.
         reward: "sampled", or "expected" to average out her randomisation. She then stops only
             where she is sure to, and each reward is scaled by the chance that she would still be
             playing. The expected return is the same, and its variance is no greater.
         render_mode: None, "ansi" or "rgb_array".
-        observation: "evidence" shows flips, log-likelihood ratio and budget, each squashed by
-            x / (|x| + scale). "counts" shows each face's count and then her budget. If omitted it
-            is "evidence", with a `NotMarkovWarning` where that confuses two states.
+        observation: "evidence" or "counts". If omitted it is "evidence", with a
+            `NotMarkovWarning` where that shows two different states alike.
 
     Raises:
         InputError: for a bad argument, or an action that is not a finite number.
@@ -51,8 +70,20 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        self.terms = EnvConfig(*args, **kwargs)
+    def __init__(
+        self,
+        defender: DefenderLike | Mapping[str, Any] | None = None,
+        objective: str | Objective = LENGTH,
+        max_flips: int | None = None,
+        bias: Sequence[float] | None = None,
+        coins: Sequence[Bias] | None = None,
+        reward: str = "sampled",
+        render_mode: str | None = None,
+        observation: str | None = None,
+    ) -> None:
+        self.terms = EnvConfig(
+            defender, objective, max_flips, bias, coins, reward, render_mode, observation
+        )
         self.defender, self.render_mode = self.terms.defender, self.terms.render_mode
         self.action_space = self.terms.moves.space()
         self.observation_space = self.terms.observation_space
@@ -78,9 +109,8 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         chances = self._chances(action)
         if self._decision == UNDECIDED:
             game.flip(pick(chances, self.np_random.random()))
-            reward = terms.objective.reward(game.flips) * (
-                self._survival if terms.averaged else 1.0
-            )
+            weight = self._survival if terms.averaged else 1.0
+            reward = weight * terms.objective.reward(game.flips)
             self._judge()
         terminated = self._decision != UNDECIDED
         truncated = not terminated and game.flips >= terms.max_flips
@@ -97,6 +127,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         return self._game.view(rng)
 
     def _chances(self, action: Any) -> Any:
+        """The probability of each face."""
         moves = self.terms.moves
         if self._plain_coin and type(action) is np.ndarray and action.size == 1:
             heads = action.item()  # the usual case, without NumPy's overhead on one number
@@ -108,6 +139,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         return moves.decode(action, 1)[0].tolist()
 
     def _judge(self) -> None:
+        """Let the defender stop or go on. With expected rewards she stops only if sure to."""
         p_continue = self._game.p_continue
         self._survival *= p_continue
         sure = p_continue == 1 or (p_continue > 0 and self.terms.averaged)
@@ -118,6 +150,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         )
 
     def _budget(self) -> int:
+        """What she holds now that she has gone on, or what she held when she stopped."""
         return self._game.budget if self._decision == UNDECIDED else self._game.arrived_with
 
     def _report(self) -> tuple[Observations, dict[str, Any]]:

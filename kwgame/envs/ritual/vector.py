@@ -1,5 +1,6 @@
-"""The natively vectorised environment."""
+"""Gymnasium's vector interface, with its seeds, masks and restarts, around a `Batch` of games."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium
@@ -8,21 +9,31 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from kwgame import checks, limits
-from kwgame._util.arrays import Bools, Floats, Observations
-from kwgame.envs.ritual.batch import INFO, Batch, Step
-from kwgame.envs.ritual.coin_batch import CoinBatch
+from kwgame._util.arrays import Bias, Bools, Floats, Observations
+from kwgame.envs.ritual.batch import Batch
 from kwgame.envs.ritual.config import RENDER_MODES, EnvConfig
-from kwgame.envs.ritual.observation import observe_counts
 from kwgame.envs.ritual.render import render
 from kwgame.envs.ritual.spec import RecordableSpec
 from kwgame.errors import InputError
+from kwgame.game.defender import DefenderLike
+from kwgame.game.objective import LENGTH, Objective
 from kwgame.simulation.sfc64 import seeded
 
-_KEYS = (*INFO, *(f"_{key}" for key in INFO))
+_MASK_KEYS = ("_flips", "_counts", "_heads", "_budget", "_outcome", "_decision", "_go")
 
 
 class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `RitualEnv`, with the same spaces and info, stepped in compiled code.
+
+    `single_action_space` and `single_observation_space` are those of `RitualEnv`. With n games:
+
+    | | Space |
+    |---|---|
+    | Actions for a coin | `Box(0, 1, (n, 1))` |
+    | Actions for a die | `Box(0, 1, (n, faces))` |
+    | Actions with `coins` | `MultiDiscrete([len(coins)] * n)` |
+    | Observations, "evidence" | A `Box` of shape (n, 3) |
+    | Observations, "counts" | A `Box` of shape (n, faces + 1) |
 
     Every info key has its mask, and all games share one generator.
 
@@ -30,7 +41,8 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
         num_envs: how many games run side by side.
         autoreset_mode: any of Gymnasium's three.
         max_episode_steps: Gymnasium's name for a cap. The lower of it and `max_flips` holds.
-        kwargs: the arguments of `RitualEnv`.
+        defender, objective, max_flips, bias, coins, reward, render_mode, observation: as for
+            `RitualEnv`.
 
     Raises:
         InputError: for a bad argument, or an action that is not a finite number.
@@ -53,7 +65,14 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
-        **kwargs: Any,
+        defender: DefenderLike | Mapping[str, Any] | None = None,
+        objective: str | Objective = LENGTH,
+        max_flips: int | None = None,
+        bias: Sequence[float] | None = None,
+        coins: Sequence[Bias] | None = None,
+        reward: str = "sampled",
+        render_mode: str | None = None,
+        observation: str | None = None,
     ) -> None:
         self.num_envs = checks.whole("num_envs", num_envs, 1, limits.ENVIRONMENTS)
         modes = {mode.value: mode for mode in AutoresetMode}
@@ -61,7 +80,9 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
             raise checks.unknown("autoreset mode", str(name), modes)
         self.autoreset_mode = modes[str(name)]
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.terms = EnvConfig(**kwargs)
+        self.terms = EnvConfig(
+            defender, objective, max_flips, bias, coins, reward, render_mode, observation
+        )
         if max_episode_steps is not None:  # Gymnasium's name, which `make_vec` leaves to us
             steps = checks.whole("max_episode_steps", max_episode_steps, 1)
             self.terms.max_flips = min(self.terms.max_flips, steps)
@@ -70,9 +91,7 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
         self.single_observation_space = self.terms.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._batch = (CoinBatch if CoinBatch.suits(self.terms) else Batch)(
-            self.terms, self.num_envs
-        )
+        self._batch = Batch(self.terms, self.num_envs)
         self._over = np.ones(self.num_envs, bool)
         self._started = False
 
@@ -93,7 +112,7 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
         self._rng = seeded(np.random.SeedSequence(self.np_random.integers(2**63, size=2)))
         step = self._batch.advance(self._rng, mask)
         self._over, self._started = self._over & ~mask, True
-        return self._show(step), _info(step, mask)
+        return step.observations, _with_masks(step.info, mask)
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
         """Flip once in every game, and return what `RitualEnv.step` does, one row for each."""
@@ -104,16 +123,16 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
             raise InputError(f"expected {self.num_envs} action(s), not None")
         step = self._batch.advance(self._rng, self._over, actions)
         self._over = over = step.terminated | step.truncated
-        seen, info = self._show(step), _info(step)
+        seen, info = step.observations, _with_masks(step.info)
         if mode is AutoresetMode.SAME_STEP and over.any():
             rows, last = np.flatnonzero(over), np.full(self.num_envs, None, object)
             last[rows] = np.fromiter(seen[rows], object, len(rows))
             info |= {"final_obs": last, "_final_obs": over.copy()}
-            info |= {"final_info": _info(step, over), "_final_info": over.copy()}
+            info |= {"final_info": _with_masks(step.info, over), "_final_info": over.copy()}
             fresh = self._batch.advance(self._rng, over)
-            for column, start in zip(step.columns, fresh.columns, strict=True):
-                column[rows] = start[rows]
-            seen, self._over = self._show(fresh), np.zeros_like(over)
+            for key, column in fresh.info.items():
+                info[key][rows] = column[rows]
+            seen, self._over = fresh.observations, np.zeros_like(over)
         return seen, step.rewards, step.terminated, step.truncated, info
 
     def render(self) -> Any:
@@ -122,29 +141,31 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
             return None
         if not self._started:
             raise gymnasium.error.ResetNeeded("no game has begun; call reset()")
-        return tuple(render(self.terms, *game) for game in self._shown)
-
-    def _show(self, step: Step) -> Observations:
-        _, counts, _, budget, _, decision, _ = step.columns
-        if self.render_mode is not None:
-            self._shown = list(
-                zip(counts.tolist(), budget.tolist(), decision.tolist(), strict=True)
-            )
-        return observe_counts(counts, budget) if self.terms.observation == "counts" else step.seen
+        state = self._batch.state
+        columns = state.counts.T.tolist(), state.budget.tolist(), state.decision.tolist()
+        return tuple(render(self.terms, *game) for game in zip(*columns, strict=True))
 
 
-def _info(step: Step, mask: Bools | None = None) -> dict[str, Any]:
-    """As in Gymnasium's own vector environments, rows outside the mask are zero."""
-    masks, columns = np.empty((len(INFO), len(step.seen)), bool), step.columns
+def _with_masks(info: dict[str, Any], mask: Bools | None = None) -> dict[str, Any]:
+    """The info as Gymnasium's own vector environments give it.
+
+    Beside each key, `_key` says which games it holds for. The rows of the others are zero.
+    """
+    masks = np.empty((len(info), len(info["flips"])), bool)
     masks[:] = True if mask is None else mask
+    masked = info.copy()
     if mask is not None:
-        rows, columns = np.flatnonzero(mask), tuple(map(np.zeros_like, columns))
-        for column, values in zip(columns, step.columns, strict=True):
-            column[rows] = values[rows]
-    return dict(zip(_KEYS, (*columns, *masks), strict=True))
+        rows = np.flatnonzero(mask)
+        for key, column in info.items():
+            masked[key] = np.zeros_like(column)
+            masked[key][rows] = column[rows]
+    for row, key in enumerate(_MASK_KEYS):
+        masked[key] = masks[row]
+    return masked
 
 
 def _one_seed(seed: Any) -> int | None:
+    """Gymnasium may give a seed for each game, but they share one generator."""
     if not isinstance(seed, list | tuple) and np.ndim(seed) == 0:
         return None if seed is None else checks.whole("seed", seed)
     given = [checks.whole("a seed", each) for each in seed if each is not None]

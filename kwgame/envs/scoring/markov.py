@@ -44,8 +44,8 @@ def first_confusion(ritual: Ritual) -> Confusion | None:
     """The earliest that a short search finds."""
     scales, rule = Scales.of(ritual.defender), ritual.defender.as_boundaries()
     found = _in_python(ritual, scales) if rule is None else _of_evidence(ritual, scales, rule)
-    timeless = rule is not None and len(rule.starts) == 2 and not rule.budgeted
-    return found or (None if timeless else _of_time(ritual, scales))
+    ignores_time = rule is not None and len(rule.starts) == 2 and not rule.budgeted
+    return found or (None if ignores_time else _of_time(ritual, scales))
 
 
 def _of_time(ritual: Ritual, scales: Scales) -> Confusion | None:
@@ -74,8 +74,8 @@ def _of_evidence(ritual: Ritual, scales: Scales, rule: Boundaries) -> Confusion 
         if not len(counts):
             break
         unused, searched = np.zeros(len(counts), np.int64), searched + len(counts)
-        lead = observe_rows(scales, unused, evidence, unused)[:, 1]
-        if (lead[1:] == lead[:-1]).any():
+        shown = observe_rows(scales, unused, evidence, unused)[:, 1]
+        if (shown[1:] == shown[:-1]).any():
             return Confusion(flips, True, "float32 shows two different evidences alike")
     return None
 
@@ -91,13 +91,14 @@ def _in_python(ritual: Ritual, scales: Scales) -> Confusion | None:
         views = Views.of(ritual.hypotheses, layer.counts, budget)
         return observe_views("evidence", scales, views).astype(np.float64)
 
-    doubt, searched, alike = None, 0, np.zeros((0, 2), np.int64)
+    doubt, searched = None, 0
+    alike = np.zeros((0, 2), np.int64)  # pairs of states whose parents looked alike
     for flips, layer in enumerate(unroll(defender, ritual.longest)):
         seen, going = shown(layer), np.flatnonzero(layer.p_continue)
         future = np.column_stack([seen, layer.p_continue, layer.p_decide_h1])
         if not np.allclose(future[alike[:, 0]], future[alike[:, 1]], rtol=0, atol=1e-6):
             return Confusion(flips - 1, False, f"{name} reads counts that it does not show")
-        twins = going[_first_equal(seen[going])]
+        twins = going[_first_equal(seen[going])]  # for each state, the first that looks like it
         if doubt is None and (layer.counts[twins] != layer.counts[going]).any():
             doubt = Confusion(flips, False, f"it hides counts that {name} may read", certain=False)
         alike = np.column_stack([layer.children[going].ravel(), layer.children[twins].ravel()])

@@ -92,7 +92,9 @@ class Policy(Adversary):
 
         Raises:
             InputError: if the model does not fit the environment, or a wrapper has a memory or
-                an unknown effect.
+                an unknown effect. A Stable-Baselines3 model does not fit if it was trained with
+                other spaces, or in a `VecNormalize` that is missing here. Other signs of another
+                environment give a warning.
 
         Example:
             >>> import gymnasium
@@ -115,37 +117,38 @@ class Policy(Adversary):
 
         def play(views: Views) -> Floats:
             seen = observe_views(self.observation, scales, views)
-            answers = [self.function(seen)] if self.batched else list(map(self.function, seen))
-            actions = as_array(answers[0]) if self.batched else np.array([*map(as_array, answers)])
-            if moves.box is not None:
-                mixed = self.stochastic
-                return (
-                    _mix(actions, moves.box, len(seen))
-                    if mixed
-                    else moves.decode(actions, len(seen))
-                )
-            if self.symmetric is None and (doubt := _doubt(actions, isinstance(answers[0], tuple))):
-                warnings.warn(f"{self.name} {doubt}{_ADVICE}", stacklevel=1)
-            if self.symmetric:
+            if self.batched:
+                answer = self.function(seen)
+                actions = as_array(answer)
+            else:
+                answers = [self.function(row) for row in seen]
+                answer, actions = answers[0], np.array([as_array(each) for each in answers])
+            if moves.box is not None and self.stochastic:
+                return _mix(actions, moves.box, len(seen))
+            if moves.box is None and self.symmetric:
                 actions = (actions.astype(np.float64) + 1) / 2
-            return moves.decode(actions, len(seen))
+            elif moves.box is None and self.symmetric is None:
+                self._warn_if_misread(actions, from_predict=isinstance(answer, tuple))
+            return moves.compact(actions, len(seen))
 
         return Batched(play, self.name, reads_counts=self.observation == "counts")
 
-
-_ADVICE = (
-    ", so it may be scored as another policy than the one that was trained; use "
-    "kwgame.Policy.from_model(model, env), or pass symmetric=False if its actions are P(heads)"
-)
-
-
-def _doubt(actions: Any, from_predict: bool) -> str | None:
-    """Why these actions may not be the probabilities that they are taken for."""
-    if actions.dtype.kind in "iu":
-        return "returns whole numbers and has no coins="
-    if actions.dtype.kind == "f" and (actions < 0).any():
-        return "returns negative actions and has no symmetric=True"
-    return "answers as a Stable-Baselines3 model and has no symmetric=" if from_predict else None
+    def _warn_if_misread(self, actions: Any, from_predict: bool) -> None:
+        """Warn if these actions may not be the probabilities that they are taken for."""
+        if actions.dtype.kind in "iu":
+            sign = "returns whole numbers and has no coins="
+        elif actions.dtype.kind == "f" and (actions < 0).any():
+            sign = "returns negative actions and has no symmetric=True"
+        elif from_predict:
+            sign = "answers as a Stable-Baselines3 model and has no symmetric="
+        else:
+            return
+        warnings.warn(
+            f"{self.name} {sign}, so it may be scored as another policy than the one that was "
+            "trained; use kwgame.Policy.from_model(model, env), or pass symmetric=False if its "
+            "actions are P(heads)",
+            stacklevel=1,
+        )
 
 
 def _mix(weights: Any, box: Floats, rows: int) -> Floats:

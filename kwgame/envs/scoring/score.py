@@ -45,7 +45,7 @@ def score_model(model: Any, env: Any, *, deterministic: bool = True) -> ModelSco
         Its value, the best response's, and its share of that.
 
     Raises:
-        InputError: if the model does not fit the environment.
+        InputError: if the model does not fit the environment, as for `Policy.from_model`.
 
     Example:
         >>> import gymnasium
@@ -67,17 +67,15 @@ class Scorer:
         self.best = best_value(self.ritual, config.moves.corners())
 
     def __call__(self, model: Any, deterministic: bool) -> ModelScore:
-        ritual, policy = (
-            self.ritual,
-            Policy.from_model(model, self.env, deterministic=deterministic),
-        )
+        ritual = self.ritual
+        policy = Policy.from_model(model, self.env, deterministic=deterministic)
         cap = ritual.objective.last_paid or ritual.max_flips
         match = exact(ritual.defender, policy, max_flips=cap)
         return ModelScore(*match.value_bounds(ritual.objective), self.best)
 
 
 def best_value(ritual: Ritual, moves: Floats) -> float | None:
-    """The most that Sabri can expect from these coins, or None if that is out of reach."""
+    """The most that the adversary can expect from these coins, or None if that is out of reach."""
     try:
         return best_response(
             ritual.defender, ritual.objective, coins=moves.tolist(), max_flips=ritual.max_flips
