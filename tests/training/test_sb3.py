@@ -1,5 +1,6 @@
 import csv
 import pickle
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -9,7 +10,7 @@ import kwgame
 
 pytest.importorskip("stable_baselines3")
 
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.logger import configure
@@ -107,6 +108,78 @@ def test_a_model_is_refused_with_another_environment_than_its_own():
         kwgame.Policy.from_model(model, gym.make("kwgame/Ritual-v0"))
     with pytest.raises(kwgame.InputError, match="from_model"):
         kwgame.Policy(model)
+
+
+COUNTS = {"defender": "sprt:upper=4", "max_flips": 12, "observation": "counts", "coins": [0.1, 0.9]}
+
+
+def saved_and_loaded(envs, folder, learner=PPO):
+    settings = {"n_steps": 8, "batch_size": 128, "n_epochs": 1} if learner is PPO else {}
+    model = learner("MlpPolicy", envs, policy_kwargs={"net_arch": []}, seed=0, **settings)
+    model.learn(128).save(folder / "model.zip")
+    return model, learner.load(folder / "model.zip")
+
+
+def quiet_score(model, envs):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return kwgame.score_model(model, envs)
+
+
+@pytest.mark.parametrize("learner", [PPO, DQN])
+def test_a_loaded_model_needs_the_statistics_that_it_was_trained_with(learner, tmp_path):
+    envs = VecNormalize(adapted(16, **COUNTS))
+    model, loaded = saved_and_loaded(envs, tmp_path, learner)
+    envs.save(statistics := tmp_path / "statistics.pkl")
+    bare = adapted(16, **COUNTS)
+    assert quiet_score(loaded, VecNormalize.load(statistics, bare)) == quiet_score(model, envs)
+    for wrong in (bare, gym.make("kwgame/Ritual-v0", **COUNTS), VecNormalize(bare, norm_obs=False)):
+        with pytest.raises(kwgame.InputError, match=r"VecNormalize\.load"):
+            kwgame.score_model(loaded, wrong)
+    with pytest.warns(UserWarning, match="has none"):  # this load forgets the last observation
+        kwgame.score_model(learner.load(tmp_path / "model.zip", bare), bare)
+    for training in (True, False):
+        with pytest.warns(UserWarning, match="128 steps.*statistics of 0"):
+            kwgame.score_model(loaded, VecNormalize(bare, training=training))
+    other = VecNormalize.load(statistics, adapted(16, **COUNTS | {"observation": "evidence"}))
+    for wrong in (other, VecMonitor(other)):
+        with pytest.raises(kwgame.InputError, match='observation="evidence"'):
+            kwgame.score_model(loaded, wrong)
+
+
+def test_a_loaded_model_needs_gymnasiums_statistics_too(tmp_path):
+    def made():
+        return gym.wrappers.NormalizeObservation(gym.make("kwgame/Ritual-v0", **COUNTS))
+
+    model, loaded = saved_and_loaded(env := made(), tmp_path, DQN)
+    assert quiet_score(loaded, env) == quiet_score(model, env)
+    with pytest.warns(UserWarning, match="128 steps.*statistics of 0"):
+        kwgame.score_model(loaded, made())
+
+
+def test_a_model_whose_rewards_alone_were_normalised_is_still_scored(tmp_path):
+    envs, bare = VecNormalize(adapted(16, **COUNTS), norm_obs=False), adapted(16, **COUNTS)
+    model, loaded = saved_and_loaded(envs, tmp_path)
+    with pytest.warns(UserWarning, match="left observations alone"):
+        score = kwgame.score_model(loaded, bare)
+    assert score == quiet_score(loaded, envs) == quiet_score(model, bare)
+
+
+def test_a_loaded_model_knows_its_observation_its_defender_and_its_coins(tmp_path):
+    model, loaded = saved_and_loaded(bare := adapted(16, **COUNTS), tmp_path)
+    assert quiet_score(loaded, adapted(1, **COUNTS)) == quiet_score(model, bare)
+    assert quiet_score(loaded, adapted(1, **COUNTS | {"objective": "overrun:3", "max_flips": 9}))
+    normalised = gym.wrappers.NormalizeObservation(gym.make("kwgame/Ritual-v0", **COUNTS))
+    for wrong in (adapted(1, **COUNTS | {"observation": "evidence"}), normalised):
+        for asked in (loaded, loaded.policy):
+            with pytest.raises(kwgame.InputError, match="the model observes"):
+                kwgame.score_model(asked, wrong)
+    with pytest.warns(UserWarning, match="not trained in a VecNormalize"):
+        kwgame.score_model(loaded, VecNormalize(bare))
+    with pytest.warns(UserWarning, match=r"coins=\[0.1, 0.9\], not coins=\[0.9, 0.1\]"):
+        kwgame.score_model(loaded, adapted(1, **COUNTS | {"coins": [0.9, 0.1]}))
+    with pytest.warns(UserWarning, match="defender sprt.*, not sprt"):
+        kwgame.score_model(loaded, adapted(1, **COUNTS | {"defender": "sprt:upper=6"}))
 
 
 def test_the_callback_logs_exact_shares_and_changes_no_weight(tmp_path):

@@ -8,6 +8,7 @@ from gymnasium import spaces
 from scipy.special import softmax
 
 from kwgame._util.arrays import Observations
+from kwgame.envs.scoring.mismatch import check_fit
 from kwgame.envs.scoring.wrapped import Wrapped
 from kwgame.errors import InputError
 
@@ -102,17 +103,8 @@ def as_array(answer: Any) -> Any:
 def _actor_of(model: Any, env: Wrapped) -> Any:
     """The part of a model that chooses actions."""
     if hasattr(model, "predict"):
-        space, normaliser = env.action_space, getattr(model, "_vec_normalize_env", None)
-        if normaliser is not None and normaliser.norm_obs and not env.to_model:
-            raise InputError(
-                "the model was trained in a VecNormalize; pass that as the environment"
-            )
-        trained, policy = getattr(model, "action_space", space), getattr(model, "policy", model)
-        if trained != space:
-            raise InputError(
-                f"the model acts in {trained}, but this environment in {space}; pass the one that "
-                "it was trained on, with its wrappers"
-            )
+        check_fit(model, env)
+        policy = getattr(model, "policy", model)
         if hasattr(policy, "lstm_actor"):
             raise InputError("a recurrent model is not a function of one observation")
         return policy

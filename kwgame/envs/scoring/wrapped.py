@@ -26,6 +26,9 @@ _HARMLESS = {
     "VecMonitor", "VecVideoRecorder", "DoubleToFloat", "InitTracker", "RewardScaling", "RewardSum",
 }  # fmt: skip
 """These change neither observations nor actions."""
+_NOT_THEIR_OWN_SPACES = {"EnvBase", "VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder"}
+"""TorchRL has no Gymnasium spaces. A loaded `VecNormalize` has those that it was saved with, and
+passes them outwards."""
 
 
 class Wrapped(NamedTuple):
@@ -35,7 +38,12 @@ class Wrapped(NamedTuple):
     max_flips: int
     """The game's own cap, or a wrapper's time limit if that is lower."""
     action_space: gymnasium.Space[Any]
-    """The model's, in one game."""
+    observation_space: gymnasium.Space[Any]
+    """Both are the model's, in one game."""
+    vec_normalize: Any
+    """Stable-Baselines3's `VecNormalize`, if there is one among the wrappers, or None."""
+    normalisers: list[tuple[float, bool]]
+    """For each wrapper that normalises observations: how many it has seen, and if it is frozen."""
     to_model: list[Transform]
     """Applied in this order, they turn the game's observations into the model's."""
     to_game: list[Transform]
@@ -46,40 +54,45 @@ def look_through(env: Any) -> Wrapped:
     """Follow the wrappers inwards. One whose effect is unknown is refused, never passed over."""
     to_model: list[Transform] = []
     to_game: list[Transform] = []
-    space, caps = None, []
+    normalisers: list[tuple[float, bool]] = []
+    outermost, vec_normalize, caps = None, None, []
     while not isinstance(getattr(env, "__dict__", {}).get("terms"), EnvConfig):
         kinds, inner = _kinds(env), _inside(env)
-        if space is None and "EnvBase" not in kinds:  # TorchRL's have no Gymnasium spaces
-            space = _action_space(env)
+        if outermost is None and not kinds & _NOT_THEIR_OWN_SPACES:
+            outermost = env
         if "TimeLimit" in kinds:
             caps.append(env._max_episode_steps)
         if "TransformedEnv" in kinds:
             to_model[:0] = _torchrl_transforms(env.transform, caps)
         elif "VecNormalize" in kinds:
-            to_model.insert(0, _without(env, "venv").normalize_obs)
+            vec_normalize = env
+            if env.norm_obs:
+                to_model.insert(0, _detached(env, "venv").normalize_obs)
+                normalisers.append((env.obs_rms.count, not env.training))
         elif "NormalizeObservation" in kinds:
             to_model.insert(0, partial(_normalise, env.obs_rms, env.epsilon))
+            normalisers.append((env.obs_rms.count, not env.update_running_mean))
         elif "SB3VecEnv" in kinds:
-            to_game.append(_without(env, "envs").actions)
+            to_game.append(_detached(env, "envs").actions)
         elif kinds & {"VectorizeTransformObservation", "VectorizeTransformAction"}:
             _add(env.wrapper, to_model, to_game)
         elif not kinds & {*_HARMLESS, "DummyVecEnv", "SyncVectorEnv", "GymWrapper"}:
             _add(env, to_model, to_game)
         env = inner
     cap = min([env.terms.max_flips, *caps])
-    return Wrapped(
-        env.terms, cap, _action_space(env) if space is None else space, to_model, to_game
-    )
+    spaces = _spaces(env if outermost is None else outermost)
+    return Wrapped(env.terms, cap, *spaces, vec_normalize, normalisers, to_model, to_game)
 
 
 def _kinds(thing: object) -> set[str]:
     return {kind.__name__ for kind in type(thing).__mro__}
 
 
-def _action_space(env: Any) -> gymnasium.Space[Any]:
-    space: gymnasium.Space[Any]
-    space = env.single_action_space if isinstance(env, vector.VectorEnv) else env.action_space
-    return space
+def _spaces(env: Any) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
+    """The actions and the observations of one game."""
+    if isinstance(env, vector.VectorEnv):
+        return env.single_action_space, env.single_observation_space
+    return env.action_space, env.observation_space
 
 
 def _inside(env: Any) -> Any:
@@ -146,7 +159,7 @@ def _unknown(wrapper: object) -> InputError:
     )
 
 
-def _without(wrapper: Any, inner: str) -> Any:
+def _detached(wrapper: Any, inner: str) -> Any:
     """A shallow copy that shares the wrapper's statistics, and can be pickled without its games."""
     hollow = object.__new__(type(wrapper))
     vars(hollow).update(copy.copy(vars(wrapper)), **{inner: None})
