@@ -1,15 +1,17 @@
 """Games side by side, for players who answer many of them in one call, as `Batched` does.
 
 Each round asks the defender once and the adversary once, about all the games that are still going.
-Two small kernels do the drawing and the bookkeeping between those calls.
+Small kernels do the drawing and the bookkeeping between those calls.
 """
 
 import numpy as np
 
 from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel
+from kwgame.compiled.boundaries import evidence_in
 from kwgame.errors import AdversaryError
 from kwgame.game.adversary import Form
+from kwgame.game.hypotheses import TIE, Hypotheses
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, pick, verdict
 from kwgame.game.rule import after_flip
@@ -39,8 +41,9 @@ def play_batched(
         counts, budget, memory = counts[:going], budget[:going], memory[:going]
         if going == 0 or flips == ritual.longest:
             break
-        answers = form.moves(Views.of(hypotheses, counts, budget), memory)
-        chances, memory_after = (np.ascontiguousarray(answer, float) for answer in answers)
+        chances, memory_after = form.moves(_views(hypotheses, flips, counts, budget), memory)
+        chances = np.ascontiguousarray(chances, float)
+        memory_after = np.ascontiguousarray(memory_after, float)
         if not chances.shape == memory_after.shape == counts.shape:  # the kernel would not notice
             raise AdversaryError(
                 f"adversary {form.name} failed: moves() must return two arrays of shape "
@@ -48,6 +51,30 @@ def play_batched(
             )
         _flip(rng, chances, memory_after, counts, budget, memory)
     return h1, len(counts)
+
+
+def _views(hypotheses: Hypotheses, flips: int, counts: Ints, budget: Ints) -> Views:
+    """`Views.of` for games of equal length, in a quarter of the time."""
+    all_flips, evidence = np.empty(len(budget), np.int64), np.empty(len(budget))
+    all_flips.fill(flips)
+    _evidence_as_seen(hypotheses.llr_increments.copy(), hypotheses.unit or 0.0, counts, evidence)
+    arrays = all_flips, counts.copy(), evidence, budget.copy()
+    for array in arrays:
+        array.setflags(write=False)
+    return Views(*arrays, hypotheses)
+
+
+@kernel
+def _evidence_as_seen(increments: Floats, unit: float, counts: Ints, evidence: Floats) -> None:
+    """Fill in `Hypotheses.log_likelihood_ratio` of each row to the last bit, with 0 for NaN."""
+    for game in range(len(evidence)):
+        evidence[game] = evidence_in(increments, counts, game)
+    for game in range(len(evidence)):
+        if unit:
+            rounded = np.rint(evidence[game] / unit) * unit
+            evidence[game] = rounded if abs(rounded) > 0 else 0.0
+        else:
+            evidence[game] = evidence[game] if abs(evidence[game]) > TIE else 0.0
 
 
 @kernel
