@@ -170,7 +170,7 @@ def test_every_step_follows_the_defenders_own_answer(name, monkeypatch):
 @pytest.mark.parametrize("name", ["npkwt", "no horizon", "guarded", "sprt", "kwt", "fsst", "dice"])
 def test_the_level_table_agrees_with_the_rule_even_on_its_edges(name, cells, monkeypatch):
     monkeypatch.setattr(level_table, "_CELLS", cells)
-    rule, rng = DEFENDERS[name].as_boundaries(), np.random.default_rng(0)
+    rule, rng = DEFENDERS[name].compile().rule, np.random.default_rng(0)
     table, edges = level_table.LevelTable.of(rule), rng.choice(rule.edges.clip(max=1e3), 100)
     spots = [*edges, *np.nextafter(edges, -np.inf), *rng.normal(0, 6, 199), np.inf, -np.inf, np.nan]
     for evidence, flips in zip(spots, rng.integers(len(rule.starts) + 1, size=402), strict=True):

@@ -136,8 +136,9 @@ def test_a_loaded_model_needs_the_statistics_that_it_was_trained_with(learner, t
     for wrong in (bare, gym.make("kwgame/Ritual-v0", **COUNTS), VecNormalize(bare, norm_obs=False)):
         with pytest.raises(kwgame.InputError, match=r"VecNormalize\.load"):
             kwgame.score_model(loaded, wrong)
-    with pytest.warns(UserWarning, match="has none"):  # this load forgets the last observation
-        kwgame.score_model(learner.load(tmp_path / "model.zip", bare), bare)
+    if learner is PPO:
+        with pytest.warns(UserWarning, match="has none"):  # this load forgets the last observation
+            kwgame.score_model(PPO.load(tmp_path / "model.zip", bare), bare)
     for training in (True, False):
         with pytest.warns(UserWarning, match="128 steps.*statistics of 0"):
             kwgame.score_model(loaded, VecNormalize(bare, training=training))
@@ -145,6 +146,15 @@ def test_a_loaded_model_needs_the_statistics_that_it_was_trained_with(learner, t
     for wrong in (other, VecMonitor(other)):
         with pytest.raises(kwgame.InputError, match='observation="evidence"'):
             kwgame.score_model(loaded, wrong)
+
+
+@pytest.mark.parametrize("learner", [PPO, DQN])
+def test_the_evidence_too_is_refused_without_its_normalisation(learner, tmp_path):
+    bare = adapted(16, **COUNTS | {"observation": "evidence"})
+    model, loaded = saved_and_loaded(bare, tmp_path, learner)
+    assert quiet_score(loaded, bare) == quiet_score(model, bare)
+    with pytest.raises(kwgame.InputError, match="trained in a VecNormalize"):
+        kwgame.score_model(saved_and_loaded(VecNormalize(bare), tmp_path, learner)[1], bare)
 
 
 def test_a_loaded_model_needs_gymnasiums_statistics_too(tmp_path):
@@ -174,8 +184,9 @@ def test_a_loaded_model_knows_its_observation_its_defender_and_its_coins(tmp_pat
         for asked in (loaded, loaded.policy):
             with pytest.raises(kwgame.InputError, match="the model observes"):
                 kwgame.score_model(asked, wrong)
+    (used := VecNormalize(bare)).obs_rms.update(np.zeros((128, 3)))
     with pytest.warns(UserWarning, match="not trained in a VecNormalize"):
-        kwgame.score_model(loaded, VecNormalize(bare))
+        kwgame.score_model(loaded, used)
     with pytest.warns(UserWarning, match=r"coins=\[0.1, 0.9\], not coins=\[0.9, 0.1\]"):
         kwgame.score_model(loaded, adapted(1, **COUNTS | {"coins": [0.9, 0.1]}))
     with pytest.warns(UserWarning, match="defender sprt.*, not sprt"):

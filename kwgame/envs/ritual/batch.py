@@ -69,7 +69,7 @@ class Batch:
             np.zeros((hypotheses.faces, size), np.int32),
             *(np.zeros(size, kind) for kind in [np.int32] * 4 + [np.int64] + [np.float64] * 2),
         )
-        rule = config.defender.as_boundaries()
+        rule = config.defender.compile().rule
         self._rule = None if rule is None else tuple(rule)
         self._table, self._scales = tuple(LevelTable.of(rule)), tuple(config.scales)
         self._die, self._increments = unrolled(hypotheses.faces), hypotheses.llr_increments.copy()

@@ -42,7 +42,7 @@ class Confusion(NamedTuple):
 
 def first_confusion(ritual: Ritual) -> Confusion | None:
     """The earliest that a short search finds."""
-    scales, rule = Scales.of(ritual.defender), ritual.defender.as_boundaries()
+    scales, rule = Scales.of(ritual.defender), ritual.defender.compile().rule
     found = _in_python(ritual, scales) if rule is None else _of_evidence(ritual, scales, rule)
     ignores_time = rule is not None and len(rule.starts) == 2 and not rule.budgeted
     return found or (None if ignores_time else _of_time(ritual, scales))

@@ -41,27 +41,33 @@ def check_fit(model: Any, env: Wrapped) -> None:
 
 
 def _of_vec_normalize(model: Any, env: Wrapped) -> str | None:
-    """A `VecNormalize` is not saved with its model, but leaves its `_last_original_obs` there."""
-    given, steps = env.vec_normalize, getattr(model, "num_timesteps", 0)
-    had_one = getattr(model, "_last_original_obs", None) is not None
+    """A `VecNormalize` is not saved with its model, but it leaves traces there."""
+    given, attached = env.vec_normalize, getattr(model, "_vec_normalize_env", None)
+    keeps_originals = getattr(model, "_last_original_obs", None) is not None
     if given is not None and given.norm_obs:
-        if steps and not had_one:
+        if getattr(model, "num_timesteps", 0) and not keeps_originals:
             return f"the model was not trained in a VecNormalize, but this is one; {_PASS_ITS_OWN}"
         return None
 
-    attached, last = getattr(model, "_vec_normalize_env", None), getattr(model, "_last_obs", None)
-    # Normalising makes the flips so far negative wherever they are below their mean.
-    surely = (attached is not None and attached.norm_obs) or (
-        had_one and last is not None and np.any(last < getattr(env.observation_space, "low", last))
-    )
-    if surely and not env.to_model:
+    normalised = attached is not None and attached.norm_obs
+    on_policy = not hasattr(model, "buffer_size")  # the others keep originals in any environment
+    if not env.to_model and (normalised or (keeps_originals and _last_saw_no_game(model, env))):
         raise InputError(f"the model was trained in a VecNormalize; {_LOAD_STATISTICS}")
-    if surely or (had_one and given is None and attached is None):
+    if normalised or (keeps_originals and on_policy and given is None and attached is None):
         return (
             "the model was trained in a VecNormalize, and this environment has none, so the score "
             f"is right only if that one left observations alone; {_LOAD_STATISTICS}"
         )
     return None
+
+
+def _last_saw_no_game(model: Any, env: Wrapped) -> bool:
+    """Whether its last observations cannot be the game's own, as normalised ones seldom can."""
+    if (last := getattr(model, "_last_obs", None)) is None:
+        return False
+    space = env.config.observation_space
+    fractional = env.config.observation == "counts" and np.any(last % 1)
+    return bool(fractional or np.any((last < space.low) | (last > space.high)))
 
 
 def _of_statistics(model: Any, env: Wrapped) -> str | None:
