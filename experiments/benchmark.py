@@ -114,6 +114,7 @@ def flips(test: kwgame.NPKWT) -> Iterator[Row]:
         "LFD, die": play(die.lfd(), 100_000, against=die),
         "LFD, long games": play(long.lfd(), 5000, against=long),
         "NumPy policy": play(kwgame.Batched(lambda views: 0.5), 50_000),
+        "Policy": play(kwgame.Policy(lambda seen: 0.5 - seen[:, 1] / 2), 50_000),
         "plain Python": play(lambda view: 0.5, 1000),
     }
     for name, match in matches.items():
@@ -154,13 +155,15 @@ def environments(test: kwgame.NPKWT) -> Iterator[Row]:
         stepping(gym.make(RITUAL, defender=test), 5000), stepping(gym.make("CartPole-v1"), 5000), 15
     )
     yield ["single environment", f"{5 / took:.3g} k steps/s", f"{ratio:.2f}× CartPole"]
-    ours, theirs = gym.make_vec(RITUAL, 4096, defender=test), gym.make_vec("CartPole-v1", 4096)
-    took, ratio = race(stepping(ours, 200), stepping(theirs, 200), 15)
-    yield [
-        "4,096 environments",
-        f"{200 * 4096 / took / 1e6:.3g} M steps/s",
-        f"{ratio:.2f}× CartPole's native",
-    ]
+    cartpole = stepping(gym.make_vec("CartPole-v1", 4096), 200)
+    for name, defender in {"coin": test, "die": kwgame.npkwt(DICE, 100, budget=30)}.items():
+        ours = stepping(gym.make_vec(RITUAL, 4096, defender=defender), 200)
+        took, ratio = race(ours, cartpole, 15)
+        yield [
+            f"4,096 environments, {name}",
+            f"{200 * 4096 / took / 1e6:.3g} M steps/s",
+            f"{ratio:.2f}× CartPole's native",
+        ]
 
 
 def _alone(warm_up: Callable[[], object], work: Callable[[], object]) -> tuple[float, float]:
