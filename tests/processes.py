@@ -17,6 +17,8 @@ KWGAME = sys.executable, "-m", "kwgame"
 @contextlib.contextmanager
 def started(*command, **options):
     """A process in a group of its own, which is gone afterwards."""
+    if os.name != "posix":
+        pytest.skip("needs signals and process groups")
     # A test runner in the background passes on an ignored SIGINT.
     options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     process = subprocess.Popen(

@@ -19,7 +19,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXTRAS = ("stable_baselines3", "torch", "distributed", "pyspiel")
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
@@ -29,6 +29,8 @@ def blocks(page):
 
 
 def run_console(text):
+    if os.name != "posix":
+        pytest.skip("the commands are written for a POSIX shell")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for command, shown in re.findall(
         r"^\$ ((?:[^\n]*\\\n)*[^\n]*)\n(.*?)(?=^\$ |\Z)", text, re.M | re.S
@@ -49,7 +51,8 @@ def run_console(text):
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "experiments").symlink_to(ROOT / "experiments")
+    if os.name == "posix":
+        (tmp_path / "experiments").symlink_to(ROOT / "experiments")
     names = {"__name__": "__main__"}
     for language, options, text in blocks(page):
         for extra in EXTRAS:

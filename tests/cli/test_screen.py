@@ -8,6 +8,7 @@ import pytest
 
 from kwgame._util.progress import Stage, stage
 from kwgame.cli import COMMANDS, main, screen
+from processes import posix_only
 
 
 class Device(io.BytesIO):
@@ -87,6 +88,7 @@ def test_a_full_disk_has_one_line_and_its_own_status(command, monkeypatch):
     assert said == ["kwgame: cannot write to standard output: No space left on device"]
 
 
+@posix_only
 def test_files_are_written_though_the_pipe_is_closed(tmp_path):
     closed, pipe = os.pipe()
     os.close(closed)
