@@ -2,7 +2,7 @@
 
 import hashlib
 import importlib.util
-import inspect
+import logging
 import os
 import re
 import sys
@@ -11,12 +11,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from traceback import walk_tb
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from kwgame import checks
+from kwgame._util.text import joined, printable
 from kwgame.errors import InputError, describe
-from kwgame.game.adversary import Adversary
 from kwgame.io.disk import encoding_of, read_bytes
+from kwgame.io.find_adversary import adversaries_in
 
 _sources: dict[Path, list[Path]] = {}
 
@@ -44,7 +45,7 @@ def split_reference(spec: str) -> Reference | None:
 
 
 def load_object(path: Path, name: str | None) -> tuple[str, object]:
-    """Run the file afresh, and take `name` from it, or else the last adversary that it defines.
+    """Run the file afresh, and take `name` from it, or else the adversary that it defines.
 
     It can import the modules beside it. The file and those modules travel to workers by value, so
     no worker needs them on its disk.
@@ -61,11 +62,7 @@ def load_object(path: Path, name: str | None) -> tuple[str, object]:
             exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {path}{_cause(error, path)}") from error
-    if name is None and (name := _last_adversary(module)) is None:
-        raise InputError(
-            f"{path} defines no adversary; write a function of the view, as in "
-            "def sabri(view): return 0.5"
-        )
+    name = name or _adversary_in(module, path)
     if name not in vars(module):
         own = [
             key for key, value in vars(module).items() if not isinstance(value, types.ModuleType)
@@ -81,30 +78,28 @@ def _cause(error: BaseException, path: Path) -> str:
     cause = describe(error)
     if isinstance(error, SyntaxError) and error.filename == str(path) and error.lineno:
         lines, cause = [error.lineno], f"{type(error).__name__}: {error.msg}"
+    elif isinstance(error, MemoryError):
+        cause = "it ran out of memory"
     elif isinstance(error, EOFError | SystemExit):
         does = "exits" if isinstance(error, SystemExit) else "waits for input"
         cause = f'it {does} ({cause}); put such code under if __name__ == "__main__"'
     return f", line {lines[-1]}: {cause}" if lines else f": {cause}"
 
 
-def _last_adversary(module: types.ModuleType) -> str | None:
-    """The last public name for something of the file's own that could play."""
-
-    def plays(thing: Any) -> bool:
-        if isinstance(thing, Adversary):
-            return True
-        if getattr(getattr(thing, "func", thing), "__module__", None) != module.__name__:
-            return False
-        if inspect.isclass(thing):
-            return issubclass(thing, Adversary) or "__call__" in dir(thing)
-        try:
-            inspect.signature(thing).bind("view")
-        except (TypeError, ValueError):
-            return False
-        return True
-
-    names = [key for key, thing in vars(module).items() if key[0] != "_" and plays(thing)]
-    return names[-1] if names else None
+def _adversary_in(module: types.ModuleType, path: Path) -> str:
+    """The name of the one that plays. If that took a choice, the user is told."""
+    if not (names := adversaries_in(module)):
+        raise InputError(
+            f"{path} defines no adversary; write a function of the view, as in "
+            "def sabri(view): return 0.5"
+        )
+    if len(names) > 1:
+        note = (
+            f"kwgame: {joined(names)} in {path} could each play, and the last, {names[-1]}, does; "
+            f"choose with {path.name}:NAME, or start a helper's name with _"
+        )
+        logging.getLogger("kwgame").warning("%s", printable(note))
+    return names[-1]
 
 
 def source_files(path: Path) -> list[Path]:
