@@ -6,7 +6,7 @@ she never sees it.
 """
 
 from collections.abc import Iterator
-from fractions import Fraction
+from decimal import Decimal, localcontext
 from pathlib import Path
 
 import numpy as np
@@ -71,14 +71,14 @@ def _lines(stakes: Stakes) -> Iterator[str]:
     """The nodes, each before its subtrees. Information sets and outcomes are numbered from 1."""
     hypotheses, faces = stakes.hypotheses, stakes.hypotheses.faces
     names = [spell_faces([face], faces) for face in range(faces)]
-    honest = {"H1": _fractions(hypotheses.p1), "H2": _fractions(hypotheses.p2)}
+    honest = {"H1": _decimals(hypotheses.p1), "H2": _decimals(hypotheses.p2)}
     numbers: dict[str, dict[object, int]] = {}
 
     def number(kind: str, key: object) -> int:
         known = numbers.setdefault(kind, {})
         return known.setdefault(key, len(known) + 1)
 
-    def chance(outcomes: dict[str, Fraction]) -> str:
+    def chance(outcomes: dict[str, str]) -> str:
         listed = " ".join(f'"{name}" {odds}' for name, odds in outcomes.items())
         return f'c "" {number("chance", object())} "" {{ {listed} }} 0'
 
@@ -103,7 +103,7 @@ def _lines(stakes: Stakes) -> Iterator[str]:
             for face in odds or range(faces):
                 yield from subtree(world, (*history, face))
 
-    worlds = dict.fromkeys(["H1", "H2", "Sabri"], Fraction(1, 3))
+    worlds = dict.fromkeys(["H1", "H2", "Sabri"], "1/3")
     yield f'{_OPENING}{stakes}" {{ "Beenish" "Sabri" }}'
     yield '"Format version 1. Each payoff is divided by the probability of its world."'
     yield chance(worlds)
@@ -111,8 +111,12 @@ def _lines(stakes: Stakes) -> Iterator[str]:
         yield from subtree(world, ())
 
 
-def _fractions(chances: Floats) -> dict[int, Fraction]:
-    """The possible faces' probabilities, which Gambit wants to sum to exactly 1."""
-    shares = {face: Fraction(f"{p:.15g}") for face, p in enumerate(chances) if p}
-    shares[int(chances.argmax())] += 1 - sum(shares.values())
-    return shares
+def _decimals(chances: Floats) -> dict[int, str]:
+    """The possible faces' probabilities, which Gambit wants to sum to exactly 1.
+
+    They are not written as fractions, because OpenSpiel reads those as 32-bit integers.
+    """
+    shares = {face: Decimal(f"{p:.15g}") for face, p in enumerate(chances) if p}
+    with localcontext(prec=400):  # enough digits to add the smallest float to 1
+        shares[int(chances.argmax())] += 1 - sum(shares.values())
+    return {face: f"{share:f}" for face, share in shares.items()}

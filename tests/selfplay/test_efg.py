@@ -11,7 +11,12 @@ from kwgame import Hypotheses
 
 @pytest.mark.parametrize(
     ("hypotheses", "horizon", "cost1", "cost2"),
-    [(Hypotheses(0.8, 0.2), 5, 20, 20), (Hypotheses([0.6, 0.4, 0], [0.1, 0.3, 0.6]), 3, 12.5, 30)],
+    [
+        (Hypotheses(0.8, 0.2), 5, 20, 20),
+        (Hypotheses([0.6, 0.4, 0], [0.1, 0.3, 0.6]), 3, 12.5, 30),
+        (Hypotheses(1 / 3, 0.6), 3, 20, 20),
+        (Hypotheses([1e-40, 1 / 7, 6 / 7], [1 / 3] * 3), 2, 100 / 3, 20),
+    ],
 )
 def test_openspiel_finds_our_value(hypotheses, horizon, cost1, cost2, tmp_path):
     pyspiel = pytest.importorskip("pyspiel")
@@ -30,9 +35,9 @@ def test_openspiel_finds_our_value(hypotheses, horizon, cost1, cost2, tmp_path):
 
 
 def test_chances_sum_to_exactly_one(tmp_path):
-    kwgame.save_efg(Hypotheses([1 / 3] * 3, [1 / 7, 2 / 7, 4 / 7]), 2, tmp_path / "g.efg", cost=9)
+    kwgame.save_efg(Hypotheses([1 / 3] * 3, [1e-40, 3 / 7, 4 / 7]), 2, tmp_path / "g.efg", cost=9)
     lines = [line for line in (tmp_path / "g.efg").read_text().splitlines() if line[0] == "c"]
-    assert {sum(map(Fraction, re.findall(r"\d+/\d+", line))) for line in lines} == {1}
+    assert {sum(map(Fraction, re.findall(r'" (\d+[./]\d+)', line))) for line in lines} == {1}
 
 
 def test_refusals(tmp_path):
