@@ -20,6 +20,7 @@ def brief(settings: Settings) -> Settings:
 
 
 def summary(results: Results, pairings: Sequence[Pairing]) -> dict[str, Any]:
+    """What `--check --json` prints. An entry that failed more than once gets its first cause."""
     causes = {failure.adversary: failure.message for failure in reversed(results.failures)}
     entries = [
         {
@@ -39,7 +40,8 @@ def text(results: Results, pairings: Sequence[Pairing]) -> str:
     for entry in entries:
         label, plays = entry["adversary"], entry["plays"]
         if entry["ok"]:
-            lines.append(f"ok      {label}" + f": plays {plays}" * (not label.endswith(plays)))
+            named = label if label.endswith(plays) else f"{label}: plays {plays}"
+            lines.append(f"ok      {named}")
         else:
             cause = entry["message"].removeprefix(f"adversary {label} failed: ")
             lines.append(f"FAILED  {label}: {cause}")

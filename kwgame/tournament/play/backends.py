@@ -1,4 +1,7 @@
-"""Where tasks run: on this machine's cores, or on a Dask cluster."""
+"""Where tasks run: on this machine's cores, or on a Dask cluster.
+
+Either way, built-in adversaries play on threads, and users' code in a sandbox.
+"""
 
 import contextlib
 import logging
@@ -21,14 +24,14 @@ class Backend(Protocol):
     def slots(self) -> int:
         """How many tasks to keep under way."""
 
-    def submit(self, job: MatchSpec, task: Task) -> Future[Any]: ...
+    def submit(self, spec: MatchSpec, task: Task) -> Future[Any]: ...
 
-    def forget(self, job: MatchSpec) -> None:
-        """No more tasks of this job will come."""
+    def forget(self, spec: MatchSpec) -> None:
+        """No more tasks of this match will come."""
 
 
 class Local:
-    """Threads for our kernels, which release the GIL, and a sandbox each for foreign code."""
+    """Threads for our kernels, which release the GIL, and a sandbox each for users' code."""
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
@@ -37,12 +40,12 @@ class Local:
     def slots(self) -> int:
         return 2 * self.workers
 
-    def submit(self, job: MatchSpec, task: Task) -> Future[Any]:
-        if job.trusted:
-            return self._threads.submit(job.run, task)
-        return self._threads.submit(run_sandboxed, self._sandboxes, PickledMatch.of(job), task)
+    def submit(self, spec: MatchSpec, task: Task) -> Future[Any]:
+        if spec.trusted:
+            return self._threads.submit(spec.run, task)
+        return self._threads.submit(run_sandboxed, self._sandboxes, PickledMatch.of(spec), task)
 
-    def forget(self, job: MatchSpec) -> None:
+    def forget(self, spec: MatchSpec) -> None:
         pass
 
     def close(self) -> None:
@@ -55,7 +58,8 @@ class Cluster:
 
     def __init__(self, client: Any) -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
-        self._parcels: dict[str, Any] = {}
+        self._sent: dict[str, Any] = {}
+        """The matches that the cluster holds, by their tokens."""
         self._threads, self._asked = 0, -math.inf
 
     def slots(self) -> int:
@@ -76,17 +80,17 @@ class Cluster:
         except Exception as error:
             raise KwgameError(f"the scheduler was lost: {describe(error)}") from error
 
-    def submit(self, job: MatchSpec, task: Task) -> Future[Any]:
-        if job.token not in self._parcels:
+    def submit(self, spec: MatchSpec, task: Task) -> Future[Any]:
+        if spec.token not in self._sent:
             # Sent once. Unlike scattered data, a task's result can be made again if it is lost.
-            self._parcels[job.token] = self._client.submit(
-                PickledMatch, *PickledMatch.of(job), pure=False
+            self._sent[spec.token] = self._client.submit(
+                PickledMatch, *PickledMatch.of(spec), pure=False
             )
-        future: Future[Any] = self._executor.submit(_on_worker, self._parcels[job.token], task)
+        future: Future[Any] = self._executor.submit(_on_worker, self._sent[spec.token], task)
         return future
 
-    def forget(self, job: MatchSpec) -> None:
-        self._parcels.pop(job.token, None)
+    def forget(self, spec: MatchSpec) -> None:
+        self._sent.pop(spec.token, None)
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # the scheduler may be gone
@@ -96,10 +100,10 @@ class Cluster:
 _worker_sandboxes = Sandboxes()
 
 
-def _on_worker(parcel: PickledMatch, task: Task) -> Any:
-    if parcel.trusted:
-        return run_packed(parcel, task)
-    return run_sandboxed(_worker_sandboxes, parcel, task)
+def _on_worker(pickled: PickledMatch, task: Task) -> Any:
+    if pickled.trusted:
+        return run_packed(pickled, task)
+    return run_sandboxed(_worker_sandboxes, pickled, task)
 
 
 @contextlib.contextmanager

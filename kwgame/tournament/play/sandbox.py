@@ -1,172 +1,149 @@
-"""A process of its own for code that may hang or die."""
+"""Running users' code so that an entry which hangs, crashes or fills the memory fails alone.
+
+The code runs in a worker process. Its sandbox watches the time and the memory that it takes, kills
+it if need be, and turns what happened into an error with the entry's name and line.
+"""
 
 import contextlib
-import faulthandler
-import io
-import mmap
-import multiprocessing
+import math
 import os
-import re
-import shutil
-import signal
-import sys
-import sysconfig
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import wait
-from multiprocessing import resource_tracker
-from pathlib import Path
-from typing import Any, BinaryIO
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any
 
-import loky
 from loky.process_executor import BrokenProcessPool, TerminatedWorkerError
 
+from kwgame import limits
 from kwgame._util import heartbeat
-from kwgame.errors import AdversaryError, KwgameError
-from kwgame.game.adversary import place_in_code
+from kwgame.errors import AdversaryError, KwgameError, describe
+from kwgame.tournament.play.printed import clipped as clipped
+from kwgame.tournament.play.worker import Worker, where_raised
 
-MOST_PRINTED = 20_000
-"""Characters that are kept of what one adversary prints."""
-_ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# Loky would replace a worker that has grown by one that has not settled in, and is not watched.
-_ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e18"
-_NOT_THE_USERS = (str(Path(__file__).parents[2]), sysconfig.get_path("stdlib"), "<frozen")
-_starting = threading.Lock()
+_MEMORY_VARIABLE = "KWGAME_WORKER_MEMORY"
+_WATCH_SECONDS = 0.05
+
+
+def memory_limit() -> float:
+    """The GiB that one worker may hold on this machine."""
+    given = os.environ.get(_MEMORY_VARIABLE) or limits.WORKER_GIB
+    with contextlib.suppress(ValueError):
+        if float(given) > 0:
+            return float(given)
+    raise KwgameError(f"{_MEMORY_VARIABLE} must be a number of GiB, such as 8, not {given!r}")
+
+
+class _WorkerLost(Exception):
+    """The worker died or ran out of memory, which need not be the doing of the present entry."""
 
 
 class Sandbox:
-    """One worker process, started on demand and again after it is lost.
-
-    Loky starts it afresh and sends code by value, so it works under any start method, from a
-    notebook, and from a script without a `__main__` guard. It tells us of itself through three
-    files, which outlive a crash: its heartbeat, what it prints, and its stack when it hangs.
-    """
+    """One worker process, started on demand and again after it is lost."""
 
     def __init__(self) -> None:
-        self._executor: Any = None
-        self._files: dict[str, BinaryIO] = {}
-        self._unread = ""
-        self._lock, self._cleanup, self._over = threading.RLock(), contextlib.ExitStack(), False
+        self._worker: Worker | None = None
+        self._last_words = ""
+        """What workers printed before they were killed."""
+        self._lock, self._closed = threading.RLock(), False
 
     def call(
         self, name: str, timeout: float, function: Callable[..., Any], *arguments: Any,
-        whole: bool = False,
+        loading: bool = False,
     ) -> Any:  # fmt: skip
-        """`function(*arguments)`, unless one call into the adversary lasts `timeout` seconds.
+        """`function(*arguments)` in the worker, on behalf of the adversary called `name`.
 
-        With `whole`, his calls are timed together. A worker that dies may have been killed from
-        outside, so the adversary is blamed only if the next one dies too.
+        The `timeout` is for each call into the adversary, or while `loading` for all of them
+        together. A worker may be killed from outside, or be full of what earlier entries left, so
+        the adversary is blamed for its loss only if a new worker is lost too.
         """
-        with contextlib.suppress(TerminatedWorkerError):
-            return self._watched(name, timeout, whole, function, *arguments)
-        self._stop()
-        self._unread = ""
-        try:
-            return self._watched(name, timeout, whole, function, *arguments)
-        except TerminatedWorkerError as error:
-            died = f"adversary {name} failed: its worker process died{self._where()}"
-            self._stop()
-            raise AdversaryError(died) from error
+        for last_try in (False, True):
+            worker = self._worker or self._start()
+            try:
+                return self._answer(worker, name, timeout, loading, function, *arguments)
+            except _WorkerLost as lost:
+                self._kill()
+                if last_try:
+                    raise AdversaryError(f"adversary {name} failed: {lost}") from lost.__cause__
+                self._last_words = ""  # it will print them again
 
     def printed(self) -> str:
         """What the worker has printed since we last asked."""
-        text, self._unread = self._unread + self._read("printed"), ""
-        return text
+        with self._lock:
+            text, self._last_words = self._last_words, ""
+            return clipped(text + (self._worker.printed.take() if self._worker else ""))
 
     def close(self) -> None:
-        self._over = True
-        self._stop()
+        self._closed = True
+        self._kill()
 
-    def _watched(
-        self, name: str, timeout: float, whole: bool, function: Callable[..., Any], *arguments: Any
-    ) -> Any:
-        if self._executor is None:
-            self._start()
-        future, calls, since = self._executor.submit(_afresh, function, *arguments), None, 0.0
-        while not wait([future], timeout=min(0.1, timeout / 4)).done:
-            if not self._cells[heartbeat.DEPTH]:
-                calls = None
-            elif calls is None or (self._cells[heartbeat.CALLS] != calls and not whole):
-                calls, since = self._cells[heartbeat.CALLS], time.monotonic()
-            elif time.monotonic() - since > timeout:
-                where = self._where(ask=True)
-                self._stop()
+    def _answer(
+        self, worker: Worker, name: str, timeout: float, loading: bool,
+        function: Callable[..., Any], *arguments: Any,
+    ) -> Any:  # fmt: skip
+        try:
+            future = worker.submit(function, *arguments)
+            if _hangs(worker, future, timeout, loading):
+                where = worker.where_running()
+                self._kill()
                 raise AdversaryError(
                     f"adversary {name} failed: it hung, taking over the timeout of {timeout:g} s "
-                    f"{'to load' if whole else 'for one move'}{where}"
+                    f"{'to load' if loading else 'for one move'}{where}"
                 )
-        if isinstance(error := future.exception(), KeyboardInterrupt):  # the adversary's own
-            raise AdversaryError(f"adversary {name} failed: it raised KeyboardInterrupt") from error
-        return future.result()
+            raised = future.exception()
+            if raised is not None and not isinstance(raised, Exception):  # as KeyboardInterrupt
+                cause = f"it raised {describe(raised)}{where_raised(raised)}"
+                raise AdversaryError(f"adversary {name} failed: {cause}") from raised
+            return future.result()
+        except TerminatedWorkerError as error:
+            raise _WorkerLost(f"its worker process died{worker.where_last_seen()}") from error
+        except MemoryError as error:
+            raise _WorkerLost(f"it ran out of memory{where_raised(error)}") from error
 
-    def _where(self, ask: bool = False) -> str:
-        """The line of the user's code that was running, by the worker's dump of its stack."""
-        if ask and hasattr(signal, "SIGUSR1"):
-            with contextlib.suppress(OSError):
-                os.kill(self._pid, signal.SIGUSR1)
-                time.sleep(0.2)
-        for file, line in re.findall(r'File "(.*)", line (\d+)', self._read("stack")):
-            if not file.startswith(_NOT_THE_USERS) and "-packages" not in file:
-                return place_in_code(file, int(line))
-        return ""
-
-    def _read(self, name: str) -> str:
+    def _kill(self) -> None:
         with self._lock:
-            if (file := self._files.get(name)) is None:
-                return ""
-            data = file.read(4 * MOST_PRINTED)
-            file.seek(0, os.SEEK_END)
-        return data.decode(errors="replace")
+            worker, self._worker = self._worker, None
+            if worker is not None:
+                worker.kill()
+                self._last_words += worker.printed.take()
 
-    def _stop(self) -> None:
-        with self._lock:
-            executor, self._executor = self._executor, None
-            if executor is not None:
-                executor.shutdown(wait=True, kill_workers=True)
-            self._unread += self._read("printed")
-            self._files = {}
-            self._cleanup.close()
+    def _start(self, tries: int = 2) -> Worker:
+        try:
+            with self._lock:
+                if self._closed:
+                    raise KwgameError("the tournament is over")
+                worker = self._worker = Worker()
+            worker.wait_until_ready()
+        except (OSError, BrokenProcessPool) as error:
+            self._kill()
+            if tries > 1:
+                return self._start(tries - 1)
+            raise KwgameError(f"cannot start a worker process: {error}") from error
+        return worker
 
-    def _start(self) -> None:
-        for last_try in (False, True):
-            try:
-                with self._lock:
-                    if self._over:
-                        raise KwgameError("the tournament is over")
-                    folder, started = self._launch()
-                self._pid: int = started.result()
-                shutil.rmtree(folder, ignore_errors=True)  # on Windows only `_stop` can
-                return
-            except (OSError, BrokenProcessPool) as error:
-                self._stop()
-                if last_try:
-                    raise KwgameError(f"cannot start a worker process: {error}") from error
 
-    def _launch(self) -> tuple[Path, Any]:
-        folder, keep = Path(tempfile.mkdtemp(prefix="kwgame-")), self._cleanup.enter_context
-        self._cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-        for name in ("heartbeat", "printed", "stack"):
-            self._files[name] = keep(open(folder / name, "w+b", buffering=0))  # noqa: SIM115
-        self._files["heartbeat"].write(bytes(16))
-        mapped = keep(mmap.mmap(self._files["heartbeat"].fileno(), 16))
-        self._cells = keep(memoryview(mapped).cast("q"))
-        lifeline, held = multiprocessing.Pipe(duplex=False)
-        keep(held)
-        with _starting, lifeline:
-            # A Dask worker is a daemon, which may not have children lest they be orphaned.
-            # Ours leave by themselves when their parent does.
-            current = multiprocessing.current_process()
-            daemon, current.daemon = current.daemon, False
-            try:
-                self._executor = loky.ProcessPoolExecutor(
-                    1, initializer=_settle_in, initargs=(folder, lifeline), env=_ENVIRONMENT
-                )
-                with _interrupt_blocked():
-                    return folder, self._executor.submit(os.getpid)
-            finally:
-                current.daemon = daemon
+def _hangs(worker: Worker, future: Future[Any], timeout: float, loading: bool) -> bool:
+    """Wait until the task ends or hangs. Only time spent inside the adversary's code counts.
+
+    Raises:
+        _WorkerLost: if the worker outgrows its memory.
+    """
+    most_memory = memory_limit()
+    timed_call, deadline = None, math.inf
+    while not wait([future], timeout=min(_WATCH_SECONDS, timeout / 4)).done:
+        if worker.memory() > most_memory * 2**30:
+            raise _WorkerLost(
+                f"it ran out of memory{worker.where_running()}; a worker may hold "
+                f"{most_memory:g} GiB, which {_MEMORY_VARIABLE} can raise"
+            )
+        latest_call = worker.heartbeat[heartbeat.CALLS]
+        if not worker.heartbeat[heartbeat.DEPTH]:
+            timed_call = None
+        elif timed_call is None or (latest_call != timed_call and not loading):
+            timed_call, deadline = latest_call, time.monotonic() + timeout
+        elif time.monotonic() > deadline:
+            return True
+    return False
 
 
 class Sandboxes:
@@ -174,83 +151,19 @@ class Sandboxes:
 
     def __init__(self) -> None:
         self._all: list[Sandbox] = []
-        self._local = threading.local()
+        self._local, self._closed = threading.local(), False
 
-    def own(self) -> Sandbox:
+    def for_this_thread(self) -> Sandbox:
         if not hasattr(self._local, "sandbox"):
             self._local.sandbox = Sandbox()
             self._all.append(self._local.sandbox)
         sandbox: Sandbox = self._local.sandbox
+        if self._closed:  # while this thread was on its way here
+            sandbox.close()
         return sandbox
 
     def close(self) -> None:
+        self._closed = True
         for sandbox in self._all:
             with contextlib.suppress(Exception):
                 sandbox.close()
-
-
-def clipped(printed: str) -> str:
-    """As much as is kept, with a mark where it was cut."""
-    cut = "\n… the rest is left out\n" * (len(printed) > MOST_PRINTED)
-    return printed[:MOST_PRINTED] + cut
-
-
-@contextlib.contextmanager
-def _interrupt_blocked() -> Iterator[None]:
-    """A process started in here inherits the block, so Ctrl-C cannot hit it while it imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _settle_in(folder: Path, lifeline: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    with open(os.devnull, "rb") as nothing, open(folder / "printed", "ab") as printed:
-        for source, target in ((nothing, 0), (printed, 1), (printed, 2)):
-            os.dup2(source.fileno(), target)
-    with open(folder / "heartbeat", "r+b") as file:
-        heartbeat.cells = memoryview(mmap.mmap(file.fileno(), 16)).cast("q")
-
-    def leave_with_parent() -> None:
-        with contextlib.suppress(EOFError, OSError):
-            lifeline.recv_bytes()  # nothing is ever sent, so this ends when the parent does
-        os._exit(1)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    _stack.append(os.open(folder / "stack", os.O_WRONLY | os.O_APPEND))
-
-
-_stack: list[int] = []
-
-
-def _afresh(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Each task gets its own allowance of printing."""
-    faulthandler.enable(_stack[0])  # not sooner, as Loky points it at standard error
-    if hasattr(faulthandler, "register"):
-        faulthandler.register(signal.SIGUSR1, _stack[0])
-    sys.stdout = sys.stderr = io.TextIOWrapper(
-        _Allowance(), "utf-8", "backslashreplace", write_through=True
-    )
-    with contextlib.chdir(os.getcwd()):  # an entry that wanders must not mislay the next one's file
-        return function(*arguments)
-
-
-class _Allowance(io.BytesIO):
-    """Passes on a little more than is kept, so that a loop that prints cannot fill the disk."""
-
-    left = 4 * MOST_PRINTED
-
-    def write(self, data: Any) -> int:
-        if self.left > 0:
-            with contextlib.suppress(OSError):
-                self.left -= os.write(1, data[: self.left])
-        return len(data)
-
-    def fileno(self) -> int:
-        return 1

@@ -1,4 +1,8 @@
-"""The work that a thread, a sandbox or a cluster's worker is given."""
+"""The work that a thread, a sandbox or a cluster's worker is given.
+
+A match is cut into tasks of three kinds: `Open` it, `Solve` it exactly, and `Play` a range of its
+games. No task needs another's worker, so they can run anywhere, and again if a worker is lost.
+"""
 
 import contextlib
 import pickle
@@ -20,7 +24,7 @@ from kwgame.tournament.players.packing import Packed, pack, pack_for_worker
 
 
 class Open(NamedTuple):
-    """Prepare the adversary. The answer is the match's path and chunk size."""
+    """Prepare the adversary. The answer is how the match is played, and its games in a chunk."""
 
 
 class Solve(NamedTuple):
@@ -30,7 +34,7 @@ class Solve(NamedTuple):
 
 
 class Play(NamedTuple):
-    """The answer is these games."""
+    """The answer is the games numbered from `start` up to `stop`."""
 
     start: int
     stop: int
@@ -48,7 +52,9 @@ class MatchSpec:
     seed: int
     timeout: float
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
-    _pristine: bytes | None = None
+    """Tells this match from every other."""
+    _before_play: bytes | None = None
+    """A Python adversary, pickled before his first game."""
 
     @cached_property
     def trusted(self) -> bool:
@@ -63,19 +69,19 @@ class MatchSpec:
             self._match = Match(self.ritual, self.adversary, self.seed)
             if self._match.path == "python":
                 with contextlib.suppress(Exception):  # what `against` made need not pickle
-                    self._pristine = pack(self._match.form)
+                    self._before_play = pack(self._match.form)
         return self._match
 
     def _reset(self) -> Match:
         """Undo what a Python adversary did to its globals, lest it matter who played what."""
-        if self._pristine is not None:
+        if self._before_play is not None:
             with blaming(self.adversary.name):
-                self._match.form = pickle.loads(self._pristine)
+                self._match.form = pickle.loads(self._before_play)
         return self._match
 
     @cached_property
     def packed(self) -> bytes:
-        """The job as it travels. Foreign code stays packed until it is inside a sandbox."""
+        """The match as it travels. Users' code stays packed until it is inside a sandbox."""
         return pack_for_worker(self, self.adversary.name)
 
     def run(self, task: Task) -> tuple[tuple[str, int] | Exact | str | Simulation, float]:
@@ -84,7 +90,7 @@ class MatchSpec:
         if isinstance(task, Open):
             return (match.path, match.chunk), 0.0
         if isinstance(task, Play):
-            stride = match.chunk if self._pristine else task.stop - task.start
+            stride = match.chunk if self._before_play else task.stop - task.start
             first, *others = (
                 self._reset().play(start, min(start + stride, task.stop))
                 for start in range(task.start, task.stop, stride)
@@ -97,7 +103,7 @@ class MatchSpec:
 
 
 class PickledMatch(NamedTuple):
-    """A packed job, and what must be known without opening it."""
+    """A pickled `MatchSpec`, and what must be known without opening it."""
 
     data: bytes
     name: str
@@ -105,26 +111,29 @@ class PickledMatch(NamedTuple):
     timeout: float
 
     @classmethod
-    def of(cls, job: MatchSpec) -> "PickledMatch":
-        return cls(job.packed, job.adversary.name, job.trusted, job.timeout)
+    def of(cls, spec: MatchSpec) -> "PickledMatch":
+        return cls(spec.packed, spec.adversary.name, spec.trusted, spec.timeout)
 
 
-def run_sandboxed(sandboxes: Sandboxes, parcel: PickledMatch, task: Task) -> tuple[Any, float, str]:
-    """As `MatchSpec.run`, and what was printed. So that this is kept, an error is an answer."""
-    sandbox = sandboxes.own()
+def run_sandboxed(sandboxes: Sandboxes, pickled: PickledMatch, task: Task) -> tuple[Any, float, str]:
+    """As `MatchSpec.run`, and what was printed.
+
+    The adversary's error is returned as the answer, since raising it would lose what he printed.
+    """
+    sandbox = sandboxes.for_this_thread()
     try:
-        answer, seconds = sandbox.call(parcel.name, parcel.timeout, run_packed, parcel, task)
+        answer, seconds = sandbox.call(pickled.name, pickled.timeout, run_packed, pickled, task)
     except (InputError, OutOfReachError) as error:
         answer, seconds = error, 0.0
     return answer, seconds, sandbox.printed()
 
 
-def run_packed(parcel: PickledMatch, task: Task) -> Any:
-    return _unpacked(parcel).run(task)
+def run_packed(pickled: PickledMatch, task: Task) -> Any:
+    return _unpacked(pickled).run(task)
 
 
 @lru_cache(maxsize=4)
-def _unpacked(parcel: PickledMatch) -> MatchSpec:
-    with blaming(parcel.name):
-        job: MatchSpec = pickle.loads(parcel.data)  # from our own tournament, never from a file
-    return job
+def _unpacked(pickled: PickledMatch) -> MatchSpec:
+    with blaming(pickled.name):
+        spec: MatchSpec = pickle.loads(pickled.data)  # from our own tournament, never from a file
+    return spec

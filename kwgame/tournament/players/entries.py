@@ -1,12 +1,18 @@
-"""Adversaries as they are entered: labelled, taken from folders, and loaded at a safe distance."""
+"""From what the user typed to the adversaries of a tournament.
+
+`labelled` gives every entry a name of its own and opens folders. `load` then makes the adversaries,
+running each Python file in a sandbox so that a broken one cannot stop the rest.
+"""
 
 import contextlib
 import inspect
 import itertools
+import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +28,8 @@ from kwgame.tournament.players.identity import identity
 from kwgame.tournament.players.packing import Packed, pack_for_worker
 from kwgame.tournament.settings import relocated, split_name
 
+_log = logging.getLogger("kwgame")
+
 
 class Entry(NamedTuple):
     """An adversary as the tournament knows him."""
@@ -30,7 +38,7 @@ class Entry(NamedTuple):
     identity: str = ""
     description: str = ""
     printed: str = ""
-    """While loading."""
+    """What his file printed while it was loaded."""
     error: KwgameError | None = None
     """Why he could not be loaded."""
 
@@ -106,23 +114,28 @@ def load(players: Mapping[str, Any], timeout: float, workers: int) -> dict[str, 
 
     Python files run only in sandboxes, where they may hang, exit or ask for input.
     """
-    scripts = {label: spec for label, spec in players.items() if _script(spec)}
-    made = {label: _made(label, spec) for label, spec in players.items() if label not in scripts}
+    files = {label: spec for label, spec in players.items() if _python_file(spec)}
+    made = {label: _made(label, spec) for label, spec in players.items() if label not in files}
     sandboxes = Sandboxes()
 
-    def fetch(label: str) -> Entry:
-        sandbox = sandboxes.own()
+    def load_file(label: str) -> Entry:
+        entry: Entry
+        sandbox = sandboxes.for_this_thread()
         try:
-            entry: Entry = sandbox.call(label, timeout, _packed, label, scripts[label], whole=True)
+            entry, notes = sandbox.call(
+                label, timeout, _load_and_pack, label, files[label], loading=True
+            )
         except (InputError, OutOfReachError) as error:
-            entry = Entry(Packed(label, b""), error=error)
+            entry, notes = Entry(Packed(label, b""), error=error), []
+        for note in notes:
+            _log.warning("%s", note)
         loading.done += 1
         return entry._replace(printed=sandbox.printed())
 
     threads = ThreadPoolExecutor(workers)
     try:
-        with stage("Loading the entries", len(scripts)) as loading:
-            made |= zip(scripts, threads.map(fetch, scripts), strict=True)
+        with stage("Loading the entries", len(files)) as loading:
+            made |= zip(files, threads.map(load_file, files), strict=True)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         sandboxes.close()
@@ -131,10 +144,10 @@ def load(players: Mapping[str, Any], timeout: float, workers: int) -> dict[str, 
 
 def is_whole_file(spec: object) -> bool:
     """Whether it is a Python file without a name to take from it, as a folder's entries are."""
-    return (script := _script(spec)) is not None and script.name is None
+    return (file := _python_file(spec)) is not None and file.name is None
 
 
-def _script(spec: object) -> Reference | None:
+def _python_file(spec: object) -> Reference | None:
     if not isinstance(spec, str) or spec.partition(":")[0].strip().lower() in ADVERSARIES:
         return None
     reference = split_reference(spec.strip())
@@ -156,13 +169,19 @@ def _entry(player: Any) -> Entry:
     return Entry(adversary, identity(adversary, player), _description(adversary))
 
 
-def _packed(label: str, spec: str) -> Entry:
-    """Runs in a sandbox. What comes back stays packed until it is inside another."""
-    with blaming(label):
-        entry = _entry(spec)
-        return entry._replace(
-            adversary=Packed(entry.adversary.name, pack_for_worker(entry.adversary, label))
-        )
+def _load_and_pack(label: str, spec: str) -> tuple[Entry, list[str]]:
+    """Runs in a sandbox. The adversary stays packed until he is inside another.
+
+    Our own notes on the file come back beside him, so as not to be lost among what he prints.
+    """
+    _log.addHandler(notes := BufferingHandler(capacity=100))
+    try:
+        with blaming(label):
+            entry = _entry(spec)
+            packed = Packed(entry.adversary.name, pack_for_worker(entry.adversary, label))
+    finally:
+        _log.removeHandler(notes)
+    return entry._replace(adversary=packed), [record.getMessage() for record in notes.buffer]
 
 
 def _description(adversary: Adversary) -> str:

@@ -1,4 +1,8 @@
-"""Pickling a player together with the user's own modules, as they are in memory."""
+"""Pickling a player for a worker, together with the user's own modules as they are in memory.
+
+A pickle holds code *by name*, for the reader to import, or *by value*, as the code itself. The
+user's code goes by value, so that a cluster's machines need none of the user's files.
+"""
 
 import contextlib
 import io
@@ -31,7 +35,7 @@ class Packed(Adversary):
 
 
 def pack_for_worker(thing: object, adversary: str) -> bytes:
-    """`pack`, with a failure laid at the door of this adversary."""
+    """As `pack`, but a failure is an error that names this adversary."""
     try:
         return pack(thing)
     except Exception as error:
@@ -41,7 +45,7 @@ def pack_for_worker(thing: object, adversary: str) -> bytes:
 
 
 def pack(thing: object, pickler: Any = cloudpickle.Pickler) -> bytes:
-    """Installed code goes by name. Other code goes by value, unless it holds what cannot.
+    """Installed code goes by name. Other code goes by value, unless something in it will not pickle.
 
     By name, a worker would run what is on its disk, and a hash would miss an edit to a helper.
     """
@@ -53,14 +57,14 @@ def pack(thing: object, pickler: Any = cloudpickle.Pickler) -> bytes:
     with _registering, contextlib.suppress(Exception), contextlib.ExitStack() as stack:
         registered = cloudpickle.list_registry_pickle_by_value()
         for name, module in list(sys.modules.items()):
-            if name not in registered and _is_own(name, module):
+            if name not in registered and _is_the_users(name, module):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         return dumps()
     return dumps()
 
 
-def _is_own(name: str, module: object) -> bool:
+def _is_the_users(name: str, module: object) -> bool:
     known = vars(module) if type(module) is ModuleType else {}
     file = known.get("__file__") or ""
     installed = "-packages" in file or file.startswith(_STANDARD)
