@@ -18,6 +18,8 @@ LINES, COLUMNS, CELLS = 25_000_000, 20_000, 60_000_000
 """Of a file of flips."""
 ENVIRONMENTS = 2**22
 WORKERS = 1024
+WORKER_GIB = 4
+"""Memory of a process that runs users' entries, unless `KWGAME_WORKER_MEMORY` says otherwise."""
 MATCHES = 10_000
 TABLE_FLIPS, TABLE_ROWS = 200_000, 2_000_000
 """Of a rule listed in counts."""
