@@ -1,13 +1,12 @@
 """`kwgame list`: the defenders and the installed adversaries."""
 
 import inspect
-import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 
-from kwgame._util.text import printable
+from kwgame._util.tables import table
 from kwgame.cli.common import json_option, print_json
 from kwgame.errors import KwgameError
 
@@ -31,7 +30,8 @@ def command(as_json: bool) -> None:
         print_json(groups)
         return
     for title, entries in groups.items():
-        click.echo("\n".join([title.capitalize(), *map(_paragraph, entries), ""]))
+        rows = [row for entry in entries for row in _rows(entry)]
+        click.echo(f"{title.capitalize()}\n{table(rows, min_widths=[10], width=80)}\n")
     click.echo(_FOOTER)
 
 
@@ -51,18 +51,16 @@ def _entry(name: str, installed: Mapping[str, Callable[..., Any]]) -> dict[str, 
     return {"name": name, "description": summary, "parameters": listed, "error": None}
 
 
-def _paragraph(entry: dict[str, Any]) -> str:
+def _rows(entry: dict[str, Any]) -> list[tuple[str, str]]:
+    """Its description, and under that its parameters."""
+
     def spelled(name: str, required: bool, default: object) -> str:
         if default is None:
             return f"{name} (required)" if required else name
         return f"{name}={str(default).lower() if isinstance(default, bool) else default}"
 
-    def filled(label: str, text: str) -> str:
-        line = printable(f"  {label:<9} {text}")
-        return textwrap.fill(line, 80, subsequent_indent=" " * 12)
-
-    lines = [filled(entry["name"], entry["error"] or entry["description"])]
+    rows = [(f"  {entry['name']}", entry["error"] or entry["description"])]
     if entry["parameters"]:
         listed = ", ".join(spelled(**parameter) for parameter in entry["parameters"])
-        lines.append(filled("", f"[{listed}]"))
-    return "\n".join(lines)
+        rows.append(("", f"[{listed}]"))
+    return rows

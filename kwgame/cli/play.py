@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from kwgame._util.tables import table
 from kwgame._util.text import printable, shortened
 from kwgame.cli.common import WHOLE, defender_from, hypothesis_options
 from kwgame.errors import InputError
@@ -46,7 +47,8 @@ def command(
     )
     _say(f"Beenish tests {test.hypotheses} with {test.name}. Seed {stream.seed}.")
     _say(f"You are Sabri: keep her going. Type {moves}; q quits.")
-    click.echo(f"\n{'flip':>5} {'face':>5} {'evidence':>9} {'budget':>7} {'P(stop)':>8}")
+    click.echo()
+    _print_row("flip", "face", "evidence", "budget", "P(stop)")
     _show(stream, "", test.budget)
 
     played: list[int] = []
@@ -108,7 +110,11 @@ def _show(stream: "Stream", face: str, arrived_with: int) -> None:
     if stream.budget != arrived_with:
         answer += f", with a budget of {stream.budget}"
     chance = f"{stream.stop_probability:.1%}"
-    click.echo(f"{stream.flips:>5} {face:>5} {shown:>9} {budget:>7} {chance:>8}  {answer}")
+    _print_row(str(stream.flips), face, shown, str(budget), chance, answer)
+
+
+def _print_row(*cells: str) -> None:
+    click.echo(table([cells], right=range(5), min_widths=(5, 4, 8, 6, 7)))
 
 
 def _expectation(defender: "Defender", played: list[int]) -> str:

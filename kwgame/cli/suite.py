@@ -1,11 +1,11 @@
 """`kwgame suite`."""
 
 import statistics
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from kwgame._util.tables import table
 from kwgame._util.text import printable
 from kwgame.cli import common
 
@@ -41,7 +41,7 @@ def command(
             game = f"{task.objective} against {task.spec} for {task.defender.hypotheses}"
             game += ", bias {:g} to {:g}".format(*task.bias) if task.bias else ""
             rows.append((task.name, task.half, task.grade, f"{task.optimum:.6g}", game))
-        _print_table(rows)
+        click.echo(table(rows))
 
 
 def _describe(task: "SuiteTask") -> dict[str, Any]:
@@ -65,15 +65,9 @@ def _report(result: "SuiteResult", as_json: bool) -> None:
             task.name, task.half, task.grade, f"{task.optimum:.6g}", f"{mean:.2%}",
             f"{min(row.shares):.2%}", f"{statistics.fmean(row.seconds):.1f}",
         ))  # fmt: skip
-    _print_table(rows)
+    click.echo(table(rows))
     click.echo()
     for half, share in result.shares.items():
         count = sum(row.task.half == half for row in result.tasks)
         played = f"{count} {half} task{'s' * (count > 1)}"
         click.echo(printable(f"{result.learner} gets {share:.2%} of the optimum on {played}."))
-
-
-def _print_table(rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -6,6 +6,7 @@ from typing import Any
 
 from kwgame._util import upward
 from kwgame._util.arrays import Floats
+from kwgame._util.tables import table
 from kwgame.compiled.table import Table
 from kwgame.defenders.npkwt.defender import NPKWT
 from kwgame.defenders.npkwt.design import npkwt
@@ -97,14 +98,17 @@ class SelfPlay:
     plot_policies = upward.method("kwgame.selfplay.plots:plot_policies")
 
     def __str__(self) -> str:
-        short = "" if self.converged else f"; the rounds ran out short of {self.target:g}"
+        short = "" if self.converged else f"the rounds ran out short of {self.target:g}"
+        rows = [
+            ("upper", f"{self.upper:.9g}", "the learned Beenish against her worst adversary"),
+            ("value", f"{self.value:.9g}", "the NP-KWT, which neither player was shown"),
+            ("lower", f"{self.lower:.9g}", "the best test against the learned Sabri"),
+            ("gap", f"{self.gap:.2g}", short),
+        ]
         return (
             f"Self-play on {self.stakes}\n"
             f"rounds: {self.rounds:,}; histories with a choice: {self.histories:,}\n\n"
-            f"upper  {self.upper:<14.9g}the learned Beenish against her worst adversary\n"
-            f"value  {self.value:<14.9g}the NP-KWT, which neither player was shown\n"
-            f"lower  {self.lower:<14.9g}the best test against the learned Sabri\n"
-            f"gap    {self.gap:.2g}{short}"
+            f"{table(rows, min_widths=(5, 12))}"
         )
 
     def __repr__(self) -> str:
