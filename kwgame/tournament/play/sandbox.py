@@ -5,6 +5,7 @@ it if need be, and turns what happened into an error with the entry's name and l
 """
 
 import contextlib
+import functools
 import math
 import os
 import threading
@@ -38,6 +39,10 @@ class _WorkerLost(Exception):
     """The worker died or ran out of memory, which need not be the doing of the present entry."""
 
 
+class _Hung(Exception):
+    """The entry took longer than its timeout."""
+
+
 class Sandbox:
     """One worker process, started on demand and again after it is lost."""
 
@@ -57,15 +62,14 @@ class Sandbox:
         together. A worker may be killed from outside, or be full of what earlier entries left, so
         the adversary is blamed for its loss only if a new worker is lost too.
         """
-        for last_try in (False, True):
-            worker = self._worker or self._start()
-            try:
-                return self._answer(worker, name, timeout, loading, function, *arguments)
-            except _WorkerLost as lost:
-                self._kill()
-                if last_try:
-                    raise AdversaryError(f"adversary {name} failed: {lost}") from lost.__cause__
-                self._last_words = ""  # it will print them again
+        task = functools.partial(function, *arguments)
+        with contextlib.suppress(_WorkerLost):
+            return self._try(name, timeout, loading, task)
+        self._last_words = ""  # it will print them again
+        try:
+            return self._try(name, timeout, loading, task)
+        except _WorkerLost as lost:
+            raise AdversaryError(f"adversary {name} failed: {lost}") from lost.__cause__
 
     def printed(self) -> str:
         """What the worker has printed since we last asked."""
@@ -77,28 +81,16 @@ class Sandbox:
         self._closed = True
         self._kill()
 
-    def _answer(
-        self, worker: Worker, name: str, timeout: float, loading: bool,
-        function: Callable[..., Any], *arguments: Any,
-    ) -> Any:  # fmt: skip
+    def _try(self, name: str, timeout: float, loading: bool, task: Callable[[], Any]) -> Any:
+        worker = self._worker or self._start()
         try:
-            future = worker.submit(function, *arguments)
-            if _hangs(worker, future, timeout, loading):
-                where = worker.where_running()
-                self._kill()
-                raise AdversaryError(
-                    f"adversary {name} failed: it hung, taking over the timeout of {timeout:g} s "
-                    f"{'to load' if loading else 'for one move'}{where}"
-                )
-            raised = future.exception()
-            if raised is not None and not isinstance(raised, Exception):  # as KeyboardInterrupt
-                cause = f"it raised {describe(raised)}{where_raised(raised)}"
-                raise AdversaryError(f"adversary {name} failed: {cause}") from raised
-            return future.result()
-        except TerminatedWorkerError as error:
-            raise _WorkerLost(f"its worker process died{worker.where_last_seen()}") from error
-        except MemoryError as error:
-            raise _WorkerLost(f"it ran out of memory{where_raised(error)}") from error
+            return _answer(worker, name, timeout, loading, task)
+        except _Hung as hung:
+            self._kill()
+            raise AdversaryError(f"adversary {name} failed: {hung}") from None
+        except _WorkerLost:
+            self._kill()
+            raise
 
     def _kill(self) -> None:
         with self._lock:
@@ -122,12 +114,24 @@ class Sandbox:
         return worker
 
 
-def _hangs(worker: Worker, future: Future[Any], timeout: float, loading: bool) -> bool:
-    """Wait until the task ends or hangs. Only time spent inside the adversary's code counts.
+def _answer(
+    worker: Worker, name: str, timeout: float, loading: bool, task: Callable[[], Any]
+) -> Any:
+    try:
+        _watch(worker, future := worker.submit(task), timeout, loading)
+        raised = future.exception()
+        if raised is not None and not isinstance(raised, Exception):  # such as KeyboardInterrupt
+            cause = f"it raised {describe(raised)}{where_raised(raised)}"
+            raise AdversaryError(f"adversary {name} failed: {cause}") from raised
+        return future.result()
+    except TerminatedWorkerError as error:
+        raise _WorkerLost(f"its worker process died{worker.where_last_seen()}") from error
+    except MemoryError as error:
+        raise _WorkerLost(f"it ran out of memory{where_raised(error)}") from error
 
-    Raises:
-        _WorkerLost: if the worker outgrows its memory.
-    """
+
+def _watch(worker: Worker, future: Future[Any], timeout: float, loading: bool) -> None:
+    """Wait until the task ends. Only time spent inside the adversary's own code is timed."""
     most_memory = memory_limit()
     timed_call, deadline = None, math.inf
     while not wait([future], timeout=min(_WATCH_SECONDS, timeout / 4)).done:
@@ -142,8 +146,10 @@ def _hangs(worker: Worker, future: Future[Any], timeout: float, loading: bool) -
         elif timed_call is None or (latest_call != timed_call and not loading):
             timed_call, deadline = latest_call, time.monotonic() + timeout
         elif time.monotonic() > deadline:
-            return True
-    return False
+            raise _Hung(
+                f"it hung, taking over the timeout of {timeout:g} s "
+                f"{'to load' if loading else 'for one move'}{worker.where_running()}"
+            )
 
 
 class Sandboxes:

@@ -115,7 +115,9 @@ class PickledMatch(NamedTuple):
         return cls(spec.packed, spec.adversary.name, spec.trusted, spec.timeout)
 
 
-def run_sandboxed(sandboxes: Sandboxes, pickled: PickledMatch, task: Task) -> tuple[Any, float, str]:
+def run_sandboxed(
+    sandboxes: Sandboxes, pickled: PickledMatch, task: Task
+) -> tuple[Any, float, str]:
     """As `MatchSpec.run`, and what was printed.
 
     The adversary's error is returned as the answer, since raising it would lose what he printed.

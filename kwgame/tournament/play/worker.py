@@ -58,8 +58,8 @@ class Worker:
             keep = stack.enter_context
             self._folder = Path(tempfile.mkdtemp(prefix="kwgame-"))
             stack.callback(shutil.rmtree, self._folder, ignore_errors=True)
-            self._stack_file = keep(open(self._folder / "stack", "w+b", buffering=0))
-            shared = keep(open(self._folder / "heartbeat", "w+b", buffering=0))
+            self._stack_file = keep(io.FileIO(self._folder / "stack", "w+"))
+            shared = keep(io.FileIO(self._folder / "heartbeat", "w+"))
             shared.write(bytes(_HEARTBEAT_BYTES))
             # Never closed by hand, as another thread may be reading it when the worker is killed.
             self.heartbeat = memoryview(mmap.mmap(shared.fileno(), _HEARTBEAT_BYTES)).cast("q")
@@ -82,8 +82,8 @@ class Worker:
         self._pid.result()
         shutil.rmtree(self._folder, ignore_errors=True)  # on Windows only `kill` can
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        future: Future[Any] = self._executor.submit(_run, function, *arguments)
+    def submit(self, task: Callable[[], Any]) -> Future[Any]:
+        future: Future[Any] = self._executor.submit(_run, task)
         return future
 
     def memory(self) -> int:
@@ -180,11 +180,11 @@ def _attach_streams() -> None:
     )
 
 
-def _run(function: Callable[..., Any], *arguments: Any) -> Any:
+def _run(task: Callable[[], Any]) -> Any:
     """One task, unharmed if the last entry closed its streams or changed its folder."""
     _attach_streams()
     faulthandler.enable(_descriptors["stack"])  # not sooner, as Loky points it at standard error
     if hasattr(faulthandler, "register"):
         faulthandler.register(signal.SIGUSR1, _descriptors["stack"])
     with contextlib.chdir(os.getcwd()):
-        return function(*arguments)
+        return task()

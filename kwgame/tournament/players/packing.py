@@ -45,7 +45,7 @@ def pack_for_worker(thing: object, adversary: str) -> bytes:
 
 
 def pack(thing: object, pickler: Any = cloudpickle.Pickler) -> bytes:
-    """Installed code goes by name. Other code goes by value, unless something in it will not pickle.
+    """Installed code goes by name. Other code goes by value, if all that it holds will pickle.
 
     By name, a worker would run what is on its disk, and a hash would miss an edit to a helper.
     """
