@@ -1,4 +1,9 @@
-"""An adversary as a finite automaton: the form that runs compiled."""
+"""An adversary as a finite automaton, which is the form that runs compiled.
+
+A table has a bias for each of its states, and a next state for each face. It may also cut the
+evidence into zones, and play another bias in each. That is enough for a fixed coin, a pattern, a
+Markov chain and most best responses, and it is all arrays, so no Python runs during a game.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,11 +53,11 @@ class Table(Form):
         if np.isnan(self.cuts).any() or (np.diff(self.cuts) <= 0).any():
             raise InputError("a table's cuts must rise")
         given = checks.array("biases", biases)
-        lead = 2 if len(self.cuts) else 1
-        if given.ndim < lead or not given.size or given.shape[1:lead] not in ((), (self.zones,)):
+        axes = 2 if len(self.cuts) else 1  # state and zone, or state alone; faces may follow
+        if given.ndim < axes or not given.size or (axes == 2 and given.shape[1] != self.zones):
             raise InputError(f"a table needs a bias for each state and each of {self.zones} zones")
         states = len(given)
-        rows = checks.distributions(given.reshape(-1, *given.shape[lead:]), states * self.zones)
+        rows = checks.distributions(given.reshape(-1, *given.shape[axes:]), states * self.zones)
         self.probabilities = rows.reshape(states, self.zones, -1)
         if transitions is None:
             transitions = np.repeat((np.arange(states)[:, None] + 1) % states, self.faces, axis=1)

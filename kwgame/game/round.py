@@ -1,4 +1,8 @@
-"""One game, played a flip at a time in plain Python."""
+"""One game, played a flip at a time in plain Python.
+
+A round has two random steps: `verdict` is Beenish's, and `pick` is the flip. Both take their draw
+from the caller, so the kernels use them too. `Game` keeps the public state between the rounds.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

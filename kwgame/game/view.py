@@ -1,4 +1,7 @@
-"""What Sabri sees of one game, or of many."""
+"""What Sabri sees when he chooses a bias: a `View` of one game, or the `Views` of many.
+
+Neither can be changed, so an adversary cannot alter the game by writing to what it is shown.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

@@ -15,9 +15,12 @@ from numpy.typing import NDArray
 from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.jit import shared
 from kwgame.compiled.players import rule_of
+from kwgame.game.lattice import longest_step
 from kwgame.game.ritual import Ritual
 from kwgame.game.rule import Boundaries
 
+MOST_BUDGET = 2**30
+"""The grid has 32 bits for a budget, and serves only defenders who stay below this."""
 NEVER_ENOUGH = 2**32 - 1
 """Stands in the grid where no budget is known to be enough."""
 _MOST_CELLS = 2**22
@@ -49,8 +52,17 @@ def column_of(grid: LevelGrid, evidence: float) -> np.uint32:
     return np.uint32(np.int32(place if place < last else last))
 
 
+def fits_grid(ritual: Ritual) -> bool:
+    """Whether she is given by boundaries, and her budget stays below `MOST_BUDGET`."""
+    if (rule := ritual.defender.compile().rule) is None:
+        return False
+    farthest = abs(rule.offset) + ritual.longest * longest_step(ritual.hypotheses)
+    highest = rule.levels.max() + farthest * max(rule.slope_below, rule.slope_above)
+    return bool(max(ritual.defender.budget, highest) < MOST_BUDGET)
+
+
 def level_grid(ritual: Ritual) -> LevelGrid:
-    """The grid for a defender who is given by boundaries, with levels below `NEVER_ENOUGH`."""
+    """The grid for a defender who passes `fits_grid`."""
     compiled = rule_of(ritual)
     rule = compiled.boundaries
     # The steps of all the rows lie end to end. A step ends at its edge, and a row's last at inf.

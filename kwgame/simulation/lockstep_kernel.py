@@ -6,7 +6,7 @@ compiler turns most of them into vector instructions. One round is:
 
 1. `_list_in_doubt` finds the few games in which her budget may be below her level.
 2. `_randomise` applies her rule to those, and `_remove_ended` takes out the ones that she stops.
-3. `_roll` draws a face in every other game, and `_add_evidence` adds what it says.
+3. `_flip` draws a face in every other game, and `_add_evidence` adds what it says.
 
 `plain_kernel` plays the same game one at a time, and is the one to read first.
 """
@@ -21,19 +21,16 @@ from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.jit import kernel, shared, unsigned
 from kwgame.compiled.players import rule_of, zone_of
 from kwgame.game.hypotheses import TIE
-from kwgame.game.lattice import longest_step
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import pick
 from kwgame.game.rule import Boundaries, go_on, likelier
 from kwgame.game.strategy import Strategy
-from kwgame.simulation.level_grid import NEVER_ENOUGH, LevelGrid, column_of, level_grid
+from kwgame.simulation.level_grid import MOST_BUDGET, NEVER_ENOUGH, LevelGrid, column_of, level_grid
 from kwgame.simulation.sfc64 import LANES, Words, as_uniform, fill, fill_from_lanes, uniform
 from kwgame.simulation.tally import Play
 
 _BLOCK = 4096
 """Games in lockstep: few enough to stay in the processor's cache. A multiple of `LANES`."""
-_MOST_BUDGET = 2**30
-"""Budgets are stored in 32 bits. A defender without a budget is given this one."""
 _DRAWS = 2**16
 """A flip's draw is a whole number below this, so one random word serves four games."""
 _TIED = 256
@@ -68,22 +65,11 @@ class Block(NamedTuple):
     """The same memory as `words`."""
 
 
-def fits_lockstep(ritual: Ritual) -> bool:
-    """Whether she is given by boundaries, and her budget stays below `_MOST_BUDGET`."""
-    compiled = rule_of(ritual)
-    if len(compiled.p_continue):
-        return False
-    rule = compiled.boundaries
-    farthest = abs(rule.offset) + ritual.longest * longest_step(ritual.hypotheses)
-    highest = rule.levels.max() + farthest * max(rule.slope_below, rule.slope_above)
-    return bool(max(ritual.defender.budget, highest) < _MOST_BUDGET)
-
-
 def lockstep_match(ritual: Ritual, table: Strategy) -> Play:
-    """Plays this table against the ritual's defender, who must pass `fits_lockstep`."""
+    """Plays this table against the ritual's defender, who must pass `fits_grid`."""
     compiled, grid = rule_of(ritual), ritual._once(level_grid)
     rule, increments = compiled.boundaries, compiled.llr_increments
-    budget = compiled.register if rule.budgeted else _MOST_BUDGET
+    budget = compiled.register if rule.budgeted else MOST_BUDGET  # which never runs out
     # A table has one entry for each state and zone of the evidence.
     chances = table.probabilities.reshape(-1, len(increments))
     if len(chances) == 1:  # neither player tells faces of equal evidence apart, so pool them
@@ -146,7 +132,7 @@ def _play(
             fill_from_lanes(lanes, block.words, (playing + 3) // 4)
             if len(cuts):
                 _find_entries(cuts, block, playing)
-            _roll(chances, cutoffs, entry, rng, block, playing)
+            _flip(chances, cutoffs, entry, rng, block, playing)
             _add_evidence(increments, grid, block, playing)
             for game in range(playing):
                 block.budget[game] -= 1
@@ -239,7 +225,7 @@ def _find_entries(cuts: Floats, block: Block, playing: int) -> None:
 
 
 @shared
-def _roll(
+def _flip(
     chances: Floats, cutoffs: Unsigned16, entry: Unsigned32, rng: Words, block: Block, playing: int
 ) -> None:
     """Draw a face in each game: it is the number of its entry's cutoffs above its draw.

@@ -31,8 +31,9 @@ from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, UNDECIDED, Positions
 from kwgame.game.strategy import Strategy
 from kwgame.simulation.batched import play_batched
+from kwgame.simulation.level_grid import fits_grid
 from kwgame.simulation.lfd_kernel import lfd_match
-from kwgame.simulation.lockstep_kernel import fits_lockstep, lockstep_match
+from kwgame.simulation.lockstep_kernel import lockstep_match
 from kwgame.simulation.plain_kernel import plain_match
 from kwgame.simulation.player import games_in_python
 from kwgame.simulation.sfc64 import seeded
@@ -125,7 +126,7 @@ def kernel_for(ritual: Ritual, strategy: Strategy) -> Play:
     """The fastest kernel that can play this strategy against the ritual's defender."""
     if not strategy.is_table:
         return lfd_match(ritual, strategy.gains)
-    if fits_lockstep(ritual):
+    if fits_grid(ritual):
         return lockstep_match(ritual, strategy)
     return plain_match(ritual, strategy)
 

@@ -33,7 +33,7 @@ def _play(
         flips, evidence, register, state = 0, 0.0, rule.register, pick(start, uniform(rng))
         while True:
             p_continue, renewed = assess(rule, flips, evidence, register)
-            draw = uniform(rng)
+            draw = uniform(rng) if p_continue < 1 else 0.0
             if draw >= p_continue:
                 stopped[flips] += 1
                 h1 += verdict(p_continue, decide(rule, evidence, register), draw) == H1

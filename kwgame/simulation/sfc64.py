@@ -1,6 +1,7 @@
-"""Doty-Humphrey's SFC64 generator inside kernels. It matches NumPy's `SFC64` bit for bit.
+"""Random numbers inside kernels: Doty-Humphrey's SFC64, bit for bit as NumPy's `SFC64`.
 
-NumPy's own is reached only through a function pointer, which costs more than a flip.
+NumPy's own is reached only through a function pointer, which costs more than a flip. A generator's
+state is an array of four 64-bit words, and each step gives one random word.
 """
 
 import numpy as np
@@ -12,9 +13,11 @@ Words = NDArray[np.uint64]
 _Word = np.uint64
 State = tuple[_Word, _Word, _Word, _Word]
 LANES = 32
+"""How many independent generators `fill_from_lanes` steps side by side."""
 
 
 def seeded(seed: np.random.SeedSequence) -> Words:
+    """The state in which NumPy's generator starts from this seed."""
     return np.array(np.random.SFC64(seed).state["state"]["state"], np.uint64)
 
 
@@ -35,16 +38,19 @@ def as_uniform(word: _Word) -> float:
 
 @shared
 def uniform(state: Words) -> float:
-    word, (state[0], state[1], state[2], state[3]) = step((state[0], state[1], state[2], state[3]))
+    """A draw from [0, 1), which advances `state`."""
+    word, after = step((state[0], state[1], state[2], state[3]))
+    state[0], state[1], state[2], state[3] = after
     return as_uniform(word)
 
 
 @shared
 def fill(state: Words, words: Words) -> None:
-    held = state[0], state[1], state[2], state[3]
+    """Fill `words` with the next random words, which advances `state`."""
+    current = state[0], state[1], state[2], state[3]
     for index in range(len(words)):
-        words[index], held = step(held)
-    state[0], state[1], state[2], state[3] = held
+        words[index], current = step(current)
+    state[0], state[1], state[2], state[3] = current
 
 
 @shared

@@ -1,5 +1,6 @@
-"""Monte Carlo for one match."""
+"""Monte Carlo for one match: `simulate`, and the sharing of compiled games among threads."""
 
+import math
 import operator
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ from kwgame.simulation.match import Match
 from kwgame.simulation.tally import Simulation
 
 _RUN_SECONDS = 0.01
+"""A thread takes ever more chunks at a time, until they last about this long."""
 _PLAYING = "Playing the games"
 
 
@@ -29,7 +31,7 @@ def simulate(
     max_flips: int | None = None,
     workers: int | None = None,
 ) -> Simulation:
-    """Play `games` games, Beenish's randomisation included. Memory does not grow with them.
+    """Play `games` games, the defender's randomisation included, in constant memory.
 
     Tables and the LFD play compiled, on `workers` threads (all cores by default). Python and
     NumPy adversaries play in this process, where a debugger can reach them; `run_tournament`
@@ -56,28 +58,33 @@ def simulate(
     """
     games, threads = checks.whole("games", games, 1, limits.GAMES), worker_count(workers)
     match = Match(Ritual.of(defender, max_flips), adversary, checks.whole("seed", seed))
-    threads = min(threads, -(-games // match.chunk))
+    threads = min(threads, math.ceil(games / match.chunk))
     if match.path != "compiled" or threads == 1:
         with stage(_PLAYING):
             return match.play(0, games)
+    return _play_on_threads(match, games, threads)
 
-    claimed, lock, interrupted = 0, Lock(), Event()
+
+def _play_on_threads(match: Match, games: int, threads: int) -> Simulation:
+    """Each thread takes a run of chunks, plays it, and comes back for more until none are left."""
+    taken, lock, interrupted = 0, Lock(), Event()
+
+    def take(chunks: int) -> range:
+        """The next games. Near the end they are fewer, so that the threads finish together."""
+        nonlocal taken
+        with lock:
+            chunks_left = (games - taken) // match.chunk
+            chunks = max(1, min(chunks, chunks_left // (4 * threads)))
+            start, taken = taken, min(taken + chunks * match.chunk, games)
+            return range(start, taken)
 
     def work() -> Simulation:
-        """Claim runs of chunks, longer ones while they are quick, until none are left."""
-        nonlocal claimed
-        tally, size = match.play(0, 0), match.chunk
-        while not interrupted.is_set():
-            with lock:  # short runs near the end, so that the threads finish together
-                size = min(
-                    size, match.chunk * max(1, (games - claimed) // (4 * threads * match.chunk))
-                )
-                start, claimed = claimed, claimed + size
-            if start >= games:
-                break
-            progress.done, began = start, time.perf_counter()
-            tally += match.play(start, min(start + size, games))
-            size *= 2 if time.perf_counter() - began < _RUN_SECONDS else 1
+        tally, chunks = match.play(0, 0), 1
+        while not interrupted.is_set() and (run := take(chunks)):
+            progress.done, began = run.start, time.perf_counter()
+            tally += match.play(run.start, run.stop)
+            if time.perf_counter() - began < _RUN_SECONDS:
+                chunks *= 2
         return tally
 
     with stage(_PLAYING, games) as progress, ThreadPoolExecutor(threads) as pool:

@@ -1,4 +1,8 @@
-"""The outcome of simulated games, as counts that add up exactly in any order."""
+"""The outcome of simulated games, as counts of their lengths and decisions.
+
+Counts add up exactly in any order. So the result is the same however the games were shared among
+workers, and it takes no more memory for more games.
+"""
 
 import math
 from collections.abc import Callable
@@ -103,12 +107,12 @@ class Simulation:
         return (int(self.stopped[flips + 1 :].sum()) + self.capped) / self.games
 
     def value(self, objective: str | Objective) -> float:
-        """Sabri's mean payoff."""
+        """The adversary's mean payoff."""
         payoffs, counts = self._payoffs(objective)
         return float(payoffs @ counts) / self.games
 
     def payoff_variance(self, objective: str | Objective) -> float:
-        """The sample variance of Sabri's payoff."""
+        """The sample variance of the adversary's payoff."""
         payoffs, counts = self._payoffs(objective)
         return float((payoffs - self.value(objective)) ** 2 @ counts) / max(self.games - 1, 1)
 
@@ -124,11 +128,12 @@ class Simulation:
         goal, games = Objective.parse(objective), self.games
         possible = np.append(goal.totals(self.max_flips), goal.if_capped(self.max_flips))
         bottom, top = float(possible.min()), float(possible.max())
-        log = math.log(4 / max(1 - checks.probability("the level", level), 1e-300))
-        half = math.sqrt(2 * self.payoff_variance(objective) * log / games)
-        half += (top - bottom) * (7 * log / (3 * (games - 1)) if games > 1 else 1)
-        mean = self.value(objective)
-        return Bounds(max(bottom, mean - half), min(top, mean + half))
+        chance_of_missing = max(1 - checks.probability("the level", level), 1e-300)
+        log_term = math.log(4 / chance_of_missing)
+        from_variance = math.sqrt(2 * self.payoff_variance(objective) * log_term / games)
+        from_range = (top - bottom) * (7 * log_term / (3 * (games - 1)) if games > 1 else 1)
+        mean, half_width = self.value(objective), from_variance + from_range
+        return Bounds(max(bottom, mean - half_width), min(top, mean + half_width))
 
     def _payoffs(self, objective: str | Objective) -> tuple[Floats, Floats]:
         """What games of each length earned, then capped ones, and how many there were of each."""

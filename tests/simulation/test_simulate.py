@@ -10,7 +10,7 @@ import kwgame
 from brute_force import DEFENDERS
 from kwgame import limits
 from kwgame._util.jit import kernel
-from kwgame.simulation import coin_kernel, sfc64
+from kwgame.simulation import sfc64
 from kwgame.simulation.agreement import agreement
 from kwgame.simulation.match import Match
 from kwgame.verification.trials import random_table
@@ -28,11 +28,8 @@ def assert_agrees(defender, adversary, games, path, reference=None, cap=30):
     )
 
 
-@pytest.mark.parametrize("kernel_name", ["coin", "general"])
 @pytest.mark.parametrize("name", DEFENDERS)
-def test_both_kernels_agree_with_exact(name, kernel_name, monkeypatch):
-    if kernel_name == "general":
-        monkeypatch.setattr(coin_kernel, "DEEPEST", -1)
+def test_tables_agree_with_exact(name):
     defender, rng = DEFENDERS[name], np.random.default_rng(2)
     tables = [random_table(defender.hypotheses, rng) for _ in range(3)]
     for adversary in (*tables, kwagents.HonestH1(), kwagents.RandomBias()):
