@@ -52,3 +52,11 @@ def require(what: str, size: float, limit: int, advice: str = "") -> None:
             f"{what} is too large: {shown}, and the limit is {limit:,}"
             + (f"; {advice}" if advice else "")
         )
+
+
+def require_work(what: str, size: float, limit: int, advice: str) -> None:
+    """The same for a count of states, which means nothing to a user: say what to change."""
+    if size > limit:
+        factor = size / limit
+        by_how_much = f", by a factor of {factor:,.0f}" if 2 <= factor < 1e12 else ""
+        raise TooLargeError(f"{what} is too large{by_how_much}; {advice}")

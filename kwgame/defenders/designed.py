@@ -1,4 +1,8 @@
-"""What the built-in tests have in common: a name, exact errors, and ways to be sized."""
+"""What the built-in tests have in common: a name, exact errors, and ways to be sized.
+
+A test is sized by target errors, by costs or by a number of flips. Chernoff's bound, in the second
+half of this file, converts roughly between the three, so that a search knows where to start.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

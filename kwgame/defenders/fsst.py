@@ -1,4 +1,8 @@
-"""The fixed-sample-size test."""
+"""The fixed-sample-size test: a likelihood-ratio test after a set number of flips.
+
+Its errors are sums over the distribution of the evidence after that many flips, which we call the
+evidence's *law*. A design to target errors adds flips until some threshold meets both.
+"""
 
 import contextlib
 import math
@@ -128,9 +132,7 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair) -> tuple[int, float]:
         evidence, law = _sorted_law(hypotheses, flips, goal, 1e-18)
     else:
         size = lattice.widths(hypotheses, enough // 2)[-1]
-        limits.require(
-            "the fixed-sample design, in nodes,", size, limits.NODES // 20, "raise alpha"
-        )
+        limits.require_work("the fixed-sample design", size, limits.NODES // 20, "raise alpha")
         flips, evidence, law = 0, np.zeros(1), 1 / np.array(goal)[:, None]
     # `law` is that of the evidence under each hypothesis, in units of its target error.
     while True:
@@ -174,7 +176,7 @@ def _law(hypotheses: Hypotheses, flips: int, floors: Floats) -> tuple[Floats, Fl
         )
         ranges.append(np.arange(max(first.start, second.start), min(first.stop, second.stop)))
     size = math.prod(map(len, ranges))
-    limits.require("the fixed-sample design, in nodes,", size, _MOST_COUNTS, "raise alpha")
+    limits.require_work("the fixed-sample design", size, _MOST_COUNTS, "raise alpha")
     counts = [grid.ravel() for grid in np.meshgrid(*ranges)]
     last = flips - sum(counts, np.zeros(size, np.int64))
     counts = [count[last >= 0] for count in (*counts, last)]

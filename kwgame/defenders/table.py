@@ -1,4 +1,4 @@
-"""A test that may depend on the order of the flips: a table of states, as Sabri has one."""
+"""A test that may depend on the order of the flips: a table of states, as an adversary has one."""
 
 import math
 from collections.abc import Callable, Sequence

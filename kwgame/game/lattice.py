@@ -1,4 +1,9 @@
-"""The nodes of a design: the distinct log-likelihood ratios after each number of flips."""
+"""The nodes of a design: the distinct log-likelihood ratios after each number of flips.
+
+A test gains nothing by telling apart two sequences of equal length and equal evidence, so a design
+solves each such *node* once. A coin has n + 1 of them after n flips. A die has far more, unless the
+evidence of its faces lies on a lattice.
+"""
 
 import math
 from functools import lru_cache
@@ -70,9 +75,12 @@ def require_fit(
     """Refuse a design that would not fit in memory."""
     limits.require("the horizon", horizon, limits.HORIZON, advice)
     width = widths(hypotheses, horizon, reach)
-    limits.require(f"a design of horizon {horizon}, in nodes,", width.sum(), nodes, advice)
-    layer = (width * np.arange(horizon, -1, -1)).max()
-    limits.require(f"a design of horizon {horizon}, in gains,", layer, limits.GAINS, advice)
+    faces = len(hypotheses.pooled()[0])
+    compared = "these coins" if hypotheses.faces == 2 else f"dice with {faces} distinct faces"
+    what = f"a horizon of {horizon:,} flips for {compared}"
+    limits.require_work(what, width.sum(), nodes, advice)
+    gains_in_one_layer = (width * np.arange(horizon, -1, -1)).max()
+    limits.require_work(what, gains_in_one_layer, limits.GAINS, advice)
 
 
 def merged(evidence: Floats) -> tuple[Ints, Ints]:

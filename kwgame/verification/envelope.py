@@ -10,11 +10,11 @@ The toll, w1 z1 + w2 z2, counts the honest coins' flips for a guarded test, and 
 We hold R / z2, which depends on the node through its likelihood ratio z1 / z2 alone. Every term
 is positive, so nothing cancels, whatever the costs.
 
-Three shortcuts keep the work down. Each can only lower R, so the result is still a lower bound.
+Three savings keep the work down. Each can only lower R, so the result is still a lower bound.
 
 - R is a minimum of linear functions of (z1, z2), so it is concave in the ratio, never falls, and
   is 0 at a ratio of 0. Reading it off the chord between two nodes, or off the last node past the
-  end of a layer, therefore understates it. That lets us keep only a band of nodes,
+  end of a layer, therefore understates it. That lets us keep only the nodes near a tie,
 - and lets a grid stand in for a layer whose nodes are too many.
 - After so many flips that a fixed sample hardly errs, R is taken as 0.
 """
@@ -31,7 +31,7 @@ from kwgame._util.jit import kernel, shared
 from kwgame._util.progress import stage
 
 _SLACK = 1e-11
-"""What the band's two edges and the last layer may each take off the bound, in flips."""
+"""What the two ends of a layer and the last layer may each take off the bound, in flips."""
 _WORK = 2e10
 """The most terms that a problem without a horizon may sum. Past it, more slack is allowed."""
 _GRID = 1000
@@ -55,11 +55,11 @@ class Problem(NamedTuple):
     weights: tuple[float, float] = (0.0, 0.0)
 
 
-class _Plan(NamedTuple):
+class _Nodes(NamedTuple):
     layers: list[Floats]
     """The sorted log-likelihood ratios at which R is found, after 0, 1, 2, … flips."""
     slack: float
-    """The most that the shortcuts take off; inf where a grid stands in."""
+    """The most that the three savings take off; inf where a grid stands in."""
 
 
 def least_cost(problem: Problem, rough: bool = False) -> Bounds:
@@ -68,10 +68,10 @@ def least_cost(problem: Problem, rough: bool = False) -> Bounds:
     The upper one is inf if a grid was needed, and 0 to inf says that the problem is too large.
     """
     steps, chances = _moves(problem)
-    if (plan := _plan(problem, steps, _WORK / 10 if rough else _WORK)) is None:
+    if (nodes := _choose_nodes(problem, steps, _WORK / 10 if rough else _WORK)) is None:
         return Bounds(0.0, math.inf)
     (cost1, cost2), (weight1, weight2) = problem.costs, problem.weights
-    layers, scratch, depth = plan.layers, Scratch(), len(plan.layers) - 1
+    layers, scratch, depth = nodes.layers, Scratch(), len(nodes.layers) - 1
     later = np.minimum(cost1 * np.exp(layers[-1]), cost2)[:, None] * (depth == problem.horizon)
     with stage("Finding the least cost of any test", _work(layers, 1)) as progress:
         for flips in range(depth - 1, -1, -1):
@@ -85,7 +85,7 @@ def least_cost(problem: Problem, rough: bool = False) -> Bounds:
         least = float((np.arange(depth + 1) + later[0]).min())
     else:
         least = float(later[0, min(problem.budget, depth)])
-    return Bounds(least, least + plan.slack)
+    return Bounds(least, least + nodes.slack)
 
 
 @kernel
@@ -150,21 +150,21 @@ def _chords(children: Floats, nodes: Floats, chances: Floats) -> tuple[Ints, Flo
     )
 
 
-def _plan(problem: Problem, steps: Floats, work: float) -> _Plan | None:
+def _choose_nodes(problem: Problem, steps: Floats, work: float) -> _Nodes | None:
     """The layers for the least slack that is affordable, or None if none is."""
     for slack in _SLACK * 10.0 ** np.arange(12):
         depth = min(_sure_after(problem, slack), problem.horizon or math.inf)
         if depth > max(problem.horizon or 0, 4 * limits.HORIZON):
             continue
-        depth, band = int(depth), _band(problem, slack)
+        depth, ends = int(depth), _ends(problem, slack)
         affordable = max(_GRID, int(work / depth**2 / max(len(steps), 1)))
         room = affordable if problem.horizon is None else math.inf
-        layers = _true_layers(steps, depth, band, room)
+        layers = _true_layers(steps, depth, ends, room)
         if (missing := depth + 1 - len(layers)) > 0:
-            grid = _grid(problem, band, min(affordable, limits.GAINS // 4 // missing))
+            grid = _grid(problem, ends, min(affordable, limits.GAINS // 4 // missing))
             layers, slack = layers + [grid] * missing, math.inf
         if problem.horizon or _work(layers, len(steps) * (2 if missing else 1)) <= 1.01 * work:
-            return _Plan(layers, 3 * float(slack))
+            return _Nodes(layers, 3 * float(slack))
     return None
 
 
@@ -184,7 +184,7 @@ def _sure_after(problem: Problem, slack: float) -> int:
     return max(1, math.ceil(flips.min()))
 
 
-def _band(problem: Problem, slack: float) -> tuple[float, float]:
+def _ends(problem: Problem, slack: float) -> tuple[float, float]:
     """The log-likelihood ratios that matter.
 
     Past z1 / z2 = λ2 / slack, g ≤ slack × z1, and the z1 of the sequences that first get there
@@ -195,32 +195,32 @@ def _band(problem: Problem, slack: float) -> tuple[float, float]:
     return -max(low, 1.0), max(high, 1.0)
 
 
-def _true_layers(steps: Floats, depth: int, band: tuple[float, float], room: float) -> list[Floats]:
-    """The nodes in the band and its two edges, for as many layers as fit."""
+def _true_layers(steps: Floats, depth: int, ends: tuple[float, float], room: float) -> list[Floats]:
+    """The nodes within `ends`, and the two ends, for as many layers as fit."""
     counts, layers, size = np.zeros((1, len(steps))), [np.zeros(1)], 0
     for left in range(depth, 0, -1):
         children = (steps[:, None] + counts @ steps).ravel()
         order = np.argsort(children, kind="stable")
-        order = order[slice(*np.searchsorted(children[order], [band[0] + _SAME, band[1] - _SAME]))]
+        order = order[slice(*np.searchsorted(children[order], [ends[0] + _SAME, ends[1] - _SAME]))]
         order = order[np.diff(children[order], prepend=-np.inf) > _SAME]
         size += len(order)
         if len(order) > room or len(order) * left > limits.GAINS or size > limits.NODES:
             break
         step, parent = np.divmod(order, max(len(counts), 1))
         counts = counts[parent] + np.eye(len(steps))[step]
-        layers.append(np.concatenate([band[:1], children[order], band[1:]]))
+        layers.append(np.concatenate([ends[:1], children[order], ends[1:]]))
     return layers
 
 
-def _grid(problem: Problem, band: tuple[float, float], points: int) -> Floats:
+def _grid(problem: Problem, ends: tuple[float, float], points: int) -> Floats:
     """Densest at a tie, since a node matters less by a factor e for each unit from there."""
-    tie = min(max(math.log(problem.costs[1] / problem.costs[0]), band[0]), band[1])
-    scale = max(3.0, (band[1] - band[0]) / 4 * (min(problem.weights) > 0))
+    tie = min(max(math.log(problem.costs[1] / problem.costs[0]), ends[0]), ends[1])
+    scale = max(3.0, (ends[1] - ends[0]) / 4 * (min(problem.weights) > 0))
     below, above = (
         tie - side * scale * np.log1p(np.linspace(0, math.expm1(-reach / scale), points // 2))
         for side, reach in (
-            (-1, min(tie - band[0], 30 * scale)),
-            (1, min(band[1] - tie, 30 * scale)),
+            (-1, min(tie - ends[0], 30 * scale)),
+            (1, min(ends[1] - tie, 30 * scale)),
         )
     )
     return np.unique(np.concatenate([below, above]))

@@ -9,11 +9,11 @@ from kwgame.defenders.npkwt import finite_horizon
 from kwgame.game import lattice
 
 
-def test_the_band_changes_nothing_that_shows(monkeypatch):
+def test_leaving_out_far_nodes_changes_nothing_that_shows(monkeypatch):
     pair = Hypotheses(0.45, 0.55)
-    assert finite_horizon.band(pair, 700) < 0.8 * 350 * pair.llr_increments.max()
+    assert finite_horizon.widest_evidence(pair, 700) < 0.8 * 350 * pair.llr_increments.max()
     banded = npkwt(pair, 700, budget=250, curtail=True)
-    monkeypatch.setattr(finite_horizon, "band", lambda *_: np.inf)
+    monkeypatch.setattr(finite_horizon, "widest_evidence", lambda *_: np.inf)
     whole = npkwt(pair, 700, budget=250, curtail=True)
     assert banded.alpha1 == pytest.approx(whole.alpha1, rel=1e-13)
     for adversary in ("pattern:H", "coin:0.8"):

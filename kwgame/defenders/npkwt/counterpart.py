@@ -42,10 +42,10 @@ def counterpart(defender: DefenderLike) -> NPKWT:
     # It only sets a scale and lends its LFD, so a long design can do with a shorter horizon.
     claim = defender.compile().claim
     horizon = claim.horizon if claim.kind == "minimax" else None
-    plan = designer(hypotheses, horizon or "auto", need._replace(samples=2.5))
-    solution = plan.solve(need.offset)
+    solver = designer(hypotheses, horizon or "auto", need._replace(samples=2.5))
+    solution = solver.solve(need.offset)
     if costs:
-        return assemble(plan, solution, paying_budget(solution, costs), costs)
+        return assemble(solver, solution, paying_budget(solution, costs), costs)
     budget = min(least_budget(solution, need.error * (1 + 1e-9)), int((solution.gains > 0).sum()))
     costs = scaled(defender.offset, solution.gains[budget - 1]) if budget else None
-    return assemble(plan, solution, budget, costs)
+    return assemble(solver, solution, budget, costs)

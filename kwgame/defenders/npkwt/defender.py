@@ -1,4 +1,8 @@
-"""The nonparametric Kiefer–Weiss test, once its levels are solved."""
+"""The nonparametric Kiefer–Weiss test, once its levels are solved.
+
+To play she needs only her budget and her levels. The paper's cost function ρ and the least
+favourable distribution need the gains too, so those are solved again when they are asked for.
+"""
 
 import math
 from collections.abc import Sequence
@@ -153,27 +157,28 @@ class NPKWT(DesignedTest):
 
 
 def assemble(
-    plan: FiniteHorizonSolver | NoHorizonSolver,
+    solver: FiniteHorizonSolver | NoHorizonSolver,
     solution: Solution,
     budget: int,
     costs: Pair | None = None,
     curtail: bool = False,
 ) -> NPKWT:
-    """The test with this budget. Omitted costs put z0 = 1 between gains c and c + 1."""
+    """The test with this budget. Omitted costs are scaled so that this budget is the best one:
+    its last flip saves more than a flip, and one more would save less."""
     if costs is None:
         useful = solution.gains[solution.gains > 0] if solution.gains.any() else np.ones(1)
         ends = np.concatenate([[2 * useful[0]], useful, [0.0]])
         last = min(budget, len(useful))
         costs = scaled(solution.boundaries.offset, (ends[last] + ends[last + 1]) / 2)
     rule = solution.boundaries._replace(curtail=curtail)
-    test = NPKWT(plan.hypotheses, rule, budget, plan.horizon, costs)
+    test = NPKWT(solver.hypotheses, rule, budget, solver.horizon, costs)
     test._gains[test._node(None)] = solution.gains * min(costs)
     return test
 
 
-def scaled(offset: float, stake: float) -> Pair:
-    """The costs with this log ratio at which z0 = 1 is `stake` times the smaller one."""
-    return math.exp(max(offset, 0)) / float(stake), math.exp(max(-offset, 0)) / float(stake)
+def scaled(offset: float, gain: float) -> Pair:
+    """The costs with this log ratio at which a `gain`, relative to the smaller, is worth 1 flip."""
+    return math.exp(max(offset, 0)) / float(gain), math.exp(max(-offset, 0)) / float(gain)
 
 
 def paying_budget(solution: Solution, costs: Pair) -> int:

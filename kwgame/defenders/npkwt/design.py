@@ -61,19 +61,19 @@ def npkwt(
 
     if costs is not None:
         need = Need.of_costs(hypotheses, costs)
-        plan = designer(hypotheses, horizon, need)
-        solution = plan.solve(need.offset)
+        solver = designer(hypotheses, horizon, need)
+        solution = solver.solve(need.offset)
         budget = paying_budget(solution, costs)
     elif budget is not None:
         budget = checks.whole("budget", budget, 0, limits.HORIZON)
         weights = cost_pair(None, checks.positive("ratio", 1 if ratio is None else ratio), 1.0)
         need = Need.of_budget(hypotheses, budget, math.log(weights[0]) if weights else 0.0)
-        plan = designer(hypotheses, horizon, need)
-        solution = plan.solve(need.offset)
+        solver = designer(hypotheses, horizon, need)
+        solution = solver.solve(need.offset)
     else:
         goal = targets(alpha)
         need = Need.of_errors(hypotheses, goal)
-        plan = designer(hypotheses, horizon, need)
-        require_reachable("npkwt", hypotheses, goal, plan.horizon)
-        solution, budget = design_for_errors(plan, goal, need.offset)
-    return assemble(plan, solution, budget, costs, curtail)
+        solver = designer(hypotheses, horizon, need)
+        require_reachable("npkwt", hypotheses, goal, solver.horizon)
+        solution, budget = design_for_errors(solver, goal, need.offset)
+    return assemble(solver, solution, budget, costs, curtail)

@@ -1,8 +1,11 @@
 """The NP-KWT's levels and gains for a finite horizon, for every budget at once.
 
-Only a band of nodes is solved. A node with weighted evidence x carries at most exp(-|x|) of the
-error, so beyond `band` nothing shows in floating point, and the levels at its edges serve there.
-Her errors are worked out from the rule that results, so they never rest on this.
+`gains.sweep` runs the recursion from the horizon back to the first flip. This module lists the
+nodes for it, and turns the levels that it finds into a rule.
+
+Only the nodes near a tie are solved. A node with weighted evidence x carries at most exp(-|x|) of
+the error, so beyond `widest_evidence` nothing shows in floating point, and the outermost solved
+levels serve there. Her errors are worked out from the resulting rule, and never rest on this.
 """
 
 import math
@@ -25,8 +28,11 @@ _EXACT_LFD = 16_000_000
 """The most gains that an LFD keeps. Past that it keeps a quarter as many, evenly spaced."""
 
 
-def band(hypotheses: Hypotheses, horizon: int) -> float:
-    """exp(-36) is below rounding, and no error within the horizon is far below exp(-N KL)."""
+def widest_evidence(hypotheses: Hypotheses, horizon: int) -> float:
+    """The weighted evidence past which a node is lost in the rounding of the errors.
+
+    No error within N flips is far below exp(-N × divergence), and exp(-36) of it is below rounding.
+    """
     return 36 + horizon * max(hypotheses.divergences())
 
 
@@ -39,7 +45,7 @@ class Solution(NamedTuple):
 
 
 class KeptGains(NamedTuple):
-    """The first fields of a `GainTable`."""
+    """The gains that the LFD needs. `GainTable` says how they are laid out."""
 
     starts: Ints
     weighted: Floats
@@ -54,13 +60,16 @@ class FiniteHorizonSolver:
 
     def __init__(self, hypotheses: Hypotheses, horizon: int, advice: str = "lower it") -> None:
         self.hypotheses, self.horizon = hypotheses, horizon
-        self.band = band(hypotheses, horizon)
-        lattice.require_fit(hypotheses, horizon, self.band, advice)
+        self.widest = widest_evidence(hypotheses, horizon)
+        lattice.require_fit(hypotheses, horizon, self.widest, advice)
         self._layers: list[Floats] = []
-        self._reach = 0.0
+        self._listed_to = 0.0  # `_layers` has the nodes whose evidence is within this
 
     def solve(self, offset: float, tolls: Pair | None = None) -> Solution:
-        """`tolls`, w1 / λ1 and w2 / λ2, make it the guarded test."""
+        """The design for costs with log(λ1 / λ2) = `offset`.
+
+        With `tolls`, which are w1 / λ1 and w2 / λ2, it is the guarded test.
+        """
         steps, gains = [], np.zeros(0)
         for layer in self._sweep(offset, tolls):
             evidence = self._layers[layer.flips]
@@ -68,23 +77,24 @@ class FiniteHorizonSolver:
                 levels_of(layer, evidence) if tolls else self._levels(layer, evidence, offset)
             )
             gains = root_gains(layer) if layer.flips == 0 else gains
-        spent = step_function(np.zeros(0), np.zeros(0, np.int64))
-        rule = stack([*steps[::-1], spent], offset, curtail=tolls is not None, budgeted=True)
+        at_horizon = step_function(np.zeros(0), np.zeros(0, np.int64))  # level 0 everywhere
+        rule = stack([*steps[::-1], at_horizon], offset, curtail=tolls is not None, budgeted=True)
         return Solution(rule, gains)
 
     def _sweep(self, offset: float, tolls: Pair | None = None) -> Iterator[Solved]:
-        reach = self.band
+        reach = self.widest
         if tolls is not None:  # no flip is made where its toll alone is more than g
             reach = min(reach, 700.0, max(1.0, -math.log(max(min(tolls), 1e-300))))
-        if (needed := reach + abs(offset) + lattice.longest_step(self.hypotheses)) > self._reach:
-            self._reach = needed + 2  # so that a search over offsets seldom lists them again
-            self._layers = lattice.nodes(self.hypotheses, self.horizon, self._reach)
+        needed = reach + abs(offset) + lattice.longest_step(self.hypotheses)
+        if needed > self._listed_to:
+            self._listed_to = needed + 2  # so that a search over offsets seldom lists them again
+            self._layers = lattice.nodes(self.hypotheses, self.horizon, self._listed_to)
         return sweep(self.hypotheses, self._layers, offset, reach=reach, tolls=tolls)
 
     def _levels(self, layer: Solved, evidence: Floats, offset: float) -> Steps:
-        """Past the band the edge's level holds, for as long as flips can change the decision."""
+        """Past the solved nodes the last level holds, while flips can still change the decision."""
         low, high = lattice.overturnable(self.hypotheses, self.horizon - layer.flips)
-        if max(-low, high) <= self.band or not len(layer.levels):
+        if max(-low, high) <= self.widest or not len(layer.levels):
             return levels_of(layer, evidence)
         edges, levels = step_function(evidence[layer.live], layer.levels)
         ends = np.array([low + TIE, high - TIE]) - offset
@@ -95,15 +105,16 @@ class FiniteHorizonSolver:
         """The gains that the LFD can come to need in its first `depth` flips."""
         depth, solving = min(depth, self.horizon - 1), self._sweep(rule.offset)
         spans = self._spans(rule, budget, depth)
-        levels, counts = (np.concatenate([span[part] for span in spans]) for part in (0, 1))
+        levels, counts = (np.concatenate(part) for part in zip(*spans, strict=True))
         stride = 1 if counts.sum() <= _EXACT_LFD else math.ceil(4 * counts.sum() / _EXACT_LFD)
         counts = (counts + stride - 1) // stride
-        limits.require("the LFD, in gains,", counts.sum(), limits.GAINS, "lower max_flips")
-        starts = np.cumsum([0] + [len(span[0]) for span in spans])
+        limits.require_work("the LFD", counts.sum(), limits.GAINS, "lower max_flips")
+        starts = np.cumsum([0] + [len(layer_levels) for layer_levels, _ in spans])
         rows, values = np.append(0, np.cumsum(counts)), np.zeros(counts.sum())
         for solved in solving:
             if solved.flips <= depth:
-                here = slice(*(starts[solved.flips] + [solved.live.start, solved.live.stop]))
+                first = starts[solved.flips]
+                here = slice(first + solved.live.start, first + solved.live.stop)
                 places = rows[here.start : here.stop + 1]
                 _copy_gains(solved.levels, solved.gains, levels[here], places, stride, values)
         weighted = np.concatenate(self._layers[: depth + 1]) + rule.offset
@@ -115,7 +126,8 @@ class FiniteHorizonSolver:
         The LFD's j moves like the budget, so it never passes the largest budget that can reach
         the node. Three more are kept, for the end of its interval and for ties.
         """
-        steps, spans, most = lattice.finite_increments(self.hypotheses), [], np.array([budget])
+        steps, spans = lattice.finite_increments(self.hypotheses), []
+        most = np.array([budget])  # the largest budget that can reach each node of a layer
         for flips, evidence in enumerate(self._layers[: depth + 1]):
             levels = levels_at(rule, flips, evidence)
             most = np.maximum(most, levels)

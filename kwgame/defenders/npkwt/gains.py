@@ -7,7 +7,12 @@ stopping:
 2. The level k(x) is the smallest k that maximises the mean of d(1 … k); 0 if no mean is positive.
 3. gain(x, j) is that mean up to k(x), and d(j) beyond.
 
-The toll is 0 for the NP-KWT. For the guarded test it is w1 z1 + w2 z2, the honest coins' flip.
+Here x+a is the node after face a. Step 2 is where randomising comes from: if later flips save more
+than the first, they are worth buying only as a bundle of k(x), and a defender with a smaller budget
+does best to gamble for the whole bundle.
+
+The toll is 0 for the NP-KWT. The guarded test also pays for each flip on the honest coins, so there
+it is w1 z1 + w2 z2.
 
 We keep gains relative to g(x). They then depend on the weighted evidence log(λ1 z1 / λ2 z2)
 alone, and cannot underflow as raw likelihoods do. A node's first k(x) gains are equal, and only
@@ -32,11 +37,14 @@ LEVEL_TIE = 1e-11
 
 
 class Backup(NamedTuple):
-    """For each node: d(1), and the rows of later gains that d(2), d(3), … are weighted sums of."""
+    """What step 1 needs at each node of a layer."""
 
     first: Floats
+    """d(1)."""
     rows: Ints
+    """[node, term]: the row of the later gains for each child, or -1 if it can gain nothing."""
     weights: Floats
+    """[node, term]: g(child) / g(node), since gains are kept relative to g."""
 
 
 class Solved(NamedTuple):
@@ -59,7 +67,8 @@ def back_up(
     d = np.zeros(length + 1)  # d[j] is d(j)
     for node in order:
         rows, weights = backup.rows[node], backup.weights[node]
-        # A child's gains are equal up to its level, so d(2 … flat) need only be summed once.
+        # Step 1. A child's gains are equal up to its level. So d(2) … d(flat) are equal too, and
+        # only d(flat) onwards is summed.
         flat = length
         for child in rows:
             if child >= 0 and later_levels[child] > 0:
@@ -67,15 +76,15 @@ def back_up(
         _fill(d[flat:], 0.0)
         for term in range(len(rows) if length > 1 else 0):
             if rows[term] >= 0 and later_levels[rows[term]] > 0:
-                own = later_levels[rows[term]]
-                weight, source = weights[term], later[rows[term], own - 1 :]
-                equal, tail = d[flat : own + 1], d[own + 1 :]
+                child_level = later_levels[rows[term]]
+                weight, source = weights[term], later[rows[term], child_level - 1 :]
+                equal, tail = d[flat : child_level + 1], d[child_level + 1 :]
                 for j in range(len(equal)):
                     equal[j] += weight * source[0]
                 for j in range(len(tail)):
                     tail[j] += weight * source[j]
 
-        # d(2), d(3), … never rise, so the mean climbs to one peak.
+        # Step 2. d(2), d(3), … never rise, so add terms for as long as they raise the mean.
         total, level = backup.first[node], 1
         if length > 1 and d[flat] > total * (1 + LEVEL_TIE):
             total, level = total + (flat - 1) * d[flat], flat
@@ -83,7 +92,7 @@ def back_up(
                 level += 1
                 total += d[level]
         levels[node] = level if total > 0 else 0
-        if total > 0:
+        if total > 0:  # Step 3.
             _fill(d[level:flat], float(d[flat]))
             d[level] = total / level
             target, source = gains[node, level - 1 :], d[level:]
@@ -123,6 +132,7 @@ def sweep(
     increments = finite_increments(hypotheses)
 
     def live(flips: int) -> slice:
+        """The nodes at which the flips that are left could still change the decision."""
         low, high = (-math.inf, math.inf) if last else overturnable(hypotheses, horizon - flips)
         ends = max(low, -reach) - offset, min(high, reach) - offset
         return slice(*layers[flips].searchsorted(ends))
@@ -136,8 +146,9 @@ def sweep(
             evidence = layers[flips][here]
             weighted = evidence + offset
             first, shares = one_flip(hypotheses, weighted)
-            for toll, side in zip(tolls or (), (weighted, -weighted), strict=False):
-                first -= toll * np.exp(np.maximum(side, 0.0))
+            if tolls is not None:  # λ1 z1 / g and λ2 z2 / g are 1 on the side that is behind
+                first -= tolls[0] * np.exp(np.maximum(weighted, 0.0))
+                first -= tolls[1] * np.exp(np.maximum(-weighted, 0.0))
             gains = scratch.take(len(evidence), later.shape[1] + (0 if last else 1))
             levels = np.empty(len(evidence), np.int64)
             backup = Backup(first, children(evidence, increments, later_nodes), shares)

@@ -1,4 +1,9 @@
-"""Choosing a horizon where none is given, and refusing at once what cannot be designed."""
+"""Choosing a horizon where none is given, and refusing at once what cannot be designed.
+
+A longer horizon never makes a test worse, but its design takes longer. An omitted horizon is one
+that is provably long enough, where that is cheap to design. Otherwise it is a few times the budget,
+which loses little. Both are judged from a rough `Need`, before any design is made.
+"""
 
 import bisect
 import math
@@ -21,7 +26,7 @@ from kwgame.defenders.designed import (
     unreachable,
     weighted,
 )
-from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver, band
+from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver, widest_evidence
 from kwgame.defenders.npkwt.no_horizon import NoHorizonSolver
 from kwgame.errors import InputError, TooLargeError
 from kwgame.game import lattice
@@ -30,12 +35,15 @@ from kwgame.game.hypotheses import Hypotheses
 HORIZON_TOLERANCE = 1e-5
 """Where it is cheap, an omitted horizon leaves at most this share of the error to a longer one."""
 _FEWEST_SAMPLES = 1.5
+"""An omitted horizon is at least this many times the budget, or the design is refused."""
 _CHEAP_GAINS, _CHEAP_NODES = 5e8, 2e6
+"""A design of this size takes about a second."""
 _AFFORDABLE_NODES = 16_000_000
+"""No omitted horizon makes a larger design than this."""
 
 
 class Need(NamedTuple):
-    """What a design will be asked for, roughly."""
+    """Roughly how sure and how long a design will be, however it was asked for."""
 
     offset: float
     """log(λ1 / λ2)."""
@@ -79,7 +87,7 @@ class Need(NamedTuple):
 def designer(
     hypotheses: Hypotheses, horizon: Horizon, need: Need
 ) -> FiniteHorizonSolver | NoHorizonSolver:
-    """What designs for this horizon."""
+    """The solver for this horizon, which may be "auto" or none at all."""
     if horizon is None or horizon == "none" or horizon == math.inf:
         return NoHorizonSolver(hypotheses, need.offset, need.error, need.most)
     return finite_designer(hypotheses, horizon, need)
@@ -94,16 +102,20 @@ def finite_designer(hypotheses: Hypotheses, horizon: Horizon, need: Need) -> Fin
 
 
 def _long_enough(hypotheses: Hypotheses, need: Need) -> int:
-    """Cutting any test off after N flips costs at most the error of a fixed N flips. So a horizon
-    is surely long enough once Chernoff's bound on that is negligible."""
+    """The horizon to take where none is given.
+
+    Cutting any test off after N flips costs at most the error of a fixed N flips. So a horizon is
+    surely long enough once Chernoff's bound on that is negligible.
+    """
     sure = chernoff_flips(hypotheses, need.offset, HORIZON_TOLERANCE * min(need.error, 1.0))
     sure = max(sure, need.least)
     if _cheap(hypotheses, sure, 1):
         return sure
     longest = _longest(partial(_affordable, hypotheses))
     if longest >= min(sure, max(_FEWEST_SAMPLES * need.typical, 1)):
-        trifling = _longest(partial(_cheap, hypotheses, share=1 / 8))
-        return min(sure, max(int(need.samples * need.typical), trifling), longest)
+        very_cheap = _longest(partial(_cheap, hypotheses, share=1 / 8))
+        return min(sure, max(int(need.samples * need.typical), very_cheap), longest)
+    # Advise the errors that the longest affordable design has, by the normal approximation.
     distance = math.sqrt(2 * chernoff_information(hypotheses) * longest / _FEWEST_SAMPLES)
     errors = Bounds(0.0, 1.02 * NormalDist().cdf(-distance)).rounded(2).high
     raise TooLargeError(
@@ -124,13 +136,15 @@ def _cheap(hypotheses: Hypotheses, horizon: int, share: float) -> bool:
 
 def _affordable(hypotheses: Hypotheses, horizon: int) -> bool:
     try:
-        lattice.require_fit(hypotheses, horizon, band(hypotheses, horizon), "", _AFFORDABLE_NODES)
+        reach = widest_evidence(hypotheses, horizon)
+        lattice.require_fit(hypotheses, horizon, reach, "", _AFFORDABLE_NODES)
     except TooLargeError:
         return False
     return True
 
 
 def _longest(fits: Callable[[int], bool]) -> int:
+    """The longest horizon that fits, by bisection."""
     return bisect.bisect(range(limits.HORIZON + 1), False, key=lambda flips: not fits(flips)) - 1
 
 

@@ -26,16 +26,19 @@ from kwgame.game.rule import Boundaries
 
 _MARGIN = 14.0
 """Evidence beyond the reach that is solved and thrown away, since the grid's end distorts it."""
-_HEAD_WORK = 1e9
+_MOST_TRUE_GAINS = 1e9
 """The most gains computed at true nodes."""
 
 
 class _FixedPoint(NamedTuple):
+    """The level and the gains at each weighted evidence of an evenly spaced grid."""
+
     grid: Floats
     levels: Ints
     gains: Floats
 
     def at(self, weighted: Floats) -> Floats:
+        """The gains at any weighted evidence, by linear interpolation; 0 off the grid."""
         rows, weights = _neighbours(self.grid, weighted)
         weights[rows < 0] = 0.0
         below, above = (self.gains[rows[:, side]] * weights[:, side, None] for side in (0, 1))
@@ -67,8 +70,8 @@ class NoHorizonSolver:
         steps = [step_function(fixed.grid[inside] - offset, fixed.levels[inside])]
         gains = fixed.at(np.array([offset]))[0]
         if self.hypotheses.unit is None:
-            for layer in sweep(self.hypotheses, self._head, offset, fixed.at, self.edge):
-                steps.append(levels_of(layer, self._head[layer.flips]))
+            for layer in sweep(self.hypotheses, self._first_nodes, offset, fixed.at, self.edge):
+                steps.append(levels_of(layer, self._first_nodes[layer.flips]))
                 gains = root_gains(layer) if layer.flips == 0 else gains
         # The hypothesis that is behind needs about |x| / KL flips to catch up.
         rule = stack(steps[::-1], offset, curtail=False, budgeted=True)._replace(
@@ -97,13 +100,15 @@ class NoHorizonSolver:
         return self._iterate(0.0, tolerance=1e-4)
 
     @cached_property
-    def _head(self) -> list[Floats]:
+    def _first_nodes(self) -> list[Floats]:
+        """The true nodes of the first flips: as many as carry the error, or as can be afforded."""
         wanted = min(chernoff_flips(self.hypotheses, self.offset, 1e-3 * self.error), 2000)
         gains = lattice.widths(self.hypotheses, wanted) * self.length
-        affordable = (np.cumsum(gains) <= _HEAD_WORK) & (gains <= limits.GAINS / 4)
+        affordable = (np.cumsum(gains) <= _MOST_TRUE_GAINS) & (gains <= limits.GAINS / 4)
         return lattice.nodes(self.hypotheses, max(1, int(affordable.sum()) - 1))
 
     def _iterate(self, centre: float, tolerance: float) -> _FixedPoint:
+        """Repeat the recursion on a grid through `centre`, from no gains, until nothing changes."""
         side = math.ceil(self.edge / self.spacing)
         grid = centre + self.spacing * np.arange(-side, side + 1)
         first, shares = one_flip(self.hypotheses, grid)
@@ -134,8 +139,8 @@ class NoHorizonSolver:
 
     def _require_fit(self, length: int) -> None:
         size = (2 * self.edge / self.spacing + 1) * length
-        advice = "the hypotheses are too close for horizon=none"
-        limits.require("the design, in gains,", size, limits.GAINS // 4, advice)
+        advice = "the hypotheses are too close for horizon=none, so give a horizon"
+        limits.require_work("the design", size, limits.GAINS // 4, advice)
 
 
 def _neighbours(grid: Floats, points: Floats) -> tuple[Ints, Floats]:
