@@ -8,11 +8,13 @@ import pickle
 import random
 import sys
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from typing import TypeVar
 
 import numpy as np
 
+Result = TypeVar("Result")
 _DEPTH, _BREADTH = 4, 32
 """How far we search for generators, since we do so before every game."""
 Generator = np.random.Generator | np.random.RandomState | random.Random
@@ -99,6 +101,24 @@ def randomness(player: object) -> bytes:
     stateful = [held for held in near if not isinstance(held, random.SystemRandom)]
     states = random.getstate(), np.random.get_state(), tensor, *stateful
     return b"".join(map(pickle.dumps, states))
+
+
+def call_watched(
+    call: Callable[[], Result], player: object, new_generators: bool = True
+) -> tuple[Result, bool]:
+    """The result of calling a player's code, and whether that code draws random numbers.
+
+    Another thread may have drawn meanwhile, and a first call may have set something up or seeded a
+    generator. So it only counts as drawing if three calls in a row all seem to. Watching for
+    `new_generators`, which seed themselves from the system, makes Python code a few times slower.
+    """
+    for _ in range(3):
+        before = randomness(player)
+        with entropy_requests() if new_generators else nullcontext([]) as requests:
+            result = call()
+        if not requests and randomness(player) == before:
+            return result, False
+    return result, True
 
 
 @contextmanager

@@ -28,18 +28,13 @@ class LeastFavourable(Form):
         self._name = "lfd"
         self.hypotheses = hypotheses
         self.gains = gains
+        if gains.stride > 1:
+            self.approximation = "its moves are interpolated, so it is only nearly least favourable"
 
     @property
     def depth(self) -> float:
         """The flips for which it holds gains."""
         return math.inf if self.gains.endless else len(self.gains.starts) - 1
-
-    @property
-    def approximation(self) -> str | None:
-        """In what way it is only nearly least favourable, if it is."""
-        if self.gains.stride == 1:
-            return None
-        return f"it keeps one gain in {self.gains.stride} and interpolates the rest"
 
     def against(self, ritual: Ritual) -> Form:
         if ritual.hypotheses != self.hypotheses:

@@ -1,4 +1,7 @@
-"""Finding the states that different sequences share."""
+"""Finding which states are equal, so that the sequences that reach them can be merged.
+
+Floats that differ by rounding alone are first turned into equal whole numbers, their *keys*.
+"""
 
 import math
 
@@ -30,9 +33,18 @@ def evidence_keys(evidence: Floats) -> Ints:
     return keys
 
 
+def log_probability_keys(logs: Floats) -> Ints:
+    """The same for the logs of probabilities, which share a key if they agree to twelve digits."""
+    return evidence_keys(1024 * logs.ravel()).reshape(logs.shape)
+
+
 @kernel
 def distinct(keys: Ints) -> tuple[Ints, Ints]:
-    """The first row of each distinct key, and every row's place among those. By hashing."""
+    """The first row of each distinct row of `keys`, and every row's place among those.
+
+    This is `np.unique` by rows, in order of first appearance. A hash table with linear probing
+    does it without sorting, which would be most of the exact engine's time.
+    """
     rows, columns = keys.shape
     bits = 4
     while 1 << bits < 2 * rows:

@@ -13,7 +13,8 @@ from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import shared
 from kwgame._util.progress import stage
 from kwgame.compiled.boundaries import between, stack
-from kwgame.compiled.graph import numbered, unroll
+from kwgame.compiled.graph import unroll
+from kwgame.compiled.successors import numbered
 from kwgame.errors import TooLargeError
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import TIE

@@ -3,6 +3,7 @@
 - Plain Python: a function or class that maps a `View` to a bias.
 - `Batched`: a NumPy function of many views at once.
 - `Table`, in its own module: a finite automaton. It runs compiled.
+- Any other subclass of `Form`.
 
 An `Adversary` subclass picks one of these once it knows whom it plays.
 """
@@ -23,8 +24,8 @@ from numpy.typing import ArrayLike
 
 from kwgame import checks
 from kwgame._util import heartbeat, upward
-from kwgame._util.arrays import Bias, Floats, Ints
-from kwgame._util.generators import reseed
+from kwgame._util.arrays import Bias, Floats
+from kwgame._util.generators import call_watched, reseed
 from kwgame.errors import (
     AdversaryError,
     InputError,
@@ -33,7 +34,7 @@ from kwgame.errors import (
     TooLargeError,
     describe,
 )
-from kwgame.game.questioning import NotAFunction, Questioner
+from kwgame.game.probing import FRESH_STARTS, NotAFunction, Probe
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import pick
 from kwgame.game.strategy import Strategy, first_memory
@@ -87,40 +88,60 @@ Playable = Adversary | Callable[..., Any] | str | os.PathLike[str]
 
 Mover = Callable[[View], Sequence[float]]
 """Maps each view of one game, in order, to the probability of each face."""
-Guide = Callable[[Views, Ints], tuple[Floats, Ints]]
-"""(views, memory) -> (face probabilities, memory after each face), for states after equal flips."""
+Guide = Callable[[Views, Floats], tuple[Floats, Floats]]
+"""As `Form.moves`, for the states after 0, 1, 2, … flips in turn. The first memory is 0."""
 
 
 class Form(Adversary):
-    """An adversary that is ready to play. The engines ask it, and never look at its class.
+    """An adversary that is ready to play. Subclass it and write `moves` to add a new form.
+
+    Its memory of a game is one number. With that it plays in every engine, as fast as `Batched`.
+
+    Example:
+        >>> class Tiring(kwgame.Form):  # remembers the heads, each of which halves his bias
+        ...     def moves(self, views, memory):
+        ...         heads = 0.5**memory
+        ...         return np.stack([1 - heads, heads], 1), np.stack([memory, memory + 1], 1)
+        >>> import numpy as np
+        >>> kwgame.exact("fsst:3", Tiring()).decide_h1
+        0.75
 
     Attributes:
-        path: the fastest way to play it.
         reads_counts: whether states of a die with equal evidence must be kept apart for it.
         effort: about how many states `exact` asks it about, if it is not compiled.
         precision: how far its answers to one state may differ between batches or games.
     """
 
-    path: Literal["compiled", "batched", "python"] = "compiled"
     reads_counts = True
     effort = 5_000_000
     precision = 1e-12
+    approximation: str | None = None
+    """If it only approximates the strategy that it is named for, in what way."""
 
     def against(self, ritual: Ritual) -> "Form":
         return self
 
     @property
+    def path(self) -> Literal["compiled", "batched", "python"]:
+        """The fastest way to play it."""
+        return "batched" if self.as_strategy() is None else "compiled"
+
+    @property
     def code(self) -> Callable[..., Any] | None:
         """The user's code that runs during play, if any."""
-        return None
+        return self.moves if self.as_strategy() is None else None
 
     def as_strategy(self) -> Strategy | None:
         """The arrays that kernels play. With None, `exact` builds them by asking its `guide`."""
         return None
 
     def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
-        """In each of many games: the face probabilities, and the memory after each face."""
-        raise NotImplementedError
+        """In each of many games: the face probabilities, and the memory after each face.
+
+        Both have a row for each game and a column for each face. A row must depend on that game's
+        view and memory alone.
+        """
+        raise InputError("a Form subclass must define moves(views, memory)")
 
     def first_memories(self, games: int, rng: np.random.Generator) -> Floats:
         """The memory with which each of so many games starts."""
@@ -132,7 +153,10 @@ class Form(Adversary):
     def new_game(self, rng: np.random.Generator) -> Mover:
         """A player for one game, which draws what it must from `rng`."""
         strategy, after = self.as_strategy(), np.zeros(0)
-        first = first_memory(strategy, pick(strategy.start, rng.random())) if strategy else 0.0
+        if strategy is None:
+            first = float(self.first_memories(1, rng)[0])
+        else:
+            first = first_memory(strategy, pick(strategy.start, rng.random()))
 
         def move(view: View) -> Sequence[float]:
             nonlocal after
@@ -144,7 +168,18 @@ class Form(Adversary):
 
     def guide(self, keep_history: bool) -> Guide:
         """Asks it about every state, a flip at a time. It may raise `NotAFunction`."""
-        raise NotImplementedError
+        first = self.first_memories(FRESH_STARTS, np.random.default_rng(0))
+        if (first != first[0]).any():
+            raise NotAFunction("it does not start every game alike")
+
+        def ask_twice(views: Views, memory: Floats) -> tuple[Floats, Floats]:
+            memory = np.where(views.flips == 0, first[0], memory)
+            chances, after = self.moves(views, memory.copy())
+            if np.abs(chances - self.moves(views, memory)[0]).max() > 1e-12:
+                raise NotAFunction("it gave two answers to the same views")
+            return chances, after
+
+        return ask_twice
 
     def replay(self, games: list[list[View]]) -> list[list[Sequence[float]]]:
         """Its answers to the views of whole games, asked in the order that `simulate` asks."""
@@ -174,7 +209,7 @@ class Batched(Form):
         1.0
     """
 
-    path, precision = "batched", 1e-5  # a float32 network rounds by the size of its batch
+    precision = 1e-5  # a float32 network rounds by the size of its batch
 
     def __init__(
         self,
@@ -201,15 +236,6 @@ class Batched(Form):
     def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
         return (chances := self.play(views)), np.zeros_like(chances)
 
-    def guide(self, keep_history: bool) -> Guide:
-        def ask_twice(views: Views, memory: Ints) -> tuple[Floats, Ints]:
-            chances = self.play(views)
-            if np.abs(chances - self.play(views)).max() > 1e-12:
-                raise NotAFunction("it gave two answers to the same views")
-            return chances, np.zeros(chances.shape, np.int64)
-
-        return ask_twice
-
     def replay(self, games: list[list[View]]) -> list[list[Sequence[float]]]:
         answers: list[list[Sequence[float]]] = [[] for _ in games]
         for flips in range(max(map(len, games))):
@@ -220,6 +246,36 @@ class Batched(Form):
         return answers
 
 
+class Checked(Form):
+    """A user's own `Form`, with its answers checked and its failures reported under its name."""
+
+    def __init__(self, form: Form) -> None:
+        self.form, self._name, self.approximation = form, form.name, form.approximation
+        self.reads_counts, self.effort = form.reads_counts, form.effort
+        self.precision = form.precision
+
+    @property
+    def code(self) -> Callable[..., Any] | None:
+        return self.form.code
+
+    def first_memories(self, games: int, rng: np.random.Generator) -> Floats:
+        with blaming(self.name):
+            return _shaped("first memories", self.form.first_memories(games, rng), (games,))
+
+    def moves(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
+        with blaming(self.name):
+            chances, after = self.form.moves(views, memory)
+            chances = _shaped("face probabilities", chances, views.counts.shape)
+            after = _shaped("memories", after, views.counts.shape)
+            return checks.distributions(chances, *views.counts.shape), after
+
+
+def _shaped(what: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    if (array := checks.array(f"its {what}", values)).shape != shape:
+        raise InputError(f"its {what} must have the shape {shape}, not {array.shape}")
+    return array
+
+
 class Scripted(Form):
     """Plain Python: a function, a class or an instance that maps a `View` to a bias.
 
@@ -227,11 +283,15 @@ class Scripted(Form):
     `self` lasts one game.
     """
 
-    path, effort = "python", 60_000
+    effort = 60_000
 
     def __init__(self, source: Callable[..., Any], name: str | None = None) -> None:
         self.source = source
         self._name = name or name_of(source)
+
+    @property
+    def path(self) -> Literal["python"]:
+        return "python"
 
     @property
     def code(self) -> Callable[..., Any]:
@@ -244,7 +304,7 @@ class Scripted(Form):
         return partial(self.play, player)
 
     def guide(self, keep_history: bool) -> Guide:
-        return Questioner(self.fresh, self.play, keep_history)
+        return Probe(self.fresh, self.play, keep_history)
 
     def fresh(self) -> Callable[[View], Bias]:
         """The user's own object for one game."""
@@ -369,13 +429,35 @@ def prepare(adversary: Playable, ritual: Ritual) -> Form:
     name = current.name
     with blaming(name):
         for _ in range(100):
-            chosen = as_adversary(current.against(ritual))
+            chosen = as_adversary(_choose(current, ritual))
             if chosen is current and isinstance(chosen, Form):
-                form = copy.copy(chosen)
+                form = copy.copy(Checked(chosen) if _needs_checking(chosen) else chosen)
                 form._name = name
                 return form
             current = chosen
         raise InputError("against() must lead to a Table, a Batched or a function")
+
+
+def _needs_checking(form: Form) -> bool:
+    """Whether it plays through `moves` that nothing else checks."""
+    return form.path == "batched" and not isinstance(form, Batched | Checked)
+
+
+def _is_ours(method: object) -> bool:
+    return str(getattr(method, "__module__", "")).partition(".")[0] in ("kwgame", "kwagents")
+
+
+def _choose(adversary: Adversary, ritual: Ritual) -> Playable:
+    """What `against` returns. One random draw there would decide a whole match."""
+    if _is_ours(adversary.against):
+        return adversary.against(ritual)
+    chosen, draws = call_watched(partial(adversary.against, ritual), adversary)
+    if draws:
+        raise InputError(
+            "its against() draws random numbers, so a whole match would rest on one draw; seed a "
+            "new generator there, or draw in each game with view.rng or a Table's start"
+        )
+    return chosen
 
 
 def name_of(source: object) -> str:

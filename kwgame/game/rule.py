@@ -57,6 +57,13 @@ def read_only(rule: Boundaries) -> Boundaries:
     )
 
 
+def fixed_thresholds(rule: Boundaries) -> tuple[float, float] | None:
+    """An SPRT's lower and upper threshold; None for a rule that is not two fixed thresholds."""
+    if rule.curtail and len(rule.starts) == 2 and rule.levels.tolist() == [0, 1, 0]:
+        return float(rule.edges[0]), float(rule.edges[1])
+    return None
+
+
 def latest_deadline(rule: Boundaries) -> int:
     """The most that flips plus a level come to, in the layers that the rule lists."""
     highest = np.maximum.reduceat(rule.levels, rule.starts[:-1])

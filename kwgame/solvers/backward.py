@@ -1,8 +1,18 @@
-"""Sabri's optimal play over a defender's states, by backward induction.
+"""The adversary's optimal play against a known defender, by backward induction.
 
-States that differ in her budget alone make one row, so a state costs a few sums and one byte.
+His value in a state where she has asked for a flip is the flip's reward, plus the best that any of
+his moves can expect afterwards:
+
+    V(state) = reward + max over moves of Σ_face P(face) × P(she goes on at the child) × V(child).
+
+The sum is linear in the move, so only the *corners* of his allowed moves need be tried. `rows_of`
+lists the states forwards, and `induct` solves them backwards.
+
+A test with a budget has many states at each node, one for each budget that she can hold there.
+They are stored side by side as one *row*, so that a state costs a few sums and one byte.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,21 +26,27 @@ from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel, unsigned
 from kwgame._util.progress import stage
 from kwgame.compiled.boundaries import levels_at
-from kwgame.compiled.graph import numbered, unroll
+from kwgame.compiled.graph import unroll
 from kwgame.compiled.merge import distinct, evidence_keys
+from kwgame.compiled.successors import numbered
 from kwgame.compiled.table import Table
 from kwgame.game.defender import Defender
 from kwgame.game.objective import Objective
+from kwgame.game.rule import Boundaries
 
 Choices = NDArray[np.unsignedinteger]
+_ADVICE = "lower max_flips or the horizon"
 
 
 class Rows(NamedTuple):
     """The states after one number of flips.
 
-    Having gone on from a row, she holds a budget from `low` to `low` + size − 1, and those are its
-    states. Arriving with less than `low` she gets there by chance, as in `rule.renewal`. A row
-    that stands for one state of a defender without such a budget has `low` = 1 and `spent` = 0.
+    Having gone on from a row, she holds one of the budgets `low`, `low` + 1, …, and those are its
+    states. Arriving with less than `low`, she goes on with probability budget / `low` and then
+    holds `low`, as in `rule.renewal`.
+
+    For a defender without such a budget each row is a single state. It has `low` = 1 and a
+    `flip_cost` of 0, so that the same sums serve and the budget is always enough.
     """
 
     p_continue: Floats
@@ -40,9 +56,18 @@ class Rows(NamedTuple):
     """Row r has the states `starts[r]:starts[r + 1]`."""
     children: Ints
     """[row, face]: a row of the next layer, or -1 where the game does not get there."""
-    spent: int
+    flip_cost: int
+    """What a flip takes off her budget."""
     widest: int = 1
     """The most states in a row."""
+
+    @property
+    def states(self) -> int:
+        return int(self.starts[-1])
+
+    def budgets(self) -> Ints:
+        """Her budget in each state."""
+        return np.repeat(self.low - self.starts[:-1], np.diff(self.starts)) + np.arange(self.states)
 
 
 def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator[Rows]:
@@ -50,34 +75,44 @@ def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator
 
     Games against a budget are not followed past a weighted evidence of ±`reach`.
     """
-    if (rule := defender.compile().rule) is None or not rule.budgeted:
-        for layer in unroll(defender, depth):
-            size = len(layer.p_continue)
-            yield Rows(
-                layer.p_continue, np.ones(size, np.int64), np.arange(size + 1), layer.children, 0
-            )
+    if (rule := defender.compile().rule) is not None and rule.budgeted:
+        yield from _rows_of_budgets(defender, rule, depth, reach)
         return
-    increments, rows, states = defender.hypotheses.llr_increments, 0, 0
+    for layer in unroll(defender, depth):
+        size = len(layer.p_continue)
+        yield Rows(
+            layer.p_continue, np.ones(size, np.int64), np.arange(size + 1), layer.children, 0
+        )
+
+
+def _rows_of_budgets(
+    defender: Defender, rule: Boundaries, depth: int, reach: float
+) -> Iterator[Rows]:
+    """One row for each evidence, from the lowest to the highest budget that can get there."""
+    increments, branches, states = defender.hypotheses.llr_increments, 0, 0
     evidence, low, high = np.zeros(1), np.array([defender.budget]), np.array([defender.budget])
-    what, advice = f"the game against {defender.name}", "lower max_flips or the horizon"
+    what = f"the game against {defender.name}"
     for flips in range(depth + 1):
+        # Her turn: a budget below the level is raised to it, and a row that stops has no states.
         levels = levels_at(rule, flips, evidence)
         goes = (high > 0) & ((levels > 0) | (not rule.curtail)) & (flips != defender.horizon)
         low = np.maximum(low, np.maximum(levels, 1))
         high = np.where(goes, np.maximum(high, low), low - 1)
-        starts = np.concatenate(((0,), (high - low + 1).cumsum()))
-        rows, states = rows + len(low) * len(increments), states + starts[-1]
-        limits.require(f"{what}, in nodes,", rows, limits.STATES, advice)
-        limits.require(f"{what}, in states,", states, limits.BUDGET_STATES, advice)
+        sizes = high - low + 1
+        starts = np.concatenate(((0,), sizes.cumsum()))
+        branches, states = branches + len(low) * len(increments), states + starts[-1]
+        limits.require_work(what, branches, limits.STATES, _ADVICE)
+        limits.require_work(what, states, limits.BUDGET_STATES, _ADVICE)
+
+        # His turn: faces that lead to the same evidence lead to the same row.
         with np.errstate(invalid="ignore"):
             after = evidence[:, None] + increments
-        row, face = np.nonzero(
-            goes[:, None] & ~(np.abs(after + rule.offset) > reach) & (flips < depth)
-        )
+        too_far = np.abs(after + rule.offset) > reach
+        row, face = np.nonzero(goes[:, None] & ~too_far & (flips < depth))
         firsts, places = distinct(evidence_keys(after[row, face])[:, None])
         children = np.full(after.shape, -1)
         children[row, face] = places
-        yield Rows(goes.astype(float), low, starts, children, 1, int((high - low).max()) + 1)
+        yield Rows(goes.astype(float), low, starts, children, 1, int(sizes.max()))
         if not len(firsts):
             return
         lowest, highest = low[row] - 1, high[row] - 1
@@ -104,29 +139,30 @@ class Induction:
 
     def sequence(self) -> list[int]:
         """The faces of the optimal play until she is sure to stop, if every corner is one face."""
-        played = zip(self._play(), self.layers[:-1], strict=False)
-        return [int(bias.argmax()) for (bias, _), _ in played if self.layers[0].p_continue[0]]
+        if not self.layers[0].p_continue[0]:
+            return []
+        moves = itertools.islice(self._play(), len(self.layers) - 1)
+        return [int(bias.argmax()) for bias, _ in moves]
 
     def _play(self) -> Iterator[tuple[Floats, Ints]]:
-        """For each layer's reached states: what Sabri plays, and their places in the next."""
-        if not self.layers[0].starts[-1]:
+        """For the states that his play reaches in each layer: his move, and [state, face] the
+        place among the next layer's reached states that it leads to, or -1."""
+        if not self.layers[0].states:
             yield self.corners[:1], np.full((1, self.corners.shape[1]), -1)
             return
         reached, seen = np.zeros(1, np.int64), 0
-        for layer, later, choices in zip(
-            self.layers, [*self.layers[1:], self.layers[-1]], self.choices, strict=True
-        ):
-            row, played = (
-                layer.starts.searchsorted(reached, "right") - 1,
-                self.corners[choices[reached]],
-            )
+        next_layers = [*self.layers[1:], self.layers[-1]]  # the last has no children to look up
+        for layer, later, choices in zip(self.layers, next_layers, self.choices, strict=True):
+            row = layer.starts.searchsorted(reached, "right") - 1
+            played = self.corners[choices[reached]]
+            budget = layer.low[row] + reached - layer.starts[row]
+            left = (budget - layer.flip_cost)[:, None]
             child = np.where(played > 0, layer.children[row], -1)
-            left = (layer.low[row] + reached - layer.starts[row] - layer.spent)[:, None]
             goes = (child >= 0) & (left > 0) & (later.p_continue[child] > 0)
-            following = later.starts[child] + np.maximum(left - later.low[child], 0)
-            reached = np.unique(following[goes])
-            limits.require("the best response, in states,", seen := seen + len(row), limits.STATES)
-            yield played, np.where(goes, reached.searchsorted(following), -1)
+            next_state = later.starts[child] + np.maximum(left - later.low[child], 0)
+            reached, seen = np.unique(next_state[goes]), seen + len(row)
+            limits.require_work("the best response", seen, limits.STATES, _ADVICE)
+            yield played, np.where(goes, reached.searchsorted(next_state), -1)
             if not len(reached):
                 return
 
@@ -139,67 +175,77 @@ def induct(
     owed: bool = False,
     minimise: bool = False,
 ) -> Induction:
-    """V(state) = reward + the best corner's mean of P(she goes on) × V(child).
+    """Solve the layers from the last to the first. Among equal corners the first is chosen.
 
-    V in the last layer is 0, or her budget if that is `owed`. Among equal corners the first is
-    chosen. `budget` is what she starts with.
+    Args:
+        layers: as from `rows_of`.
+        budget: what she starts with.
+        corners: [corner, face]: the moves that he chooses from.
+        objective: what each flip earns him.
+        owed: whether a state of the last layer is worth her budget there, and not 0.
+        minimise: whether he wants the least and not the most.
     """
     last, kind = layers[-1], np.uint8 if len(corners) <= 256 else np.uint32
-    values = np.zeros(last.starts[-1])
-    if owed:
-        values += np.repeat(last.low - last.starts[:-1], np.diff(last.starts)) + np.arange(
-            len(values)
-        )
-    choices: list[Choices] = [np.zeros(len(values), kind)]
+    values = last.budgets().astype(np.float64) if owed else np.zeros(last.states)
+    choices: list[Choices] = [np.zeros(last.states, kind)]
     sign, rewards = -1.0 if minimise else 1.0, np.diff(objective.totals(len(layers) - 1))
-    signed = sign * corners
     with stage("Finding Sabri's best play", len(layers)) as progress:
         for flips in range(len(layers) - 2, -1, -1):
-            later, values = values, np.empty(layers[flips].starts[-1])
-            choices.append(np.empty(len(values), kind))
+            layer, later_values = layers[flips], values
+            values = np.empty(layer.states)
+            choices.append(np.empty(layer.states, kind))
+            options = np.empty((len(corners), layer.widest))
             _step(
-                layers[flips], layers[flips + 1], later, signed, sign, rewards[flips],
-                values, choices[-1], np.empty((len(corners), layers[flips].widest)),
+                layer, layers[flips + 1], later_values, sign * corners, sign, rewards[flips],
+                values, choices[-1], options,
             )  # fmt: skip
             progress.done += 1
     root = layers[0]
-    chance = root.p_continue[0] * (min(budget / root.low[0], 1.0) if root.spent else 1.0)
-    return Induction(layers, corners, float(chance * values[0]) if chance else 0.0, choices[::-1])
+    p_start = root.p_continue[0] * (min(budget / root.low[0], 1.0) if root.flip_cost else 1.0)
+    return Induction(layers, corners, float(p_start * values[0]) if p_start else 0.0, choices[::-1])
 
 
 @kernel
 def _step(
-    layer: Rows, following: Rows, later: Floats, corners: Floats, sign: float, reward: float,
+    layer: Rows, later: Rows, later_values: Floats, corners: Floats, sign: float, reward: float,
     values: Floats, choices: Choices, options: Floats,
 ) -> None:  # fmt: skip
-    """`options` has room for each corner's value in every state of the widest row."""
+    """Fill in one layer's `values` and `choices`. `options` is scratch space, [corner, state].
+
+    The `corners` come multiplied by `sign`, so that taking the largest option also minimises.
+    """
     for row in range(len(layer.low)):
-        start, left = layer.starts[row], layer.low[row] - layer.spent
-        size = layer.starts[row + 1] - start
+        start, size = layer.starts[row], layer.starts[row + 1] - layer.starts[row]
+        left = layer.low[row] - layer.flip_cost  # after the flip, in the row's first state
         for corner in range(len(corners)):
             option = options[corner]
             for state in range(size):
                 option[state] = 0.0
             for face in range(corners.shape[1]):
                 child = layer.children[row, face]
-                weight = corners[corner, face] * following.p_continue[child] if child >= 0 else 0.0
+                weight = corners[corner, face] * later.p_continue[child] if child >= 0 else 0.0
                 if weight == 0:
                     continue
-                level, first = following.low[child], following.starts[child]
-                short = min(max(level - left, 0), size)
+                # The first `short` states arrive with less than the child's lowest budget. They
+                # go on by chance, and then all hold that budget. The others keep their own.
+                needed, first = later.low[child], later.starts[child]
+                short = min(max(needed - left, 0), size)
                 for state in range(short):
-                    option[state] += weight * ((left + state) / level * later[unsigned(first)])
-                first += max(left - level, 0)
+                    chance = (left + state) / needed
+                    option[state] += weight * (chance * later_values[unsigned(first)])
+                first += max(left - needed, 0)
                 for state in range(size - short):
-                    option[unsigned(short + state)] += weight * later[unsigned(first + state)]
+                    value = later_values[unsigned(first + state)]
+                    option[unsigned(short + state)] += weight * value
             for state in range(size):
                 at = unsigned(start + state)
                 values[at] = max(values[at], option[state]) if corner else option[state]
+        # Backwards, so that the first corner that is best but for rounding is written last.
         for corner in range(len(corners) - 1, -1, -1):
             option = options[corner]
             for state in range(size):
                 at = unsigned(start + state)
-                near = option[state] >= values[at] - 1e-14 * abs(values[at])
-                choices[at] = corner if near else choices[at]
+                is_best = option[state] >= values[at] - 1e-14 * abs(values[at])
+                choices[at] = corner if is_best else choices[at]
     for state in range(len(values)):
         values[state] = reward + sign * values[state]

@@ -1,4 +1,8 @@
-"""Sabri's exact best response to any defender."""
+"""The adversary's exact best response to any defender.
+
+`backward` solves a game that has a last flip. This module decides how many flips that must be for
+the answer to hold, and sends an SPRT, whose games have no last flip, to `sprt_best_response`.
+"""
 
 import contextlib
 import itertools
@@ -16,8 +20,9 @@ from kwgame.game.lattice import longest_step
 from kwgame.game.moves import Moves
 from kwgame.game.objective import LENGTH, Objective
 from kwgame.game.ritual import Ritual
+from kwgame.game.rule import fixed_thresholds
 from kwgame.solvers.backward import Rows, induct, rows_of
-from kwgame.solvers.sprt_best_response import solve_strip
+from kwgame.solvers.sprt_best_response import longest_against_sprt
 
 _DEEPEST = 2**15
 """How far we unroll a defender with neither a horizon nor a cap."""
@@ -75,37 +80,42 @@ def best_response(
         BestResponse(length: 37)
     """
     ritual = Ritual.of(defender, max_flips, objective)
-    defender = ritual.defender
-    goal, corners = ritual.objective, Moves(ritual.hypotheses.faces, bias, coins).corners()
+    defender, goal = ritual.defender, ritual.objective
+    corners = Moves(ritual.hypotheses.faces, bias, coins).corners()
+    ends = max_flips is not None or defender.horizon is not None
     try:
-        ends, rule = max_flips is not None or defender.horizon is not None, defender.compile().rule
-        if not goal.is_length:
-            if goal.last_paid is None and not ends:
-                raise OutOfReachError(f"the best response for {goal} needs a horizon or max_flips")
-            layers = list(rows_of(defender, goal.last_paid or ritual.longest))
-            solved = induct(layers, defender.budget, corners, goal)
-            return BestResponse(solved.value, solved.table("best"), goal)
-        if rule and rule.curtail and rule.levels.tolist() == [0, 1, 0] and len(rule.starts) == 2:
-            found = solve_strip(
-                rule.edges[0], rule.edges[1], ritual.hypotheses.llr_increments, corners
-            )
-            if found and not ends:
-                return BestResponse(found.value, found.table, goal)
-            if found and found.sure:  # nothing beats reaching the cap every time
-                return BestResponse(float(ritual.longest), found.table, goal)
-        depth = ritual.longest if ends else _DEEPEST
-        return _whole_budget(defender, corners, depth) or _longest(defender, corners, depth, ends)
+        if goal.is_length:
+            return _most_flips(ritual, corners, ends)
+        if goal.last_paid is None and not ends:
+            raise OutOfReachError(f"the best response for {goal} needs a horizon or max_flips")
+        layers = list(rows_of(defender, goal.last_paid or ritual.longest))
+        solved = induct(layers, defender.budget, corners, goal)
+        return BestResponse(solved.value, solved.table("best"), goal)
     except TooLargeError as error:
         raise OutOfReachError(f"the best response is out of reach: {error}") from error
+
+
+def _most_flips(ritual: Ritual, corners: Floats, ends: bool) -> BestResponse:
+    """The best response for the length. `ends` says whether a cap or a horizon ends every game."""
+    defender, rule = ritual.defender, ritual.defender.compile().rule
+    if rule is not None and (thresholds := fixed_thresholds(rule)) is not None:
+        found = longest_against_sprt(*thresholds, ritual.hypotheses.llr_increments, corners)
+        if found and not ends:
+            return BestResponse(found.value, found.table, LENGTH)
+        if found and found.never_ends:  # nothing beats reaching the cap every time
+            return BestResponse(float(ritual.longest), found.table, LENGTH)
+    depth = ritual.longest if ends else _DEEPEST
+    return _whole_budget(defender, corners, depth) or _longest(defender, corners, depth, ends)
 
 
 def _whole_budget(defender: Defender, corners: Floats, depth: int) -> BestResponse | None:
     """A quick way to take all of a large budget, which nothing can beat; None if none is found.
 
-    It is mostly enough to look at games that stay near a tie. Against an equaliser who is
+    It is mostly enough to look at games that stay near a tie. Against a test that equalises and is
     followed to her horizon, any coin will do.
     """
-    if not defender.compile().within_budget or not _LARGE_BUDGET < defender.budget <= depth:
+    declared = defender.compile()
+    if not declared.within_budget or not _LARGE_BUDGET < defender.budget <= depth:
         return None
     if len(defender.hypotheses.pooled()[0]) == 2:
         reach = abs(defender.offset) + longest_step(defender.hypotheses)
@@ -114,7 +124,7 @@ def _whole_budget(defender: Defender, corners: Floats, depth: int) -> BestRespon
             solved = induct(near, defender.budget, corners, LENGTH)
             if solved.value >= defender.budget * (1 - 1e-13):
                 return BestResponse(float(defender.budget), solved.table("best"), LENGTH)
-    if defender.compile().equalises and depth == defender.horizon:
+    if declared.equalises and depth == defender.horizon:
         return BestResponse(float(defender.budget), Table(corners[:1], name="best"), LENGTH)
     return None
 
@@ -123,7 +133,7 @@ def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> Bes
     """Unroll ever deeper, until what lies past the last layer cannot add to the value.
 
     That is at most her budget, if she is one whose budget bounds her flips. For any other
-    defender without an end, we need Sabri's best chance of getting that far to vanish.
+    defender without an end, we need his best chance of getting that far to vanish.
     """
     unrolling, bounded = rows_of(defender, depth), defender.compile().within_budget
     layers: list[Rows] = []
@@ -138,7 +148,8 @@ def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> Bes
                 raise
             break
         solved, last = solve(LENGTH), layers[-1]
-        reached, settled = solved.value, not last.p_continue.any() or (ends and len(layers) > depth)
+        reached = solved.value
+        settled = not last.p_continue.any() or (ends and len(layers) > depth)
         if not settled and bounded:
             most = solve(LENGTH, owed=True).value
             settled = most - solved.value <= 1e-13 * most

@@ -1,4 +1,9 @@
-"""A test's two error probabilities, with rigorous bounds."""
+"""A test's two error probabilities, with rigorous bounds.
+
+An error is the chance of one decision when the adversary flips one hypothesis's coin, so the exact
+engine sums it. Games that are too unlikely to follow are added to the upper bound. If they are too
+large a part of it, the sum is repeated with a lower floor on what is followed.
+"""
 
 import math
 
@@ -68,18 +73,21 @@ def _passes(
     rule = compile_rule(defender, cap)
     truth, sign = (hypotheses.p1, 1) if hypothesis == 1 else (hypotheses.p2, -1)
     honest = Strategy(truth[None, None, :].copy(), np.zeros((1, len(truth)), np.int64))
-    exchange = math.exp(sign * defender.offset) if both else 1.0
+    # Where she decides for this hypothesis, a sequence is at most this many times as likely under
+    # the other one. So doubt about this error is at most that much doubt about the other.
+    cost_ratio = math.exp(sign * defender.offset) if both else 1.0
     floor = 1e-8 * scale * precision
     if effort == EFFORT and defender.compile().within_budget and len(hypotheses.pooled()[0]) == 2:
         effort *= 8  # enough for a coin at the longest horizon
     while True:
         flow = forward(rule, honest, cap, floor, effort, sign if by_evidence else 0)
-        wrong, doubt = flow.h2 if hypothesis == 1 else flow.h1, flow.dropped + flow.capped
-        wanted = [wrong, flow.other_error / exchange] if both else [wrong]
+        wrong = flow.h2 if hypothesis == 1 else flow.h1
+        doubt = flow.dropped + flow.capped
+        wanted = [wrong, flow.other_error / cost_ratio] if both else [wrong]
         least = min(wanted) or max(wanted)
         if flow.crowded or flow.dropped <= precision * least or floor < 1e-250:
             return (
                 Bounds(wrong, min(1.0, wrong + doubt)),
-                Bounds(flow.other_error, min(1.0, flow.other_error + doubt * exchange)),
+                Bounds(flow.other_error, min(1.0, flow.other_error + doubt * cost_ratio)),
             )
         floor *= 0.01 * precision * least / flow.dropped if least else 1e-40

@@ -1,4 +1,8 @@
-"""The exact distribution of a match."""
+"""The exact distribution of a match: of its flips, and of the decision.
+
+`forward` sums over the games. This module prepares both players for it, and turns its sums into an
+`Exact`, which gives each figure where it is pinned down and rigorous bounds where it is not.
+"""
 
 import math
 from dataclasses import dataclass
@@ -50,6 +54,8 @@ class Exact:
     """The mean without the cap, where that is known."""
     tail_exponent: float | None = None
     """Without the cap, P(more than n flips) falls like n to minus this. None if not known."""
+    approximation: str | None = None
+    """If the adversary that played only approximates the one named, in what way."""
 
     @property
     def infinite_variance(self) -> bool:
@@ -117,7 +123,7 @@ class Exact:
         return int(np.argmax(enough))
 
     def value(self, objective: str | Objective) -> float:
-        """Sabri's expected payoff."""
+        """The adversary's expected payoff."""
         goal = Objective.parse(objective)
         bounds = self.value_bounds(goal)
         if (goal.last_paid or 0) > self.max_flips + 1 and bounds.value is None:
@@ -125,7 +131,7 @@ class Exact:
         return _exactly("value", bounds)
 
     def value_bounds(self, objective: str | Objective) -> Bounds:
-        """Bounds on Sabri's expected payoff. An unresolved game may have earned anything."""
+        """Bounds on his expected payoff. An unresolved game may have earned anything."""
         if (goal := Objective.parse(objective)).is_length:
             return self.mean_bounds
         totals = goal.totals(self.longest)
@@ -206,33 +212,56 @@ def _usual_effort(ritual: Ritual, strategy: Strategy) -> int:
 
 
 def _summarise(ritual: Ritual, form: Form, flow: Flow) -> Exact:
-    defender, longest = ritual.defender, ritual.longest
+    mean_bounds, uncapped_mean = _means(ritual, flow)
+    return Exact(
+        stopped=flow.stopped,
+        capped_at_least=flow.capped,
+        h1_at_least=flow.h1,
+        h2_at_least=flow.h2,
+        unresolved=flow.dropped,
+        max_flips=ritual.max_flips,
+        longest=ritual.longest,
+        mean_bounds=mean_bounds,
+        uncapped_mean=uncapped_mean,
+        tail_exponent=_tail_exponent(ritual, form, flow),
+        approximation=form.approximation,
+    )
+
+
+def _means(ritual: Ritual, flow: Flow) -> tuple[Bounds, float | None]:
+    """Bounds on the mean flips under the cap, and the mean without it if that is known.
+
+    A game that was dropped takes at least the flips that it had, and at most the cap. If her budget
+    bounds her flips, it takes on average at most its budget more.
+    """
+    defender, declared, longest = ritual.defender, ritual.defender.compile(), ritual.longest
     low = float(flow.stopped @ np.arange(len(flow.stopped))) + flow.capped * longest
     low += flow.dropped_flips
-    room = flow.dropped * longest - flow.dropped_flips
-    high = low + room
-    if defender.compile().within_budget:
+    high = low + (flow.dropped * longest - flow.dropped_flips)
+    if declared.within_budget:
         high = min(low + flow.dropped_room, float(defender.budget))
     never_capped = defender.horizon is not None and defender.horizon <= ritual.max_flips
     uncapped = None
-    if defender.compile().equalises:
-        # Whatever was cut off or dropped still owes exactly its budget.
+    if declared.equalises:
+        # Whatever was cut off or dropped still takes exactly its budget.
         uncapped = low + flow.capped_budget + flow.dropped_budget
         if never_capped:
             low = high = uncapped
     elif never_capped or flow.capped + flow.dropped == 0:
         uncapped = Bounds(low, high).value
-    exponent, rule, table = None, defender.compile().rule, form.as_strategy()
-    if rule and rule.budgeted and defender.horizon is None and table and table.is_table:
-        exponent = (
-            tail_exponent(rule, ritual.hypotheses.llr_increments, table)
-            if flow.capped
-            else math.inf
-        )
-    return Exact(
-        flow.stopped, flow.capped, flow.h1, flow.h2, flow.dropped,
-        ritual.max_flips, longest, Bounds(low, max(low, high)), uncapped, exponent,
-    )  # fmt: skip
+    return Bounds(low, max(low, high)), uncapped
+
+
+def _tail_exponent(ritual: Ritual, form: Form, flow: Flow) -> float | None:
+    """Known only for a table against a test with a budget and no horizon."""
+    rule, strategy = ritual.defender.compile().rule, form.as_strategy()
+    if rule is None or not rule.budgeted or ritual.defender.horizon is not None:
+        return None
+    if strategy is None or not strategy.is_table:
+        return None
+    if not flow.capped:
+        return math.inf
+    return tail_exponent(rule, ritual.hypotheses.llr_increments, strategy)
 
 
 def tail_sums(values: Floats) -> Floats:

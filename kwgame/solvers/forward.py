@@ -1,8 +1,18 @@
-"""The exact engine's kernel: push probability mass through the game, one flip at a time.
+"""The exact engine's kernel: the probability of every state of the game, one flip at a time.
 
-Games that share their evidence and Sabri's memory make one *row*. Against a defender with a budget
-a row holds a run of masses, one for each budget from its lowest to its highest, so that the long
-games of close hypotheses cost a multiply-add for each state, and a hash only for each row.
+It starts with all the probability, or *mass*, on the first state. In each round the adversary
+splits a state's mass among the faces (`_branch`), branches that arrive at the same state are added
+up (`_lay_out`, `_merge`), and the defender stops some of it (`_answer`). What stops is added to the
+distribution of the flips and of the decision. Mass that is too small to follow is *dropped*, and
+counted, so that the result comes with rigorous bounds.
+
+Games that share their evidence and the adversary's memory make one *row*. Against a defender with a
+budget, a row holds a *run* of masses: one for each budget from its lowest to its highest. So the
+long games of close hypotheses cost a multiply-add for each state, and a hash only for each row.
+
+When only an error probability is wanted, the adversary flips one hypothesis's coin, the `truth`.
+Mass far on the right side can then hardly become an error, so it is weighed by `_risk`, and much
+more of it can be dropped.
 """
 
 import math
@@ -31,7 +41,8 @@ _ROW = np.dtype(
     + [(name, np.int64) for name in ("register", "start", "size")]
 )
 """Its masses are `masses[start : start + size]`, for the registers from `register` upwards.
-`total` is at least their sum, and only steers what is dropped. A branch has a `chance`."""
+The `register` is her budget, or her state's number if she was unrolled. `total` is at least the
+sum of the masses, and only steers what is dropped. A branch is a row that has a `chance`."""
 
 
 class Flow(NamedTuple):
@@ -44,7 +55,7 @@ class Flow(NamedTuple):
     h1: float
     h2: float
     other_error: float
-    """If Sabri plays one hypothesis: her chance of deciding for it when the other one holds."""
+    """With a `truth`: her chance of deciding for it when the other hypothesis holds."""
     capped: float
     capped_budget: float
     """Σ m b at the cap."""
@@ -64,11 +75,11 @@ class _Terms(NamedTuple):
     max_flips: int
     floor: float
     truth: int
-    """1 if Sabri plays H1 and only her errors are wanted, -1 for H2, and 0 otherwise."""
+    """1 if the adversary plays H1 and only her errors are wanted, -1 for H2, and 0 otherwise."""
 
 
 class _Moves(NamedTuple):
-    """Sabri as a table, whose state is a row's memory."""
+    """The adversary as a table, whose state is a row's memory."""
 
     chances: Floats
     """[state, zone, face]."""
@@ -78,7 +89,7 @@ class _Moves(NamedTuple):
 
 
 @shared
-def _at_stake(rule: Rule, evidence: float, truth: int) -> float:
+def _risk(rule: Rule, evidence: float, truth: int) -> float:
     """What dropping a unit of mass can cost.
 
     Under the hypothesis with sign `truth`, evidence x in its favour is ever overturned with
@@ -90,7 +101,10 @@ def _at_stake(rule: Rule, evidence: float, truth: int) -> float:
 
 @shared
 def _cutoff(weights: Floats, rows: Records, room: int, tally: Ints) -> float:
-    """The smallest power of two such that the rows that weigh as much fit in `room`."""
+    """The smallest power of two such that the rows that weigh as much fit in `room`.
+
+    `tally` counts the rows by their weight's exponent, which is far quicker than sorting them.
+    """
     for halvings in range(len(tally)):
         tally[halvings] = 0
     for row in range(len(weights)):
@@ -105,7 +119,7 @@ def _cutoff(weights: Floats, rows: Records, room: int, tally: Ints) -> float:
 
 @shared
 def _settle(rule: Rule, flips: int, row: Record, masses: Floats) -> float:
-    """Beenish's turn. Leaves in the row what goes on, and returns the mass that stops.
+    """The defender's turn in one row. Leaves there what goes on, and returns the mass that stops.
 
     For a run of budgets this restates `renewal`; tests/solvers/test_exact.py ties the two.
     """
@@ -123,12 +137,15 @@ def _settle(rule: Rule, flips: int, row: Record, masses: Floats) -> float:
         return _sum(masses, start, size)
     level = max(level, 1)
     if level > low:
+        # A budget b below the level goes on with chance b / level, and then holds the level. Both
+        # sums are kept multiplied by the level.
         for index in range(min(level - low, size)):
             mass = masses[unsigned(start + index)]
             stopping += mass * (level - low - index)
             raised += mass * (low + index)
         passed = min(level - low, size - 1)
-        masses[start + passed] = raised / level + masses[start + passed] * (level - low < size)
+        already_there = masses[start + passed] if level - low < size else 0.0
+        masses[start + passed] = raised / level + already_there
         row["register"], row["start"], row["size"] = level, start + passed, size - passed
     return float(stopping / level)
 
@@ -162,11 +179,12 @@ def _answer(
         right = ending * (for_h1 if terms.truth > 0 else 1 - for_h1)
         if terms.truth and right > 0:
             sums["other_error"] += right * math.exp(-terms.truth * evidence)
-        at_stake, size = _at_stake(rule, evidence, terms.truth), row["size"]
-        whole = left == 0 or weights[index] < cutoff or row["memory"] < 0  # a table ends at -1
+        risk, size = _risk(rule, evidence, terms.truth), row["size"]
+        unexplored = row["memory"] < 0  # a table made from Python code ends at -1
+        whole_row = left == 0 or weights[index] < cutoff or unexplored
         while size > 0:  # from the highest budget down
-            lost = masses[unsigned(row["start"] + size - 1)] * at_stake
-            if lost >= terms.floor and not whole:
+            lost = masses[unsigned(row["start"] + size - 1)] * risk
+            if lost >= terms.floor and not whole_row:
                 break
             size -= 1
             budget = row["register"] + size
@@ -179,14 +197,17 @@ def _answer(
                 sums["dropped_budget"] += lost * budget
                 sums["dropped_room"] += lost * min(budget, left)
         row["size"], going = size, going + (size > 0)
-        if size < _RUN or flips % 16 == 0:
+        if size < _RUN or flips % 16 == 0:  # a long sum is dear, and an old one is still a bound
             row["total"] = _sum(masses, row["start"], size)
     return going, stopped
 
 
 @shared
 def _branch(rule: Rule, moves: _Moves, rows: Records, branches: Records, keys: Ints) -> int:
-    """Sabri's turn. Returns the branches made."""
+    """The adversary's turn: a branch for each row and face, with the key that says which merge.
+
+    Returns how many there are. They still point at their rows' masses.
+    """
     made, by_budget = 0, rule.boundaries.budgeted and not len(rule.p_continue)
     for index in range(len(rows)):
         row, first, last = rows[index], made, (0, 0, 0)
@@ -232,6 +253,7 @@ def _lay_out(branches: Records, firsts: Ints, places: Ints, rows: Records) -> in
 def _merge(
     branches: Records, firsts: Ints, places: Ints, masses: Floats, rows: Records, after: Floats
 ) -> None:
+    """Add each branch's masses, times its chance, to its new row's run in `after`."""
     for index in range(len(places)):
         row, branch = rows[places[index]], branches[index]
         if index == firsts[places[index]]:
@@ -268,8 +290,9 @@ def _push(
         flips, weights, size = flips + 1, np.empty(len(rows)), len(rows)
         for index in range(len(rows)):
             row = rows[index]
-            weights[index] = row["total"] * _at_stake(rule, row["evidence"], terms.truth)
+            weights[index] = row["total"] * _risk(rule, row["evidence"], terms.truth)
             size += row["size"] // _RUN
+        # A round may take a sixteenth of the effort that is left, so that some is always left.
         room, cutoff = min(min(effort // 16, _WIDEST // faces), size), terms.floor
         if room < size:
             cutoff = max(cutoff, _cutoff(weights, rows, room, tally))
@@ -299,7 +322,7 @@ def forward(
         while len(rows):
             if not strategy.is_table and flips >= 0:
                 moves = _as_table(strategy.gains, flips, rows)
-            pause = effort - _BATCH * strategy.is_table
+            pause = effort - _BATCH if strategy.is_table else effort  # the LFD: after each round
             flips, effort, rows, masses, spare, short = _push(
                 rule, moves, terms, flips, effort, pause, rows, masses, spare, stopped, sums, tally
             )

@@ -1,8 +1,12 @@
-"""Beenish's exact best response to any adversary.
+"""The defender's exact best response to any adversary: the least cost of any test against him.
 
-If Sabri gives a sequence the probability z0, and stopping there costs g, the least that she can pay
-from there on is V = min(g, z0 + Σ V(child)). We keep V / g, which cannot underflow. Where z0 ≥ g
-she stops whatever follows, so he is not asked about it.
+Let the adversary give a sequence the probability z0, and let g be the cost in errors of stopping
+there. Another flip adds z0 to the mean flips. So the least that she can pay from there on is
+
+    V = min(g, z0 + Σ V(child)).
+
+We list the sequences forwards, merging those that are alike, and then solve this backwards. We keep
+V / g, which cannot underflow. Where z0 ≥ g she stops whatever follows, so he is not asked about it.
 """
 
 from typing import NamedTuple
@@ -12,11 +16,11 @@ import numpy as np
 from kwgame import limits
 from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.progress import stage
-from kwgame.compiled.graph import numbered
-from kwgame.compiled.merge import distinct, evidence_keys
+from kwgame.compiled.merge import log_probability_keys
+from kwgame.compiled.successors import numbered, successors
 from kwgame.game.adversary import Form
 from kwgame.game.defender import Defender
-from kwgame.game.questioning import ReadsHistory
+from kwgame.game.probing import ReadsHistory
 from kwgame.game.ritual import Ritual
 from kwgame.game.rule import after_flip
 from kwgame.game.stakes import Stakes
@@ -26,6 +30,7 @@ from kwgame.solvers.tabulate import explore, needing_a_function
 
 _SAMPLED_STATES = 2000
 _STOPPED = -1
+"""In the place of a budget: the test that he believes he is playing is sure to have stopped."""
 
 
 class Stopping(NamedTuple):
@@ -37,6 +42,8 @@ class Stopping(NamedTuple):
 
 
 class _Layer(NamedTuple):
+    """The sequences of one length. Those that are alike in all that matters share a row."""
+
     log_g: Floats
     log_z0: Floats
     going: Ints
@@ -51,65 +58,70 @@ def best_stopping(stakes: Stakes, form: Form, opponent: Defender) -> Stopping:
         explore(Ritual(opponent, stakes.horizon), form, _SAMPLED_STATES)
     with needing_a_function(form):
         try:
-            layers = _unfold(stakes, form, opponent, keep_history=False)
+            layers = _list_sequences(stakes, form, opponent, keep_history=False)
         except ReadsHistory:
-            layers = _unfold(stakes, form, opponent, keep_history=True)
-    relative, later, continues = np.zeros(0), np.zeros(0), []
+            layers = _list_sequences(stakes, form, opponent, keep_history=True)
+    later_value, later_log_g = np.zeros(0), np.zeros(0)  # V / g and log g, one flip later
+    continues = []
     for log_g, log_z0, going, children in reversed(layers):
-        shares = np.exp(later[children] - log_g[going, None])
-        flipping = np.full(len(log_g), np.inf)
-        flipping[going] = np.exp(log_z0[going] - log_g[going])
-        flipping[going] += (shares * relative[children]).sum(axis=1)
-        continues.append(flipping < 1 - 1e-14)
-        relative, later = np.minimum(flipping, 1.0), log_g
-    return Stopping(min(stakes.costs) * float(relative[0]), *_table(layers, continues[::-1]))
+        child_g_over_g = np.exp(later_log_g[children] - log_g[going, None])
+        going_on = np.full(len(log_g), np.inf)
+        going_on[going] = np.exp(log_z0[going] - log_g[going])
+        going_on[going] += (child_g_over_g * later_value[children]).sum(axis=1)
+        continues.append(going_on < 1 - 1e-14)
+        later_value, later_log_g = np.minimum(going_on, 1.0), log_g
+    return Stopping(min(stakes.costs) * float(later_value[0]), *_table(layers, continues[::-1]))
 
 
-def _unfold(stakes: Stakes, form: Form, opponent: Defender, keep_history: bool) -> list[_Layer]:
+def _list_sequences(
+    stakes: Stakes, form: Form, opponent: Defender, keep_history: bool
+) -> list[_Layer]:
     """Sequences share a row if they agree in counts, budget, his memory and z0 to twelve digits.
 
-    She cannot see in which state a table started, so memory and z0 have a column for each start.
+    She cannot see in which state a table started, so memory and z0 have a column for each start,
+    and the sequence's z0 is the sum over those.
     """
     hypotheses, faces = stakes.hypotheses, stakes.hypotheses.faces
     counts = np.zeros((1, faces), np.int64)
     if (strategy := form.as_strategy()) is None:
-        guide, most = form.guide(keep_history), min(16 * form.effort, limits.STATES // 2)
+        guide, most_states = form.guide(keep_history), min(16 * form.effort, limits.STATES // 2)
         memory, log_z0, budget = np.zeros((1, 1)), np.zeros((1, 1)), np.array([opponent.budget])
     else:
-        guide, most, starts = None, limits.STATES // 2, np.flatnonzero(strategy.start)
+        guide, most_states, starts = form.moves, limits.STATES // 2, np.flatnonzero(strategy.start)
         memory = np.array([[first_memory(strategy, start) for start in starts.tolist()]])
-        log_z0, budget = np.log(strategy.start[None, starts]), np.array([_STOPPED])
+        log_z0 = np.log(strategy.start[None, starts])
+        budget = np.array([_STOPPED])  # a table does not look at it
     layers, states, width = [], 0, memory.shape[1]
     with stage(f"Finding her best response to {form.name}", stakes.horizon) as progress:
         for flips in range(stakes.horizon + 1):
             log_g, total = stakes.log_stopping_costs(counts), np.logaddexp.reduce(log_z0, axis=1)
             going = np.flatnonzero((total < log_g) & (flips < stakes.horizon))
             states += len(going) * faces * width
-            what = f"her best response to {form.name}, in states,"
-            limits.require(what, states, most, "lower the horizon")
+            what = f"her best response to {form.name}"
+            limits.require_work(what, states, most_states, "lower the horizon")
             counts, memory, log_z0 = counts[going], memory[going], log_z0[going]
             budget = _renewed(opponent, counts, budget[going])
 
+            # From here, arrays are indexed [row, face, start].
+            chances, memories = np.zeros((2, len(going), faces, width))
             row, start = np.nonzero(log_z0 > -np.inf)
-            chances, after = np.zeros((2, len(going), faces, width))
             if len(row):
                 views = Views.of(hypotheses, counts[row], budget[row].clip(0))
-                held = memory[row, start]
-                moves = guide(views, held.astype(np.int64)) if guide else form.moves(views, held)
-                chances[row, :, start], after[row, :, start] = moves
+                chances[row, :, start], memories[row, :, start] = guide(views, memory[row, start])
             with np.errstate(divide="ignore"):
-                log_z0 = (log_z0[:, None] + np.log(chances)).reshape(-1, width)
-            memory = np.where(chances > 0, after, 0.0).reshape(-1, width)
-            counts = (counts[:, None] + np.eye(faces, dtype=np.int64)).reshape(-1, faces)
-            budget = np.where(chances.any(axis=2), after_flip(budget)[:, None], _STOPPED).ravel()
+                log_z0s = log_z0[:, None] + np.log(chances)
+            # After a face that he never plays, nothing else about the sequence matters.
+            memories = np.where(chances > 0, memories, 0.0)
+            budgets = np.where(chances.any(axis=2), after_flip(budget)[:, None], _STOPPED)
 
-            z0_keys = evidence_keys(1024 * log_z0.ravel()).reshape(-1, width)
-            keys = np.column_stack([counts, budget, memory.view(np.int64), z0_keys])
-            kept, children = distinct(keys)
-            layers.append(_Layer(log_g, total, going, children.reshape(-1, faces)))
-            counts, budget, memory, log_z0 = counts[kept], budget[kept], memory[kept], log_z0[kept]
+            every_face = np.ones(counts.shape, bool)
+            carried = budgets, memories, log_probability_keys(log_z0s)
+            later = successors(hypotheses, counts, every_face, carried)
+            layers.append(_Layer(log_g, total, going, later.children))
+            way = later.parent, later.face
+            counts, budget, memory, log_z0 = later.counts, budgets[way], memories[way], log_z0s[way]
             progress.done = flips
-            if not len(kept):
+            if not len(counts):
                 break
     return layers
 

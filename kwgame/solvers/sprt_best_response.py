@@ -1,4 +1,4 @@
-"""Sabri's longest game against an SPRT that has no horizon.
+"""The adversary's longest game against an SPRT that has no horizon.
 
 Only the evidence matters then. Where it can take few values, the game is a small decision process
 with cycles: he can stall for ever, or else policy iteration finds his best mean.
@@ -22,21 +22,24 @@ _DIGITS = 160
 """Two moves differ by about one flip in a mean that can be 1e100, which floats would not see."""
 
 
-class Stall(NamedTuple):
+class Longest(NamedTuple):
+    """The most flips that he can expect, and the table that gets them."""
+
     value: float
     table: Table
-    sure: bool
-    """Whether no game at all ends."""
+    never_ends: bool
+    """Whether no game at all ends. The mean can also be infinite because some do not."""
 
 
-def solve_strip(lower: float, upper: float, increments: Floats, corners: Floats) -> Stall | None:
+def longest_against_sprt(
+    lower: float, upper: float, increments: Floats, corners: Floats
+) -> Longest | None:
     """The most expected flips before the evidence leaves (lower, upper), and how to get them.
 
     None if the evidence can take too many values and no simple way to stall exists.
     """
-    increments = np.where(
-        corners.any(axis=0), increments, math.inf
-    )  # faces he cannot show lead nowhere
+    can_show = corners.any(axis=0)
+    increments = np.where(can_show, increments, math.inf)  # so that other faces add no positions
     if (found := _positions(lower, upper, increments)) is None:
         return _seesaw(lower, upper, increments, corners)
     positions, following = found
@@ -45,28 +48,36 @@ def solve_strip(lower: float, upper: float, increments: Floats, corners: Floats)
     def table(choices: Ints) -> Table:
         return Table(corners[choices], np.maximum(following, 0), name="best")
 
-    def into(chosen: Bools) -> Bools:
-        return np.append(chosen, False)[following]
+    def may_enter(chosen: Bools) -> Bools:
+        """[position, corner]: whether that move can lead to a chosen position. The last of
+        `chosen` stands for having left, since `following` is -1 there."""
+        return np.asarray(chosen[following] @ used.T)
 
-    # The positions from which some corner is sure to lead to another such position.
+    # A position is safe if some corner is sure to lead from it to a safe one. Start with all of
+    # them, and strike off those that fail, until none does.
     safe = np.ones(len(positions), bool)
-    while (safe & ~(stays := ~(~into(safe) @ used.T)).any(axis=1)).any():
+    while True:
+        stays = ~may_enter(np.append(~safe, True))
+        if not (safe & ~stays.any(axis=1)).any():
+            break
         safe &= stays.any(axis=1)
     if safe.any():  # every position can be reached, and any chance of that makes the mean infinite
-        choices, reaching = stays.argmax(axis=1), safe.copy()
-        while not reaching[0]:
-            leads = into(reaching) @ used.T
-            new = leads.any(axis=1) & ~reaching
-            choices[new], reaching = leads.argmax(axis=1)[new], reaching | new
-        return Stall(math.inf, table(choices), bool(safe[0]))
+        choices, reaches_safety = stays.argmax(axis=1), safe.copy()
+        while not reaches_safety[0]:
+            leads = may_enter(np.append(reaches_safety, False))
+            new = leads.any(axis=1) & ~reaches_safety
+            choices[new] = leads.argmax(axis=1)[new]
+            reaches_safety |= new
+        return Longest(math.inf, table(choices), bool(safe[0]))
 
+    # Every game ends. A good first policy heads for the middle.
     distances = np.abs(np.append(positions, upper)[following] - (lower + upper) / 2)
     value, choices = _improve(following, corners, (distances @ corners.T).argmin(axis=1))
-    return Stall(value, table(choices), False)
+    return Longest(value, table(choices), False)
 
 
 def _positions(lower: float, upper: float, increments: Floats) -> tuple[Floats, Ints] | None:
-    """The evidence's values inside the strip, and where each face leads from each; -1 is out."""
+    """The evidence's values between the thresholds, and where each face leads; -1 is out."""
     positions, numbers, following = [0.0], {evidence_key(0.0): 0}, []
     for position in positions:
         for after in (position + increments).tolist():
@@ -92,15 +103,18 @@ def _improve(following: Ints, corners: Floats, choices: Ints) -> tuple[float, In
                 raise OutOfReachError("the best response is finite, but over 1e120 flips")
             options = np.array([*values, Decimal(0)])[following] @ moves.T
             chosen = options[np.arange(len(choices)), choices]
-            if not (
-                better := options.max(axis=1) > chosen + max(values).scaleb(20 - _DIGITS)
-            ).any():
+            better = options.max(axis=1) > chosen + max(values).scaleb(20 - _DIGITS)
+            if not better.any():
                 return float(values[0]), choices
             choices = np.where(better, options.argmax(axis=1), choices)
 
 
 def _expected_flips(following: Ints, chances: np.ndarray) -> list[Decimal]:
-    """Mean flips to leave, by eliminating the last position, then the one before, and so on."""
+    """Mean flips to leave from each position: the solution of m = 1 + P m.
+
+    This is Gaussian elimination on sparse rows, from the last position to the first. The chance of
+    leaving a position is summed from its ways out, not taken from 1, so nothing cancels.
+    """
     rows: list[dict[int, Decimal]] = [{} for _ in following]
     sources: list[set[int]] = [set() for _ in range(len(following) + 1)]
     for position, row in enumerate(rows):
@@ -125,7 +139,7 @@ def _expected_flips(following: Ints, chances: np.ndarray) -> list[Decimal]:
     return flips
 
 
-def _seesaw(lower: float, upper: float, increments: Floats, corners: Floats) -> Stall | None:
+def _seesaw(lower: float, upper: float, increments: Floats, corners: Floats) -> Longest | None:
     """Stall for ever with one corner below a cut and another above it, if two such exist."""
     used = corners > 0
     least = np.where(used, increments, np.inf).min(axis=1)
@@ -134,5 +148,5 @@ def _seesaw(lower: float, upper: float, increments: Floats, corners: Floats) -> 
         for fall in np.flatnonzero(most <= 0):
             if (cut := lower - least[fall]) + most[rise] <= upper:
                 table = Table([[corners[rise], corners[fall]]], cuts=[cut + TIE], name="best")
-                return Stall(math.inf, table, True)
+                return Longest(math.inf, table, True)
     return None

@@ -1,4 +1,8 @@
-"""Where a defender stops, over flips and evidence: the numbers behind the pictures of her rule."""
+"""Where a defender stops, over flips and evidence: the numbers behind the pictures of her rule.
+
+Whether she stops also depends on her budget, and so on the way that the game went. A picture
+therefore shows her chance of stopping averaged over one adversary's games, by default fair ones.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -8,7 +12,8 @@ import numpy as np
 
 from kwgame import checks
 from kwgame._util.arrays import Floats, Ints
-from kwgame.compiled.merge import distinct, evidence_keys
+from kwgame.compiled.merge import evidence_keys
+from kwgame.compiled.successors import successors
 from kwgame.compiled.table import Table
 from kwgame.game.adversary import Playable, prepare
 from kwgame.game.defender import Defender
@@ -66,18 +71,15 @@ def columns(defender: Defender, flips: int, adversary: Playable | None = None) -
 
         chances, memories = form.moves(Views.of(hypotheses, counts, renewed), memory)
         flow = (mass * p_continue)[:, None] * chances
-        row, face = np.nonzero(flow > 1e-290)
-        if not len(row):
+        left = after_flip(renewed)
+        later = successors(hypotheses, counts, flow > 1e-290, [left, memories], not built_in)
+        if not len(later.counts):
             return
-        counts = counts[row] + np.eye(hypotheses.faces, dtype=np.int64)[face]
-        budget, memory = after_flip(renewed[row]), memories[row, face]
-        node = evidence_keys(hypotheses.log_likelihood_ratios(counts)) if built_in else counts
-        kept, place = distinct(np.column_stack([node, budget, memory.view(np.int64)]))
-        mass = np.bincount(place, flow[row, face]).astype(np.float64)
+        mass, kept = later.total(flow), np.arange(len(later.counts))
         if len(mass) > width:
-            chosen, mass = _thinned(mass, width, rng)
-            kept, exact = kept[chosen], False
-        counts, budget, memory = counts[kept], budget[kept], memory[kept]
+            (kept, mass), exact = _thinned(mass, width, rng), False
+        parent, face = later.parent[kept], later.face[kept]
+        counts, budget, memory = later.counts[kept], left[parent], memories[parent, face]
 
 
 def stop_map(

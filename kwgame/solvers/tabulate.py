@@ -1,6 +1,10 @@
-"""Turning Python and NumPy adversaries into tables, by asking them in every state they reach."""
+"""Turning Python and NumPy adversaries into tables, by asking them in every state they reach.
 
-import random
+The exact engine and the fast kernels play only tables. The table is right if the adversary is a
+function of the game so far. We do not guess that from its code: we watch the random generators, and
+play whole games beside the table.
+"""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,20 +13,19 @@ import numpy as np
 from kwgame import checks, limits
 from kwgame._util.generators import entropy_requests, randomness
 from kwgame._util.progress import stage
-from kwgame.compiled.graph import NEGLIGIBLE, numbered, unroll
+from kwgame.compiled.graph import NEGLIGIBLE, unroll
+from kwgame.compiled.replay import games_through
+from kwgame.compiled.successors import numbered
 from kwgame.compiled.table import Table
 from kwgame.errors import InputError, OutOfReachError
 from kwgame.game.adversary import Form, Playable, prepare
 from kwgame.game.defender import DefenderLike
-from kwgame.game.questioning import NotAFunction, ReadsHistory, refuse_rng
+from kwgame.game.probing import NotAFunction, ReadsHistory, Withheld
 from kwgame.game.ritual import Ritual
-from kwgame.game.round import Game, pick
+from kwgame.game.round import Game
 from kwgame.game.strategy import Strategy
 from kwgame.game.view import View
 
-REPLAYED_MOVES = 4000
-"""About how many moves of whole games a table is checked against, at most."""
-_FEWEST_GAMES = 8
 _UNUSED = np.random.default_rng(0)
 
 
@@ -67,11 +70,7 @@ def tabulate(
 
 
 def explore(ritual: Ritual, form: Form, effort: int | None, floor: float = NEGLIGIBLE) -> Strategy:
-    """The adversary's table as far as it was explored; other transitions lead to the unknown.
-
-    The table is right if the adversary is a function of the game so far. We do not guess that
-    from its code. We watch the generators, and play whole games beside the table.
-    """
+    """The adversary's table as far as it was explored; other transitions are -1."""
     effort = min(effort or form.effort, limits.STATES)
 
     def ask(keep_history: bool) -> Strategy:
@@ -90,7 +89,7 @@ def explore(ritual: Ritual, form: Form, effort: int | None, floor: float = NEGLI
         except ReadsHistory:
             strategy = ask(keep_history=True)
         if randomness(form.code) != before:
-            refuse_rng()
+            raise NotAFunction("it draws random numbers of its own")
         _replay(ritual, form, strategy)
     return strategy
 
@@ -109,18 +108,19 @@ def needing_a_function(form: Form) -> Iterator[None]:
 def _replay(ritual: Ritual, form: Form, strategy: Strategy) -> None:
     """Memory outside the adversary shows as a move in a real game that the table does not have."""
     game, games, states = Game(ritual.defender, remember=True), [], []
-    for path in _paths(strategy):
+    withheld = Withheld()
+    for path in games_through(strategy.transitions, strategy.probabilities[:, 0]):
         game.restart()
         views: list[View] = []
         for _, face in path:
             view = game.view(_UNUSED)
-            views.append(view._replace(private=view.private._replace(rng=refuse_rng)))
+            views.append(view._replace(private=view.private._replace(rng=withheld.rng)))
             game.flip(face)
         games.append(views)
         states += [state for state, _ in path]
     if not games:
         return
-    with entropy_requests() as requests:
+    with withheld, entropy_requests() as requests:
         answers = [answer for played in form.replay(games) for answer in played]
     if requests:
         raise NotAFunction("it makes a random generator of its own")
@@ -129,33 +129,3 @@ def _replay(ritual: Ritual, form: Form, strategy: Strategy) -> None:
             "its moves in whole games depend on more than the view and self, such as a global, "
             "a closure or other games"
         )
-
-
-def _paths(strategy: Strategy) -> Iterator[list[tuple[int, int]]]:
-    """Whole games as (state, face) pairs. Each goes through a move that none before it made.
-
-    The moves are taken in random order, so unlikely ones have their turn, and a small table has
-    all of them played. Every other game is a typical one.
-    """
-    transitions, rng = strategy.transitions, random.Random(0)
-    unplayed = transitions >= 0
-    edges = np.random.default_rng(0).permutation(np.flatnonzero(unplayed))
-    way_in, faces = np.zeros(len(transitions), np.int64), transitions.shape[1]
-    way_in[transitions.flat[edges]] = edges
-    moves = games = 0
-    for edge in edges:
-        if not unplayed.flat[edge]:
-            continue
-        aimed = [divmod(int(edge), faces)]
-        while aimed[-1][0]:
-            aimed.append(divmod(int(way_in[aimed[-1][0]]), faces))
-        for path in (aimed[::-1], []):
-            state = transitions[path[-1]] if path else 0
-            while (onward := (transitions[state] >= 0) * strategy.probabilities[state, 0]).any():
-                path.append((state, pick(onward, rng.random() * onward.sum())))
-                state = transitions[path[-1]]
-            unplayed[tuple(np.transpose(path))] = False
-            moves, games = moves + len(path), games + 1
-            yield path
-        if moves >= REPLAYED_MOVES and games >= _FEWEST_GAMES:
-            return

@@ -16,7 +16,8 @@ from kwgame import limits
 from kwgame._util.arrays import Floats
 from kwgame.compiled.graph import Layer, unroll
 from kwgame.compiled.least_favourable import LeastFavourable
-from kwgame.compiled.merge import distinct, evidence_keys
+from kwgame.compiled.merge import log_probability_keys
+from kwgame.compiled.successors import successors
 from kwgame.defenders.designed import chernoff_flips
 from kwgame.defenders.npkwt.defender import NPKWT
 from kwgame.defenders.npkwt.design import npkwt
@@ -52,55 +53,56 @@ def sufficient_conditions(defender: Defender, reference: NPKWT) -> Sufficiency:
 def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]) -> Sufficiency:
     """Follow all sequences that she can survive, until they are too many.
 
-    A violation is measured by what it costs. In her own horizon it counts from a millionth of
-    what is at stake on that sequence. Against a long horizon, which only approximates hers near
-    its end, it counts from 1e-10 flips.
+    A violation is measured by what it costs. In her own horizon it counts from a millionth of the
+    larger of g and z0 on that sequence. Against a long horizon, which only approximates hers near
+    its end, it must also be worth 1e-10 flips.
     """
     hypotheses, faces = lfd.hypotheses, lfd.hypotheses.faces
     layers, remaining = _unrolled(defender)
+    against_long_horizon = defender.compile().claim.horizon is None
     with np.errstate(divide="ignore"):
         log_chances = np.log([hypotheses.p1, hypotheses.p2]).clip(min=-1e12)
-    paths, row = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
-    stakes, log_z0 = np.array([lfd.gains.stake]), np.zeros(1)
+    # For each sequence: its faces and their counts, her state, and the LFD's memory and z0.
+    paths, counts = np.zeros((1, 0), np.int64), np.zeros((1, faces), np.int64)
+    row, stakes, log_z0 = np.zeros(1, np.int64), np.array([lfd.gains.stake]), np.zeros(1)
     violations: dict[str, str] = {}
-    against_long_horizon = defender.compile().claim.horizon is None
     flips = 0
     for flips, layer in enumerate(layers[: int(min(lfd.depth, DEPTH)) + 1]):
-        counts = (paths[:, :, None] == np.arange(faces)).sum(axis=1)
+        # λ1 z1, λ2 z2 and z0, all divided by one scale so that none underflows.
+        log_costs = np.log(costs)[:, None] + log_chances @ counts.T
+        log_scale = np.maximum(log_costs.min(axis=0), log_z0).clip(min=-1e11)
+        cost_of_h2, cost_of_h1 = np.exp((log_costs - log_scale).clip(max=600))
+        z0, g = np.exp(log_z0 - log_scale), np.minimum(cost_of_h1, cost_of_h2)
+
         evidence = hypotheses.log_likelihood_ratios(counts)
-        logs = np.log(costs)[:, None] + log_chances @ counts.T
-        scale = np.maximum(logs.min(axis=0), log_z0).clip(min=-1e11)
-        one, two = np.exp((logs - scale).clip(max=600))
-        z0, g = np.exp(log_z0 - scale), np.minimum(one, two)
-        excess = z0 - g * lfd.thresholds(flips, evidence)
+        above_threshold = z0 - g * lfd.thresholds(flips, evidence)
         chances, next_stakes = lfd.moves(Views.of(hypotheses, counts, layer.budget[row]), stakes)
         chances /= chances.sum(axis=1, keepdims=True)
-        going, for_h1, following = (
-            layer.p_continue[row],
-            layer.p_decide_h1[row],
-            layer.children[row],
-        )
+        goes, for_h1 = layer.p_continue[row], layer.p_decide_h1[row]
+        following = layer.children[row]
         left = remaining[flips + 1][following]
+        short_of_worst = (chances * (left.max(axis=1)[:, None] - left)).sum(axis=1)
         losses = {
-            "decision": (1 - going) * (for_h1 * two + (1 - for_h1) * one - g),
-            "threshold": going * excess.clip(min=0) - (1 - going) * excess.clip(max=0),
-            "equalisation": going * z0 * (chances * (left.max(axis=1)[:, None] - left)).sum(axis=1),
+            "decision": (1 - goes) * (for_h1 * cost_of_h1 + (1 - for_h1) * cost_of_h2 - g),
+            "threshold": np.where(above_threshold > 0, goes, goes - 1) * above_threshold,
+            "equalisation": goes * z0 * short_of_worst,
         }
-        least = (1e-10 * np.exp(-scale.clip(min=-600)) * against_long_horizon).clip(1e-6)
+        least = np.full(len(row), 1e-6)
+        if against_long_horizon:
+            least = np.maximum(least, 1e-10 * np.exp(-log_scale.clip(min=-600)))
         for name, loss in losses.items():
             if name not in violations and (loss > least).any():
                 violations[name] = spell_faces(paths[np.argmax(loss / least)].tolist(), faces)
 
-        parent, face = np.nonzero(following >= 0)
         with np.errstate(divide="ignore"):
-            log_z0 = log_z0[parent] + np.log(chances[parent, face])
-        after = counts[parent] + np.eye(faces, dtype=np.int64)[face]
-        keys = np.column_stack([after, following[parent, face], evidence_keys(1024 * log_z0)])
-        if not 0 < len(kept := distinct(keys)[0]) <= _WIDTH:
+            log_z0s = log_z0[:, None] + np.log(chances)
+        carried = following, log_probability_keys(log_z0s)
+        later = successors(hypotheses, counts, following >= 0, carried)
+        if not 0 < len(later.counts) <= _WIDTH:
             break
-        parent, face, log_z0 = parent[kept], face[kept], log_z0[kept]
-        paths = np.column_stack([paths[parent], face])
-        row, stakes = following[parent, face], next_stakes[parent, face]
+        way = later.parent, later.face
+        paths = np.column_stack([paths[later.parent], later.face])
+        counts, row, stakes, log_z0 = later.counts, following[way], next_stakes[way], log_z0s[way]
     return Sufficiency(violations, flips)
 
 

@@ -7,6 +7,7 @@ import gymnasium
 import numpy as np
 import pytest
 
+import brute_force
 import kwgame
 from kwgame.game.round import Game
 
@@ -282,3 +283,161 @@ def test_a_wrong_kind_of_answer_gets_advice_and_the_line_of_the_def(paper, answe
     line = novice.__code__.co_firstlineno
     with pytest.raises(kwgame.AdversaryError, match=f"{advice}.*players.py, line {line}"):
         kwgame.simulate(paper, novice, 10)
+
+
+class ThreeInARow(kwgame.Defender):
+    """Keeps the run of heads on `self`, which is right only if she is asked in a game's order."""
+
+    horizon = 12
+
+    def stop_probability(self, state):
+        if state.flips == 0:
+            self.run = self.heads = 0
+        self.run = self.run + 1 if state.heads > self.heads else 0
+        self.heads = state.heads
+        return self.run >= 3
+
+
+class ThreeInARowByBudget(kwgame.Defender):
+    """The same test, with 100 × run + heads in her budget, plus the 1 that a flip takes."""
+
+    horizon = 12
+
+    def renew(self, state):
+        run, heads = divmod(state.budget, 100)
+        return 100 * (run + 1 if state.heads > heads else 0) + state.heads + 1
+
+    def stop_probability(self, state):
+        return self.renew(state) >= 300
+
+
+ENGINES = {
+    "exact": lambda test: kwgame.exact(test, "fair"),
+    "exact of python": lambda test: kwgame.exact(test, lambda view: 0.5),
+    "simulate": lambda test: kwgame.simulate(test, "fair", 100),
+    "best_response": kwgame.best_response,
+    "errors": kwgame.error_bounds,
+}
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_defender_with_memory_on_self_is_refused(engine):
+    with pytest.raises(kwgame.InputError, match="remembers other states"):
+        ENGINES[engine](ThreeInARow(kwgame.Hypotheses(0.7, 0.35)))
+
+
+def test_the_same_memory_in_her_budget_is_exact():
+    sequences = (f"{number:012b}" for number in range(2**12))
+    mean = np.mean([each.index("111") + 3 if "111" in each else 12 for each in sequences])
+    assert mean == pytest.approx(8.8198, abs=5e-5)
+    test = ThreeInARowByBudget(kwgame.Hypotheses(0.7, 0.35))
+    assert kwgame.exact(test, "fair").mean == pytest.approx(mean, rel=1e-13)
+
+
+DRAWS = {
+    "random": random.random,
+    "numpy": np.random.random,
+    "new generator": lambda: np.random.default_rng().random(),
+}
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("draw", DRAWS)
+def test_a_defender_who_seldom_draws_a_stop_is_refused(engine, draw):
+    class Moody(kwgame.Defender):
+        horizon = 6
+
+        def stop_probability(self, state):
+            return DRAWS[draw]() < 1e-9
+
+    with pytest.raises(kwgame.InputError, match="draws random numbers"):
+        ENGINES[engine](Moody(kwgame.Hypotheses(0.7, 0.35)))
+
+
+def test_catching_our_refusal_of_the_generator_does_not_hide_the_draw(paper):
+    def wary(view):
+        try:
+            return view.rng.random()
+        except BaseException:
+            return 0.5
+
+    with pytest.raises(kwgame.OutOfReachError, match="random numbers"):
+        kwgame.exact(paper, wary)
+
+
+def test_catching_our_refusal_of_the_history_does_not_change_the_value():
+    def wary(view):
+        try:
+            return float(view.history[0]) if view.flips else 0.5
+        except BaseException:
+            return 0.5
+
+    test = kwgame.sprt(kwgame.Hypotheses(0.7, 0.3), 2.0)  # a lead of 3, reached without a turn
+    assert kwgame.exact(test, wary).mean == 3
+
+
+@pytest.mark.parametrize("engine", [kwgame.exact, kwgame.simulate])
+@pytest.mark.parametrize("draw", DRAWS)
+def test_one_draw_for_a_whole_match_is_refused(paper, engine, draw):
+    class Fickle(kwgame.Adversary):
+        def against(self, ritual):
+            return kwgame.Table([DRAWS[draw]()])
+
+    with pytest.raises(kwgame.AdversaryError, match=r"Fickle.*against.*random"):
+        engine(paper, Fickle())
+
+
+def test_a_seeded_draw_for_a_whole_match_is_exact():
+    class Settled(kwgame.Adversary):
+        def against(self, ritual):
+            return kwgame.Table([random.Random(1).random()])
+
+    assert kwgame.exact("fsst:1", Settled()).decide_h1 == random.Random(1).random()
+
+
+class Tiring(kwgame.Form):
+    """Its memory is the heads so far, and each one halves its chance of another."""
+
+    def moves(self, views, memory):
+        heads = 0.9 * 0.5**memory
+        return np.column_stack([1 - heads, heads]), np.column_stack([memory, memory + 1])
+
+
+def test_a_new_form_needs_only_its_moves():
+    def tiring(view):
+        return 0.9 * 0.5**view.heads
+
+    test = kwgame.kwt(kwgame.Hypotheses(0.7, 0.35), cost=40)
+    stopped, h1, _ = brute_force.distribution(
+        test, lambda faces: (1 - (p := 0.9 * 0.5 ** sum(faces)), p), test.horizon
+    )
+    mean = np.arange(len(stopped)) @ stopped
+    known = kwgame.exact(test, Tiring())
+    assert (known.mean, known.decide_h1) == pytest.approx((mean, h1), rel=1e-12)
+    played = kwgame.simulate(test, Tiring(), 20_000)
+    assert abs(played.mean - mean) < 4 * played.stderr
+    assert kwgame.exact(test, kwgame.tabulate(test, Tiring())).mean == pytest.approx(mean)
+    lower = [kwgame.exploitability(test, each, horizon=10).lower for each in (Tiring(), tiring)]
+    assert lower[0] == pytest.approx(lower[1], rel=1e-12)
+    assert len(kwgame.sample_games(test, Tiring(), 3)) == 3
+    match = kwgame.run_tournament([test], [Tiring()], games=2000, workers=1).matches[0]
+    assert match.consistent
+    assert match.exact == pytest.approx(mean)
+
+
+def test_a_new_form_is_checked_as_the_others_are(paper):
+    class Unsound(kwgame.Form):
+        def moves(self, views, memory):
+            return np.full(views.counts.shape, 0.7), np.zeros(views.counts.shape)
+
+    class Unsettled(Tiring):
+        def first_memories(self, games, rng):
+            return rng.integers(3, size=games).astype(float)
+
+    for engine in (kwgame.exact, kwgame.simulate, kwgame.sample_games):
+        with pytest.raises(kwgame.AdversaryError, match="Unsound"):
+            engine(paper, Unsound())
+        with pytest.raises(kwgame.AdversaryError, match="must define moves"):
+            engine(paper, kwgame.Form())
+    with pytest.raises(kwgame.OutOfReachError, match="start every game alike"):
+        kwgame.exact(paper, Unsettled())
