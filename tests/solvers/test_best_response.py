@@ -116,3 +116,24 @@ def test_best_follows_the_objective_in_its_name(paper):
 def test_bad_terms_are_refused(paper, arguments):
     with pytest.raises(kwgame.InputError):
         kwgame.best_response(paper, **arguments)
+
+
+def most_flips_by_counts(test, low, high):
+    """For a test that neither randomises nor remembers: induction over flips and heads alone."""
+    later = np.zeros(test.horizon + 1)
+    for flips in range(test.horizon - 1, -1, -1):
+        heads = np.arange(flips + 1)
+        counts = np.column_stack([flips - heads, heads])
+        goes = test.assess_many(counts, np.full(flips + 1, test.budget - flips))[0]
+        rise = np.diff(later)
+        later = goes * (1 + later[:-1] + np.maximum(low * rise, high * rise))
+    return later[0]
+
+
+def test_a_large_budget_is_not_taken_where_the_bias_cannot_reach_it():
+    test = kwgame.kwt(kwgame.Hypotheses(0.5, 0.65), alpha=0.05)
+    best = kwgame.best_response(test, bias=(0.4, 0.7))
+    assert best.value == pytest.approx(most_flips_by_counts(test, 0.4, 0.7), rel=1e-12)
+    assert best.value == pytest.approx(171, abs=1)
+    assert kwgame.exact(test, best.adversary).mean == pytest.approx(best.value, rel=1e-12)
+    assert kwgame.best_response(test).value == most_flips_by_counts(test, 0, 1) == test.budget
