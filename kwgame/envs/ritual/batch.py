@@ -66,8 +66,14 @@ class Batch:
     def __init__(self, config: EnvConfig, size: int) -> None:
         self.config, hypotheses = config, config.defender.hypotheses
         self.state = State(
-            np.zeros((hypotheses.faces, size), np.int32),
-            *(np.zeros(size, kind) for kind in [np.int32] * 4 + [np.int64] + [np.float64] * 2),
+            counts=np.zeros((hypotheses.faces, size), np.int32),
+            flips=np.zeros(size, np.int32),
+            outcome=np.zeros(size, np.int32),
+            decision=np.zeros(size, np.int32),
+            entry=np.zeros(size, np.int32),
+            budget=np.zeros(size, np.int64),
+            evidence=np.zeros(size),
+            survival=np.zeros(size),
         )
         rule = config.defender.compile().rule
         self._rule = None if rule is None else tuple(rule)
