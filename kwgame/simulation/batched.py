@@ -14,7 +14,6 @@ from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel
 from kwgame.compiled.boundaries import evidence_in
 from kwgame.compiled.players import rule_of
-from kwgame.errors import AdversaryError
 from kwgame.game.adversary import Form
 from kwgame.game.hypotheses import TIE, Hypotheses
 from kwgame.game.ritual import Ritual
@@ -50,11 +49,6 @@ def play_batched(
             break
         chances, after = form.moves(views_of(hypotheses, flips, counts, evidence, budget), memory)
         chances, after = np.ascontiguousarray(chances, float), np.ascontiguousarray(after, float)
-        if not chances.shape == after.shape == counts.shape:  # the kernel would not notice
-            raise AdversaryError(
-                f"adversary {form.name} failed: moves() must return two arrays of shape "
-                f"{counts.shape}, with a row for each game and a column for each face"
-            )
         _flip(rng, increments, chances, after, counts, evidence, budget, memory)
     return h1, len(counts)
 

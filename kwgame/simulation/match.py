@@ -24,6 +24,7 @@ import numpy as np
 
 from kwgame._util.arrays import Ints
 from kwgame._util.generators import globally_seeded, reseed, surroundings
+from kwgame.compiled.graph import require_no_memory
 from kwgame.compiled.players import rule_of
 from kwgame.errors import TooLargeError
 from kwgame.game.adversary import Playable, prepare
@@ -57,8 +58,10 @@ class Match:
         digest = hashlib.sha256(names.encode(errors="backslashreplace")).digest()
         self._entropy = seed, int.from_bytes(digest[:16])
         self.path, self._strategy = self.form.path, self.form.as_strategy()
-        if self.path == "compiled" and (self._strategy is None or not _compiles(ritual)):
+        if self.path == "compiled" and not _compiles(ritual):
             self.path = "batched"
+        if self.path != "compiled":  # compiling her would have checked this
+            require_no_memory(ritual.defender, ritual.longest)
         games, flips = _CHUNKS[self.path]
         # A chunk cannot be interrupted, so it is kept short even if the adversary stalls.
         defender = ritual.defender

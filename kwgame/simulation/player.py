@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 
 from kwgame import checks
+from kwgame.compiled.graph import require_no_memory
 from kwgame.game.adversary import Form, Playable, prepare
 from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.game.ritual import Ritual
@@ -97,6 +98,7 @@ def sample_games(
     """
     ritual = Ritual.of(defender, max_flips)
     form, seeds = prepare(adversary, ritual), np.random.SeedSequence(checks.whole("seed", seed))
+    require_no_memory(ritual.defender, ritual.longest)
     played = games_in_python(Positions(ritual.defender, remember=True), form, ritual, seeds)
     names = {H1: "H1", H2: "H2", UNDECIDED: None}
     wanted = checks.whole("games", games, 1, 1_000_000)

@@ -276,5 +276,20 @@ def test_a_form_whose_moves_have_the_wrong_shape_is_refused():
         def moves(self, views, memory):
             return np.full((1, 2), 0.5), np.zeros((1, 2))
 
-    with pytest.raises(kwgame.AdversaryError, match="a row for each game"):
+    with pytest.raises(kwgame.AdversaryError, match="must have the shape"):
         kwgame.simulate("fsst:3", Short(), 10)
+
+
+@pytest.mark.parametrize("adversary", ["fair", lambda view: 0.5, kwgame.Batched(lambda views: 0.5)])
+def test_no_way_of_playing_takes_a_defender_with_a_memory_of_her_own(adversary):
+    class ThreeInARow(kwgame.Defender):
+        horizon, heads, run = 12, 0, 0
+
+        def stop_probability(self, state):
+            self.run = self.run + 1 if state.flips and state.heads > self.heads else 0
+            self.heads = state.heads
+            return self.run >= 3
+
+    for engine in (kwgame.simulate, kwgame.sample_games):
+        with pytest.raises(kwgame.KwgameError, match="ThreeInARow"):
+            engine(ThreeInARow(SKEWED), adversary, 10)
