@@ -76,7 +76,8 @@ def entry_of(table: LevelTable, flips: int, evidence: float) -> int:
     cell = (evidence - table.lowest) * table.cells_per_unit
     cell = min(cell, _CELLS - 1.0) if cell > 0 else 0.0
     covered = abs(evidence + table.offset) < table.reach  # never infinite evidence, or NaN
-    return 1 + min(flips, table.last_layer) * _CELLS + int(np.int32(cell)) if covered else 0
+    layer = min(float(flips), float(table.last_layer))  # vector instructions are best with floats
+    return int(np.int32(1 + layer * _CELLS + np.floor(cell) if covered else 0.0))
 
 
 @shared
