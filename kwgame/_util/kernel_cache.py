@@ -8,7 +8,8 @@ Here a changed kernel has another file name, and a file whose checksum fails is 
 import contextlib
 import hashlib
 import inspect
-import pickle
+import os
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,7 +18,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, serialize
 
 from kwgame._util.progress import stage
 
@@ -26,64 +26,87 @@ _PATIENCE = 20
 """Seconds to wait for another process that is compiling the same kernel."""
 
 
-def cache_of(function: Callable[..., Any]) -> Any:
-    """Numba's cache for this function, with our files in the place of its own."""
-    cache = caching.FunctionCache(function)
-    chosen = numba.config.CACHE_DIR
-    cache._cache_file = _Files(
-        function, Path(chosen, "kwgame") if chosen else Path(cache.cache_path)
-    )
-    return cache
+class KernelFiles:
+    """One kernel's files, one for each signature: a SHA-256 of the rest, then the machine code.
 
+    Args:
+        function: the kernel as Python.
+        options: whatever else decides how it is compiled.
+    """
 
-class _Files:
-    """One file for each signature: a SHA-256 of the rest, then the pickled machine code."""
-
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self.function, self.folder = function, folder
+    def __init__(self, function: Callable[..., Any], options: object) -> None:
+        self._function, self._options = function, options
+        self._folders = _folders(function)
         self._claim = contextlib.ExitStack()
 
-    def load(self, key: tuple[Any, ...]) -> Any:
-        """None if it is ours to compile. Other processes then wait for `save`."""
-        if (compiled := _read(path := self._path(key))) is not None:
+    def load(self, signature: Any, processor: object) -> bytes | None:
+        """None if it is ours to compile. Other processes then wait until we `release` it."""
+        name = self._name(signature, processor)
+        if (compiled := self._find(name)) is not None:
             return compiled
         import filelock
 
-        self._claim.close()  # of a compilation that was interrupted
-        with contextlib.suppress(OSError, NotImplementedError), stage(COMPILING):
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock = filelock.FileLock(path.with_suffix(".lock"), _PATIENCE, thread_local=False)
-            self._claim.enter_context(lock)
-        if (compiled := _read(path)) is not None:
-            self._claim.close()
+        self.release()  # after a compilation that was interrupted
+        if folder := self._writable_folder():
+            with contextlib.suppress(OSError, NotImplementedError), stage(COMPILING):
+                lock = (folder / name).with_suffix(".lock")
+                self._claim.enter_context(filelock.FileLock(lock, _PATIENCE, thread_local=False))
+        if (compiled := self._find(name)) is not None:
+            self.release()
         return compiled
 
-    def save(self, key: tuple[Any, ...], compiled: Any) -> None:
-        data, partial = serialize.dumps(compiled), self.folder / f"{uuid.uuid4().hex}.partial"
-        with self._claim, contextlib.suppress(OSError):  # a full disk only means compiling again
-            self.folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(hashlib.sha256(data).digest() + data)
-            partial.replace(self._path(key))
+    def save(self, signature: Any, processor: object, compiled: bytes) -> None:
+        if folder := self._writable_folder():
+            partial = folder / f"{uuid.uuid4().hex}.partial"
+            with contextlib.suppress(OSError):  # a full disk only means compiling again
+                try:
+                    partial.write_bytes(hashlib.sha256(compiled).digest() + compiled)
+                    partial.replace(folder / self._name(signature, processor))
+                finally:
+                    partial.unlink(missing_ok=True)
 
-    def flush(self) -> None:
-        """Nothing here can be stale."""
+    def release(self) -> None:
+        self._claim.close()
 
-    def _path(self, key: tuple[Any, ...]) -> Path:
-        signature, processor = key[:2]
-        parts = [numba.__version__, np.__version__, str(signature), str(processor)]
-        parts += [*_field_names(signature), *_ingredients(self.function, set())]
+    def _find(self, name: str) -> bytes | None:
+        """In any of the folders, so that an install which is now read-only keeps its kernels."""
+        return next(filter(None, (_read(folder / name) for folder in self._folders)), None)
+
+    def _writable_folder(self) -> Path | None:
+        for folder in self._folders:
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                (probe := folder / f"{uuid.uuid4().hex}.partial").touch()
+                probe.unlink()
+                return folder
+        return None
+
+    def _name(self, signature: Any, processor: object) -> str:
+        versions = sys.implementation.cache_tag, numba.__version__, np.__version__
+        parts = [*map(str, (versions, self._options, signature, processor))]
+        parts += [*_field_names(signature), *_ingredients(self._function, set())]
         hashed = hashlib.sha256("\n".join(parts).encode())
-        hashed.update(Path(__file__).with_name("jit.py").read_bytes())  # the compiler's options
-        return self.folder / f"{self.function.__name__}-{hashed.hexdigest()[:24]}.kernel"
+        return f"{self._function.__name__}-{hashed.hexdigest()[:24]}.kernel"
 
 
-def _read(path: Path) -> Any:
+def _folders(function: Callable[..., Any]) -> list[Path]:
+    """The one that the user chose; or else beside the source, and then the user's own cache."""
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, "kwgame")]
+    folders = [Path(function.__code__.co_filename).parent / "__pycache__"]
+    with contextlib.suppress(RuntimeError):  # a user with no home
+        caches = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+        folders.append(Path(caches or Path.home() / ".cache", "kwgame"))
+    return folders
+
+
+def _read(path: Path) -> bytes | None:
     try:
         saved = path.read_bytes()
     except OSError:
         return None
-    whole = hashlib.sha256(saved[32:]).digest() == saved[:32]
-    return pickle.loads(saved[32:]) if whole else None
+    checksum, compiled = saved[:32], saved[32:]
+    return compiled if hashlib.sha256(compiled).digest() == checksum else None
 
 
 def _field_names(types: Any) -> Iterator[str]:

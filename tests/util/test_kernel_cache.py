@@ -1,14 +1,16 @@
 """A cached kernel is used when it is current and whole, and never otherwise."""
 
 import importlib
+import re
 import sys
 import threading
+from pathlib import Path
 
 import filelock
 import numba
 import pytest
 
-from kwgame._util import kernel_cache
+from kwgame._util import jit, kernel_cache, numba_hooks
 
 RULE = """
 from kwgame._util.jit import shared
@@ -116,3 +118,56 @@ def test_a_kernel_that_another_process_is_compiling_is_waited_for(run, claimed, 
 def test_a_lock_that_is_never_released_only_costs_time(run, monkeypatch):
     monkeypatch.setattr(kernel_cache, "_PATIENCE", 0.01)
     assert [run(), run()] == [(20, False), (20, True)]
+
+
+@pytest.fixture
+def read_only(run, tmp_path, monkeypatch):
+    """With the usual folders. Names those to refuse writing in, which modes cannot for root."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    refused, touch = [], Path.touch
+
+    def touch_unless_refused(path):
+        if path.parent.relative_to(tmp_path).parts[0] in refused:
+            raise PermissionError
+        touch(path)
+
+    monkeypatch.setattr(Path, "touch", touch_unless_refused)
+    return refused
+
+
+def test_a_read_only_install_uses_its_warm_kernels(run, read_only, tmp_path):
+    assert run() == (20, False)
+    read_only += ["__pycache__", "home"]
+    assert [run(), run(scale=3), run(scale=3)] == [(20, True), (30, False), (30, False)]
+    read_only.remove("home")
+    assert [run(), run(scale=3), run(scale=3)] == [(20, True), (30, False), (30, True)]
+    assert len(list(tmp_path.glob("home/kwgame/*.kernel"))) == 1
+
+
+@pytest.mark.parametrize("gone", ["caching", "serialize", "compiler"])
+def test_a_numba_whose_internals_have_moved_only_costs_time(run, monkeypatch, gone):
+    def moved(name):
+        return importlib.import_module("numba.core." + ("moved" if name == gone else name))
+
+    monkeypatch.setattr(numba_hooks, "_internal", moved)
+    with pytest.warns(RuntimeWarning, match="cannot cache its kernels"):
+        assert [run(), run(), run(scale=3)] == [(20, False), (20, False), (30, False)]
+
+
+def test_a_numba_without_the_option_counts_references(run, monkeypatch):
+    assert numba_hooks.no_reference_counts() == {"_nrt": False}
+    assert run() == (20, False)
+    with monkeypatch.context() as changed:
+        changed.setattr(numba_hooks, "_internal", lambda name: object())
+        fallback = numba_hooks.no_reference_counts()
+    assert fallback == {}
+    monkeypatch.delitem(jit._SHARED_OPTIONS, "_nrt")
+    assert run() == (20, False)
+
+
+def test_only_one_file_reaches_into_numba():
+    inside = r"numba\.(core|cpython|np|misc)\b(?! import event$)|\b_nrt\b"
+    files = Path(jit.__file__).parents[1].rglob("*.py")
+    found = [file.name for file in files if re.search(inside, file.read_text("utf-8"), re.M)]
+    assert found == ["numba_hooks.py"]
