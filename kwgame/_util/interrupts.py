@@ -10,6 +10,7 @@ import contextlib
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -40,10 +41,17 @@ class StopRequest:
         untouched = signal.SIG_DFL, signal.default_int_handler
         before = {n: signal.getsignal(n) for n in _SIGNALS if signal.getsignal(n) in untouched}
         report_dropped = sys.unraisablehook
+
+        def on_dropped(dropped: Any) -> None:
+            if self.received:  # what a library says of the damage is of no use to anyone
+                warnings.simplefilter("ignore")
+            else:
+                report_dropped(dropped)
+
         reminder = threading.Thread(target=self._remind, daemon=True)
         reminder.start()
         try:
-            sys.unraisablehook = lambda dropped: None if self.received else report_dropped(dropped)
+            sys.unraisablehook = on_dropped
             for number in before:
                 signal.signal(number, self)
             yield

@@ -1,5 +1,6 @@
 """The `kwgame` command. Each subcommand is a thin module that imports its engines when it runs."""
 
+import signal
 import sys
 import traceback
 from collections.abc import Sequence
@@ -8,6 +9,8 @@ from importlib import import_module
 import click
 
 from kwgame import __version__, checks
+from kwgame._util.interrupts import StopRequest
+from kwgame._util.processes import fill_closed_streams
 from kwgame._util.text import printable
 from kwgame.cli.screen import Screen
 from kwgame.errors import KwgameError
@@ -39,33 +42,44 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit.
 
     The status is 0 for success, 1 for a check that failed, 2 for bad input, 70 for a fault in
-    kwgame, 74 if the output could not be written, and 130 after Ctrl-C.
+    kwgame, 74 if the output could not be written, 130 after Ctrl-C, and 143 after SIGTERM.
     """
-    screen = Screen()
+    fill_closed_streams()
+    screen, stop, status = Screen(), StopRequest(), 0
     with screen.opened():
-        status = _run(arguments)
-        if screen.lost:
+        with stop.listening():
+            status = _run(arguments, stop)
+        if stop.received:
+            how = "interrupted" if stop.received == signal.SIGINT else "terminated"
+            status = _complain(how, 128 + stop.received)  # as a shell reports a signal
+        elif screen.lost:
             status = _complain(f"cannot write to standard output: {screen.lost.strerror}", 74)
     sys.exit(status)
 
 
-def _run(arguments: Sequence[str] | None) -> int:
+def _run(arguments: Sequence[str] | None, stop: StopRequest) -> int:
     try:
         return kwgame.main(arguments, prog_name="kwgame", standalone_mode=False) or 0
-    except click.exceptions.NoArgsIsHelpError as error:
+    except Exception as error:
+        aborted = isinstance(error, click.Abort) and not isinstance(error.__cause__, EOFError)
+        if stop.received or aborted:  # an interrupted library may raise anything in its place
+            raise KeyboardInterrupt from error
+        return _report(error)
+
+
+def _report(error: Exception) -> int:
+    """Say what went wrong, and return the exit status."""
+    if isinstance(error, click.exceptions.NoArgsIsHelpError):
         click.echo(error.format_message())
         return 0
-    except click.ClickException as error:
+    if isinstance(error, click.ClickException):
         return _complain(error.format_message(), 2)
-    except KwgameError as error:
+    if isinstance(error, KwgameError):
         return _complain(str(error), 2)
-    except MemoryError:
+    if isinstance(error, MemoryError):
         return _complain("out of memory; ask for a shorter horizon or a lower --max-flips", 2)
-    except Exception as error:
-        if isinstance(error, click.Abort) and not isinstance(error.__cause__, EOFError):
-            return _complain("interrupted", 130)
-        traceback.print_exc()
-        return 70  # Python's own 1 would read as "not minimax"
+    traceback.print_exception(error)
+    return 70  # Python's own 1 would read as "not minimax"
 
 
 def _complain(message: str, status: int) -> int:

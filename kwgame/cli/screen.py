@@ -11,7 +11,6 @@ import errno
 import io
 import os
 import re
-import shutil
 import sys
 import threading
 import time
@@ -19,13 +18,11 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
-from kwgame._util.progress import Stage, open_stages
-from kwgame._util.text import printable, shortened
+from kwgame._util.progress import open_stages
+from kwgame.cli.progress import Bar, Log, display_on
 
 QUIET_SECONDS = 1.0
 """Nothing is shown of work that is over sooner."""
-LOG_SECONDS = 10.0
-"""Between the lines of a log."""
 _TICK_SECONDS = 0.2
 
 _PLAIN = {
@@ -44,29 +41,32 @@ class Screen:
     def __init__(self) -> None:
         self.lost: OSError | None = None
         self._lock, self._over = threading.RLock(), threading.Event()
-        self._bar, self._mid_line = "", False
+        self._display: Bar | Log | None = None
+        self._mid_line = False
         self._began = self._printed = time.monotonic()
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
-        self._errors = sys.stderr
-        watcher = threading.Thread(target=self._watch, daemon=True)
+        if sys.stderr is not None and os.environ.get("KWGAME_PROGRESS") != "0":
+            self._display = display_on(sys.stderr)
         with (
             contextlib.redirect_stdout(self._guarded(sys.stdout, vital=True)),
             contextlib.redirect_stderr(self._guarded(sys.stderr, vital=False)),
         ):
-            if self._errors and os.environ.get("KWGAME_PROGRESS") != "0":
-                watcher.start()
+            if self._display is not None:
+                threading.Thread(target=self._watch, args=[self._display], daemon=True).start()
             try:
                 yield
             finally:
                 self._over.set()
-                self._draw("")
+                self._hide_progress()
 
     def _guarded(self, stream: TextIO | None, vital: bool) -> TextIO:
+        """A stand-in for `stream` that never raises. If it is `vital`, a failure is remembered."""
+
         def write(data: bytes) -> None:
             with self._lock:
-                self._draw("")
+                self._hide_progress()
                 self._printed, self._mid_line = time.monotonic(), not data.endswith(b"\n")
                 if (failure := _send(stream, data)) and vital:
                     self.lost = self.lost or failure
@@ -76,56 +76,27 @@ class Screen:
         encoding = stream.encoding if stream else "utf-8"
         return io.TextIOWrapper(_Outlet(stream, write), encoding, "spell-out", write_through=True)
 
-    def _watch(self) -> None:
-        terminal, logged, named = self._errors.isatty(), -LOG_SECONDS, False
-        processor, idle = time.process_time(), self._began
+    def _watch(self, display: Bar | Log) -> None:
+        """Show progress once the command has been both busy and silent for a while."""
+        cpu_time, last_idle = time.process_time(), self._began
         while not self._over.wait(_TICK_SECONDS):
-            now, before, processor = time.monotonic(), processor, time.process_time()
-            stages = list(dict.fromkeys(open_stages.copy()))
-            if not stages and processor - before < _TICK_SECONDS / 20:  # waiting for input
-                idle = now
+            now, cpu_before, cpu_time = time.monotonic(), cpu_time, time.process_time()
+            stages = open_stages.copy()
+            if not stages and cpu_time - cpu_before < _TICK_SECONDS / 20:  # waiting for input
+                last_idle = now
+            patience = QUIET_SECONDS if stages else 2 * QUIET_SECONDS
             with self._lock:
                 if self._over.is_set() or self._mid_line:
                     continue
-                if now - max(idle, self._printed) < QUIET_SECONDS * (1 if stages else 2):
-                    self._draw("")
-                elif terminal:
-                    self._draw(status_line(stages, now - self._began, _width(self._errors)))
-                elif now - logged >= LOG_SECONDS or (stages and not named):
-                    logged, named = now, bool(stages)
-                    self._tell(status_line(stages, now - self._began) + "\n")
+                if now - max(last_idle, self._printed) < patience:
+                    display.hide()
+                else:
+                    display.show(stages, now - self._began)
 
-    def _draw(self, bar: str) -> None:
+    def _hide_progress(self) -> None:
         with self._lock:
-            if bar != self._bar:
-                self._tell(f"\r{bar:<{len(self._bar)}}" + ("" if bar else "\r"))
-                self._bar = bar
-
-    def _tell(self, text: str) -> None:
-        with contextlib.suppress(OSError, ValueError):
-            self._errors.write(text)
-            self._errors.flush()
-
-
-def status_line(stages: list[Stage], seconds: float, width: int | None = None) -> str:
-    """The outermost and the innermost stage, and how far the outermost with a total has come.
-
-    Given the `width` of a terminal, the line has a bar and fits.
-    """
-    what = ": ".join(dict.fromkeys(stage.what for stage in stages[:1] + stages[-1:])) or "Working"
-    tail = f" ({seconds:.0f} s)"
-    if measured := next((stage for stage in stages if stage.total), None):
-        share = min(max(measured.done / (measured.total or 1), 0), 1)
-        bar = f" [{'#' * int(20 * share):.<20}]" if width and width > 60 else ","
-        tail = f"{bar} {int(100 * share)}%{tail}"
-    return (shortened(what, max(width - len(tail) - 1, 1)) if width else printable(what)) + tail
-
-
-def _width(terminal: TextIO) -> int:
-    with contextlib.suppress(OSError):
-        if columns := os.get_terminal_size(terminal.fileno()).columns:
-            return columns
-    return shutil.get_terminal_size().columns
+            if self._display is not None:
+                self._display.hide()
 
 
 def _send(stream: TextIO | None, data: bytes) -> OSError | None:

@@ -36,7 +36,7 @@ def command(
     out: Path | None, overwrite: bool, as_json: bool, **terms: Any,
 ) -> int:  # fmt: skip
     """Prove that a test is minimax, or that a guarded test is optimal. Exits 1 if not."""
-    from kwgame.cli.ahead import compiling_ahead
+    from kwgame.cli.precompile import precompiling
     from kwgame.io.disk import write_atomically
     from kwgame.io.specs import literal
     from kwgame.verification.text import verification_summary
@@ -49,8 +49,8 @@ def command(
     recipe = shlex.join(["kwgame", "verify", defender, *flags])
     if out is not None and not overwrite:
         _require_free(out, recipe)
-    ahead = compiling_ahead(p1 and literal(p1), ("lfd", "fair", "learned"), terms["workers"])
-    with contextlib.redirect_stdout(sys.stderr), ahead:
+    helper = precompiling(p1 and literal(p1), ("lfd", "fair", "learned"), terms["workers"])
+    with contextlib.redirect_stdout(sys.stderr), helper:
         found = verify(
             common.defender_from(defender, p1, p2, alpha), progress=failure_teller(), **terms
         )

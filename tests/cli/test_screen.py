@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -7,8 +8,8 @@ import threading
 import pytest
 
 from kwgame._util.progress import Stage, stage
-from kwgame.cli import COMMANDS, main, screen
-from processes import posix_only
+from kwgame.cli import COMMANDS, main, progress, screen
+from processes import posix_only, wait_for
 
 
 class Device(io.BytesIO):
@@ -45,6 +46,7 @@ def status_of(*arguments):
 @pytest.fixture
 def eager(monkeypatch):
     monkeypatch.delenv("KWGAME_PROGRESS")
+    monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(screen, "QUIET_SECONDS", 0)
 
 
@@ -57,26 +59,43 @@ def test_a_log_gets_a_line(eager, monkeypatch):
     assert log.getvalue().startswith(rb"Playing \x1b[2J: Compiling, 25% (")
 
 
+def seen(terminal):
+    """The lines that a terminal would be left showing."""
+    lines, row = [""], 0
+    for part in re.split(r"(\x1b\[[?\d;]*\w|\r|\n)", terminal.getvalue().decode()):
+        if part == "\n":
+            row += 1
+            lines += [""] * (row + 1 - len(lines))
+        elif part == "\x1b[1A":
+            row -= 1
+        elif part == "\x1b[2K":
+            lines[row] = ""
+        elif not part.startswith(("\x1b", "\r")):
+            lines[row] += part
+    return [line for line in lines if line]
+
+
 def test_a_bar_makes_way_for_what_is_printed(eager, monkeypatch):
     terminal = attach(monkeypatch, "stderr", Device(terminal=True))
     monkeypatch.setattr(sys, "stdout", sys.stderr)
-    with stage("Playing", 2) as playing:
+    with stage("Playing [red]", 2) as playing:
         playing.done = 1
         with screen.Screen().opened():
-            assert terminal.written.wait(60)
+            wait_for(lambda: b"50%" in terminal.getvalue())
+            assert re.match(r"Playing \[red\] ━+.* 50% \(\d+ s\)", seen(terminal)[0])
             sys.stdout.write("ok\n")
-    assert b"Playing [##########..........] 50%" in terminal.getvalue()
-    visible = []
-    for line in terminal.getvalue().decode().split("\n"):
-        visible.append("")
-        for part in line.split("\r"):
-            visible[-1] = part + visible[-1][len(part) :]
-    assert [line.strip() for line in visible] == ["ok", ""]
+    assert seen(terminal) == ["ok"]
 
 
 @pytest.mark.parametrize("width", [20, 61, 80])
-def test_a_bar_fits_the_terminal(width):
-    assert len(screen.status_line([Stage("x" * 200, 1, 5)], 1234, width)) == width - 1
+def test_a_bar_fits_the_terminal(eager, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    terminal = attach(monkeypatch, "stderr", Device(terminal=True))
+    progress.display_on(sys.stderr).show([Stage("x y" * 70, 1, 5)], 1234)
+    (line,) = seen(terminal)
+    assert len(line) <= width
+    assert line.startswith("x y")
+    assert line.rstrip().endswith("100% (1234 s)")
 
 
 @pytest.mark.parametrize("command", COMMANDS)

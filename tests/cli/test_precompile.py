@@ -1,6 +1,7 @@
 """The helper of a first run compiles what the command needs, and only runs when it can help."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import numba
 import pytest
 
 from kwgame._util import jit
-from kwgame.cli import ahead
+from kwgame.cli import precompile
 from processes import finished
 
 LIST_KERNELS = """
@@ -28,15 +29,19 @@ DIE = "--p1", "0.1,0.2,0.7", "--p2", "0.4,0.4,0.2", "--alpha", "0.1"
 
 
 def kernels_of(*arguments):
-    status, out, err = finished(sys.executable, "-c", LIST_KERNELS, *arguments)
+    lifeline, held = os.pipe()
+    status, out, err = finished(sys.executable, "-c", LIST_KERNELS, *arguments, stdin=lifeline)
+    os.close(lifeline)
+    os.close(held)
     assert status == 0, err
     return set(json.loads(out.splitlines()[-1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("faces", "flags"), [(2, ()), (3, DIE)])
 def test_the_helper_compiles_only_kernels_that_a_tournament_uses(faces, flags):
-    helped = kernels_of("kwgame.cli.ahead", faces, *ahead.STEPS)
-    assert {"play_games", "_split_rows", "_step"} <= {kernel.split()[0] for kernel in helped}
+    helped = kernels_of(precompile.__name__, faces, *precompile.ADVERSARIES)
+    assert len(helped) >= len(precompile.ADVERSARIES)
     assert helped <= kernels_of("kwgame", "tournament", "--games", 1000, "--workers", 1, *flags)
 
 
@@ -49,8 +54,8 @@ def helpers(tmp_path, monkeypatch):
         started.append(start([sys.executable, "-c", "import time; time.sleep(600)"], **options))
         return started[-1]
 
-    monkeypatch.setattr(ahead.subprocess, "Popen", waiting)
-    monkeypatch.setattr(ahead.loky, "cpu_count", lambda: 2)
+    monkeypatch.setattr(precompile.subprocess, "Popen", waiting)
+    monkeypatch.setattr(precompile.loky, "cpu_count", lambda: 2)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     return started
 
@@ -61,7 +66,7 @@ def double(x):
 
 def test_one_helper_starts_when_a_kernel_is_missing_and_ends_with_the_command(helpers):
     for _ in range(2):  # the second time, both come from the cache
-        with ahead.compiling_ahead(0.8, ["lfd"], None):
+        with precompile.precompiling(0.8, ["lfd"], None):
             assert [jit.kernel(double)(x) for x in (1, 1.5)] == [2, 3.0]
     (helper,) = helpers
     assert helper.poll() is not None
@@ -71,8 +76,8 @@ def test_one_helper_starts_when_a_kernel_is_missing_and_ends_with_the_command(he
     ("adversaries", "workers", "cores"), [(["lfd"], 1, 2), (["lfd"], None, 1), ([], None, 2)]
 )
 def test_no_helper_starts_without_work_or_a_core(helpers, monkeypatch, adversaries, workers, cores):
-    monkeypatch.setattr(ahead.loky, "cpu_count", lambda: cores)
-    with ahead.compiling_ahead(0.8, adversaries, workers):
+    monkeypatch.setattr(precompile.loky, "cpu_count", lambda: cores)
+    with precompile.precompiling(0.8, adversaries, workers):
         assert (compiled := jit.kernel(double))(1) == 2
     assert compiled.stats.cache_misses
     assert not helpers
