@@ -24,8 +24,9 @@ unsigned = np.uint64
 """Numba tests a signed index for being negative, which keeps a loop from being vectorised."""
 
 # With NumPy's error model, dividing by zero gives inf or nan, so no division needs a test.
-_KERNEL_OPTIONS = {"error_model": "numpy", "nogil": True}
-_SHARED_OPTIONS = {"error_model": "numpy", "forceinline": True} | numba_hooks.no_reference_counts()
+_OPTIONS = {"error_model": "numpy"} | numba_hooks.no_c_wrapper()
+_KERNEL_OPTIONS = _OPTIONS | {"nogil": True}
+_SHARED_OPTIONS = _OPTIONS | {"forceinline": True} | numba_hooks.no_reference_counts()
 _kernels: set[object] = set()
 
 

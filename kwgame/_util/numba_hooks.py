@@ -1,10 +1,9 @@
-"""The only two places where kwgame reaches past Numba's public interface.
+"""The only places where kwgame reaches past Numba's public interface.
 
 A hook belongs here if it is needed for correctness or measures 20% faster. If a later Numba lacks
 what a hook needs, the kernels are compiled the public way: more slowly, and with the same results.
 """
 
-import contextlib
 import importlib
 import pickle
 import warnings
@@ -17,14 +16,27 @@ from kwgame.errors import describe
 
 
 def no_reference_counts() -> dict[str, bool]:
-    """The option that stops a function from counting the references to its arrays, if there is one.
+    """The option that stops a function from counting the references to its arrays.
 
     This is for speed: with the counts, games take a sixth to a half longer.
     """
-    with contextlib.suppress(ImportError, AttributeError):
-        if hasattr(_internal("options").DefaultOptions, "_nrt"):
-            return {"_nrt": False}
-    return {}
+    return _if_known(_nrt=False)
+
+
+def no_c_wrapper() -> dict[str, bool]:
+    """The option that leaves out the copy of a function that C could call, which nothing here does.
+
+    It saves only 6% of a first run, and is the exception: nothing else saves as much for one word.
+    """
+    return _if_known(no_cfunc_wrapper=True)
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    try:
+        known = _internal("options").DefaultOptions
+    except (ImportError, AttributeError):
+        return {}
+    return {name: value for name, value in options.items() if hasattr(known, name)}
 
 
 def cache_in(files: KernelFiles, kernel: Any) -> None:

@@ -155,14 +155,19 @@ def test_a_numba_whose_internals_have_moved_only_costs_time(run, monkeypatch, go
         assert [run(), run(), run(scale=3)] == [(20, False), (20, False), (30, False)]
 
 
-def test_a_numba_without_the_option_counts_references(run, monkeypatch):
-    assert numba_hooks.no_reference_counts() == {"_nrt": False}
+def test_options_that_a_numba_lacks_are_left_out(run, monkeypatch):
+    def options():
+        return numba_hooks.no_reference_counts() | numba_hooks.no_c_wrapper()
+
+    known = options()
+    assert known == {"_nrt": False, "no_cfunc_wrapper": True}
     assert run() == (20, False)
     with monkeypatch.context() as changed:
         changed.setattr(numba_hooks, "_internal", lambda name: object())
-        fallback = numba_hooks.no_reference_counts()
-    assert fallback == {}
-    monkeypatch.delitem(jit._SHARED_OPTIONS, "_nrt")
+        assert options() == {}
+    for name in known:
+        monkeypatch.delitem(jit._SHARED_OPTIONS, name)
+        monkeypatch.delitem(jit._KERNEL_OPTIONS, name, raising=False)
     assert run() == (20, False)
 
 
