@@ -26,6 +26,7 @@ from .errors import InputError as InputError
 from .errors import KwgameError as KwgameError
 from .errors import OutOfReachError as OutOfReachError
 from .errors import TooLargeError as TooLargeError
+from .errors import UpgradeWarning as UpgradeWarning
 from .game.adversary import Adversary as Adversary
 from .game.adversary import Batched as Batched
 from .game.adversary import Playable as Playable

@@ -21,6 +21,10 @@ class OutOfReachError(KwgameError):
     """No exact value can be had, and an estimate will not be passed off as one."""
 
 
+class UpgradeWarning(UserWarning):
+    """Work that an earlier release saved goes on, and this says with which test and games."""
+
+
 def describe(error: BaseException) -> str:
     """Someone else's exception as one short line."""
     text = " ".join(str(error).split())[:200]

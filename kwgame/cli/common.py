@@ -1,12 +1,15 @@
 """The options and the output that the commands share."""
 
-from collections.abc import Callable
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from kwgame import limits
 from kwgame._util.text import printable, strict_json
+from kwgame.errors import UpgradeWarning
 
 if TYPE_CHECKING:
     from kwgame.game.defender import Defender
@@ -68,6 +71,24 @@ def tell_of_unused_alpha(specs: list[str]) -> None:
     if sized := [spec for spec in specs if not takes_alpha(spec)]:
         named = printable(" and ".join(sized))
         click.echo(f"kwgame: --alpha is ignored for {named}, whose size is already set", err=True)
+
+
+@contextlib.contextmanager
+def telling_of_upgrades() -> Iterator[None]:
+    """Print what is said of an earlier release's work as plain notes, each once."""
+    usual, told = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, UpgradeWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            click.echo(f"kwgame: {printable(str(message))}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UpgradeWarning)
+        warnings.showwarning = show
+        yield
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from kwgame.cli.common import (
     json_option,
     print_json,
     tell_of_unused_alpha,
+    telling_of_upgrades,
 )
 from kwgame.cli.progress import failure_teller
 
@@ -64,6 +65,7 @@ def command(
     from kwgame.tournament.outcome import wording
     from kwgame.tournament.outcome.summary import tournament_summary
     from kwgame.tournament.outcome.terminal import tournament_text
+    from kwgame.tournament.play.folder import earlier_tests
     from kwgame.tournament.players.entries import passed_over
     from kwgame.tournament.players.lineup import line_up
     from kwgame.tournament.run import play
@@ -76,9 +78,10 @@ def command(
     last = [name for name in ("lfd", "best", "learned") if name in (settings.adversaries or [name])]
     with (
         contextlib.redirect_stdout(sys.stderr),
+        telling_of_upgrades(),
         compiling_ahead(settings.p1, last, settings.workers),
     ):
-        pairings = line_up(settings, source, **typed)
+        pairings = line_up(settings, source, **typed, earlier=earlier_tests(settings, overwrite))
         if flags["alpha"] is not None:
             tell_of_unused_alpha([split_name(spec, source)[1] for spec in settings.defenders])
         if others := passed_over(settings.adversaries, source):

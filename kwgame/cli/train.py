@@ -41,13 +41,14 @@ def command(
     from kwgame.game.objective import Objective
     from kwgame.io.specs import literal
     from kwgame.training import train
+    from kwgame.training.checkpoint import SUFFIX
     from kwgame.training.loop import learner_and_name
 
     goal = Objective.parse(objective)
     _check_target(out)
     learner_and_name(learner)
-    beenish = common.defender_from(defender, p1, p2, alpha)
-    checkpoint, started = Path(f"{out}.checkpoint.npz"), False
+    test = common.defender_from(defender, p1, p2, alpha)
+    checkpoint, started = Path(out + SUFFIX), False
 
     def show(taken: int, wanted: int, score: "Score") -> None:
         nonlocal started
@@ -56,12 +57,13 @@ def command(
         started = True
 
     try:
-        run = train(
-            beenish, learner, goal, seed=seed, steps=steps, max_flips=max_flips,
-            bias=None if bias is None else literal(bias),
-            coins=[literal(coin) for coin in coins] or None,
-            checkpoint=checkpoint, resume=resume, progress=show,
-        )  # fmt: skip
+        with common.telling_of_upgrades():
+            run = train(
+                test, learner, goal, seed=seed, steps=steps, max_flips=max_flips,
+                bias=None if bias is None else literal(bias),
+                coins=[literal(coin) for coin in coins] or None,
+                checkpoint=checkpoint, resume=resume, progress=show,
+            )  # fmt: skip
     except KeyboardInterrupt:
         if started:
             click.echo(printable(f"Kept {checkpoint}; repeat the command to go on."), err=True)
@@ -78,15 +80,11 @@ def command(
 
 def _check_target(out: str) -> None:
     """An earlier policy may be replaced, but nothing else."""
-    from kwgame.io.policy_file import load_policy
+    from kwgame.io.envelope import require_replaceable
 
     if not os.path.basename(out) or (os.path.exists(out) and not os.path.isfile(out)):
         raise InputError(f"--out must name a file, not a folder or a device: {out!r}")
-    if os.path.exists(out) and os.path.getsize(out):
-        try:
-            load_policy(out)
-        except InputError as error:
-            raise InputError(f"will not overwrite {out}: {error}") from error
+    require_replaceable(out, "policy")
 
 
 def _save_curve(run: "Training", out: str) -> dict[str, str]:

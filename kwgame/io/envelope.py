@@ -6,7 +6,6 @@ or re-indent the file, but a changed value is caught.
 
 import json
 import os
-import re
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -14,7 +13,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from kwgame import limits
 from kwgame._util.text import digest
 from kwgame.errors import InputError
-from kwgame.io.disk import PathLike, encoding_of, read_text, reading, write_atomically
+from kwgame.io.disk import PathLike, read_text, write_atomically
+from kwgame.io.replace import require_free_file
 
 
 class Content(BaseModel):
@@ -61,15 +61,7 @@ def save(path: PathLike, kind: str, version: int, content: Content) -> None:
 
 def require_replaceable(path: PathLike, kind: str) -> None:
     """Refuse a path that holds anything but an earlier file of this kind."""
-    if not os.path.exists(path):
-        return
-    if os.path.isfile(path):
-        with reading(path) as file:
-            start = file.read(1024)
-        text = start.decode(encoding_of(start), "replace")
-        if not start or re.match(rf'\s*{{\s*"format"\s*:\s*"kwgame-{kind}"', text):
-            return
-    raise InputError(f"{path} exists and is not a saved {kind}; choose another name, or remove it")
+    require_free_file(path, f"a saved {kind}", rf'\s*{{\s*"format"\s*:\s*"kwgame-{kind}"')
 
 
 def load(path: PathLike, kind: str, version: int, schema: type[Schema]) -> Schema:
@@ -80,6 +72,14 @@ def load(path: PathLike, kind: str, version: int, schema: type[Schema]) -> Schem
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or is not a kwgame {kind} file: not JSON") from error
+
+
+def load_if_sound(path: PathLike, kind: str, version: int, schema: type[Schema]) -> Schema | None:
+    """As `load`, but None if the file is missing or damaged: for work that can be done again."""
+    try:
+        return load(path, kind, version, schema) if os.path.exists(path) else None
+    except InputError:
+        return None
 
 
 def damaged(source: object, reason: str) -> InputError:

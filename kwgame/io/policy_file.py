@@ -1,22 +1,24 @@
 """A learned adversary as a file: a table, and which defender it was made for.
 
-Version 2 added tables that play any defender. What fits version 1 is saved so.
+Version 2 added tables that play any defender, and version 3 the test itself.
 """
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 from kwgame.compiled.fingerprint import fingerprint
 from kwgame.compiled.table import Table
-from kwgame.errors import InputError
+from kwgame.errors import InputError, UpgradeWarning
 from kwgame.game.adversary import Adversary, Playable
-from kwgame.game.defender import DefenderLike, as_defender
+from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.ritual import Ritual
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike
+from kwgame.io.recorded_test import RecordedTest, recall, record
 from kwgame.solvers.tabulate import tabulate
 
-VERSION = 2
+VERSION = 3
 
 
 class SavedPolicy(envelope.Content):
@@ -29,27 +31,58 @@ class SavedPolicy(envelope.Content):
     transitions: list[list[int]]
     cuts: list[float]
     start: list[float]
+    test: RecordedTest | None = None
+
+    def recorded(self) -> RecordedTest | None:
+        """The test that it was made for, if any. Before version 3 only her name was kept."""
+        if self.test is not None or self.defender is None or self.hypotheses is None:
+            return self.test
+        return RecordedTest(name=self.defender, hypotheses=self.hypotheses)
 
 
 class SavedAdversary(Adversary):
     """A table from a file. If it was made for one defender, it plays only her.
 
+    It also plays, with an `UpgradeWarning`, the test that a later release designs for the same
+    request. `recorded_test` gives back the one that it was made for.
+
     Attributes:
         notes: whatever was saved with it, such as the learner and its score.
+        made_for: the fingerprint of its defender, or None if it plays any.
     """
 
     def __init__(self, saved: SavedPolicy, name: str) -> None:
         self._name, self._saved, self.notes = name, saved, saved.notes
+        self.made_for = saved.fingerprint
         biases = saved.biases if saved.cuts else [zones[0] for zones in saved.biases if zones]
         self.table = Table(biases, saved.transitions, cuts=saved.cuts, start=saved.start, name=name)
 
+    def recorded_test(self, defender: DefenderLike) -> Defender | None:
+        """The test that it was made for, given the same request as then; None for another.
+
+        Args:
+            defender: the test that the request gives now, or its spec.
+        """
+        if (recorded := self._saved.recorded()) is None:
+            return None
+        asked = as_defender(defender)
+        return recall(recorded, asked, lambda test: fingerprint(test) == self.made_for)
+
     def against(self, ritual: Ritual) -> Table:
         saved = self._saved
-        if saved.fingerprint is not None and fingerprint(ritual.defender) != saved.fingerprint:
+        if self.made_for is None:
+            return self.table
+        if (test := self.recorded_test(ritual.defender)) is None:
             raise InputError(
                 f"it was made for {saved.defender} on {saved.hypotheses}, and does not fit "
                 f"{ritual.defender.name} on {ritual.hypotheses}"
             )
+        if test.name != ritual.defender.name:
+            message = (
+                f"{self.name} was made for {test.name}, and now plays {ritual.defender.name}, "
+                "which was designed for the same request; its value may differ"
+            )
+            warnings.warn(message, UpgradeWarning, stacklevel=2)
         return self.table
 
 
@@ -89,8 +122,9 @@ def save_policy(
         transitions=table.transitions.tolist(),
         cuts=table.cuts.tolist(),
         start=table.start.tolist(),
+        test=record(test) if test else None,
     )
-    envelope.save(path, "policy", 1 if test else VERSION, saved)
+    envelope.save(path, "policy", VERSION, saved)
 
 
 def load_policy(path: PathLike) -> SavedAdversary:
@@ -105,8 +139,12 @@ def load_policy(path: PathLike) -> SavedAdversary:
     Raises:
         InputError: if the file is damaged, newer or of another kind.
     """
-    saved = envelope.load(path, "policy", VERSION, SavedPolicy)
+    saved = read_policy(path)
     try:
         return SavedAdversary(saved, Path(path).name)
     except InputError as error:
         raise envelope.damaged(path, str(error)) from error
+
+
+def read_policy(path: PathLike) -> SavedPolicy:
+    return envelope.load(path, "policy", VERSION, SavedPolicy)

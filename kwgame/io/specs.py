@@ -17,6 +17,7 @@ from kwgame import checks
 from kwgame._util.plugins import Plugins
 from kwgame.defenders.designed import Alpha
 from kwgame.defenders.registry import DEFENDERS, design_defender
+from kwgame.defenders.request import is_sized_by_errors
 from kwgame.errors import InputError, KwgameError, describe
 from kwgame.game.adversary import Adversary, Playable, Scripted, as_adversary, blaming
 from kwgame.game.defender import Defender, DefenderLike, as_defender
@@ -26,8 +27,6 @@ from kwgame.io.policy_file import load_policy
 from kwgame.io.user_code import Reference, load_object, split_reference
 
 ADVERSARIES = Plugins("adversary", "kwgame.adversaries")
-SIZES = {"alpha", "budget", "cost", "cost1", "cost2", "upper", "lower", "flips"}
-"""The parameters that give a test its size, unless its factory lists its own as `sized_by`."""
 
 
 def make_defender(
@@ -84,8 +83,7 @@ def takes_alpha(spec: str) -> bool:
     if name.lower() not in DEFENDERS:
         return False
     known = parameters(DEFENDERS[name.lower()])
-    sizes = getattr(DEFENDERS[name.lower()], "sized_by", SIZES)
-    return "alpha" in known and not sizes & parse_arguments(name, arguments, known).keys()
+    return is_sized_by_errors(name.lower(), parse_arguments(name, arguments, known))
 
 
 def make_adversary(spec: str | os.PathLike[str]) -> Adversary:

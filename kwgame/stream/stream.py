@@ -16,9 +16,10 @@ from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.round import Game, verdict
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike
+from kwgame.io.recorded_test import RecordedTest, announce, recall, record
 from kwgame.stream.flips_values import Labels, clean
 
-VERSION = 2
+VERSION = 3
 
 Status = Literal["continue", "H1", "H2"]
 _STATUSES: tuple[Status, ...] = ("continue", "H1", "H2")  # by `verdict`
@@ -41,6 +42,8 @@ class SavedStream(envelope.Content):
     skip_missing: bool = False
     skipped: Annotated[int, Field(ge=0)] = 0
     chance_draws: Annotated[int, Field(ge=0)] = 0
+    # Version 2 ended here, and knew the test by its name and fingerprint alone.
+    test: RecordedTest | None = None
 
 
 class Stream:
@@ -159,6 +162,7 @@ class Stream:
             skip_missing=self._labels.skip_missing,
             skipped=self.skipped,
             chance_draws=self.chance_draws,
+            test=record(self.defender),
         )
         envelope.save(path, "stream", VERSION, saved)
 
@@ -166,23 +170,28 @@ class Stream:
     def load(cls, path: PathLike, defender: DefenderLike) -> "Stream":
         """Resume exactly where `save` left off, with the same labels.
 
+        If an earlier release designed another test for the same request, the stream goes on with
+        that one, and an `UpgradeWarning` says so.
+
         Raises:
             InputError: if the file is damaged, or `defender` stops or decides otherwise than the
                 one that saved it. One written in Python is compared on her first 64 flips (20,000
                 states at most), and on a few sequences of 1,000 flips from the saved state.
         """
-        defender = as_defender(defender)
+        asked = as_defender(defender)
         saved = envelope.load(path, "stream", VERSION, SavedStream)
         another = InputError(
             f"{path} was saved by another test, {saved.defender} on {saved.hypotheses}; it does "
-            f"not stop and decide as this {defender.name} on {defender.hypotheses} does"
+            f"not stop and decide as this {asked.name} on {asked.hypotheses} does"
         )
-        if saved.fingerprint != _identity(defender):
+        recorded = saved.test or RecordedTest(name=saved.defender, hypotheses=saved.hypotheses)
+        test = recall(recorded, asked, lambda test: _identity(test) == saved.fingerprint)
+        if test is None:
             raise another
-        faces = defender.hypotheses.faces
+        faces = test.hypotheses.faces
         if len(saved.counts) != faces or max((saved.labels or {}).values(), default=0) >= faces:
             raise envelope.damaged(path, "its counts or labels do not fit the hypotheses")
-        stream = cls(defender, int(saved.seed), skip_missing=saved.skip_missing)
+        stream = cls(test, int(saved.seed), skip_missing=saved.skip_missing)
         if saved.labels:
             stream._labels.known, stream._labels.given = dict(saved.labels), True
         stream._labels.skipped, stream.chance_draws = saved.skipped, saved.chance_draws
@@ -193,6 +202,7 @@ class Stream:
         stream.status = saved.status
         if saved.conduct not in (None, stream._conduct()):
             raise another
+        announce(path, test, asked)
         return stream
 
     def _answer(self) -> Status:

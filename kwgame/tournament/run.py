@@ -1,4 +1,4 @@
-"""Running a tournament."""
+"""Running a tournament: line up the players, take up stored work, play the rest, and rank."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -19,8 +19,9 @@ from kwgame.simulation.simulate import worker_count
 from kwgame.tournament.outcome.results import Failure, Results, judge
 from kwgame.tournament.outcome.scoring import Scorer
 from kwgame.tournament.play import folder
-from kwgame.tournament.play.backends import backend
+from kwgame.tournament.play.backends import Backend, backend
 from kwgame.tournament.play.dispatch import MatchProgress, dispatch
+from kwgame.tournament.play.inherit import inherit
 from kwgame.tournament.play.sandbox import clipped
 from kwgame.tournament.play.store import MatchStore
 from kwgame.tournament.play.tasks import MatchSpec
@@ -79,7 +80,8 @@ def run_tournament(
         workers: how many local cores play. All of them by default.
         scheduler: a Dask scheduler's address or a `distributed.Client`, to play there instead.
         timeout: the seconds that an adversary may take to load, to set itself up, or to move.
-        out: a folder for the results and the report. Running again resumes from it.
+        out: a folder for the results and the report. Running again resumes from it, with the
+            tests and the games that it holds, even if an earlier release wrote it.
         overwrite: whether to replace other results in that folder.
         progress: called with a `Progress` after each piece of work.
 
@@ -110,7 +112,9 @@ def run_tournament(
     if hypotheses is not None:
         keys |= {"p1": require_hypotheses(hypotheses).p1.tolist(), "p2": hypotheses.p2.tolist()}
     settings = validated(keys)
-    pairings = line_up(settings, Path(), defenders, adversaries, Objective.parse(objective))
+    earlier = folder.earlier_tests(settings, overwrite)
+    goal = Objective.parse(objective)
+    pairings = line_up(settings, Path(), defenders, adversaries, goal, earlier)
     return play(settings, pairings, scheduler=scheduler, overwrite=overwrite, progress=progress)
 
 
@@ -132,43 +136,16 @@ def play(
     if settings.games is None and out and not overwrite and folder.holds_usual_games(out):
         settings = settings.model_copy(update={"games": DEFAULT_GAMES})
         pairings = [replace(pairing, games=DEFAULT_GAMES) for pairing in pairings]
-    seed, total = settings.seed, sum(pairing.games for pairing in pairings)
     with backend(worker_count(settings.workers), scheduler or settings.scheduler) as workers:
         if out is not None:
             folder.claim(out, settings, source, pairings, overwrite)
-        store = None if out is None else out / folder.STORE
-        works = {
-            MatchProgress(
-                MatchSpec(p.ritual, p.adversary, seed, settings.timeout),
-                MatchStore(store, p, seed),
-                p.effort,
-                p.entry.error,
-            ): p
-            for p in pairings
-        }
-        for work in works if dry_run else ():
-            work.store.solved = "it was not sought"
-        counted = {work: work.store.played for work in works}
-
-        def report(work: MatchProgress) -> None:
-            counted[work] = work.store.games if work.error else work.store.played
-            playing.done = sum(counted.values())
-            for other, pairing in works.items() if dry_run and work.error else ():
-                if pairing.label == works[work].label:
-                    other.fail(work.error)
-            if progress is not None:
-                failed = work.error is not None and not _is_skipped(works[work], work)
-                failure = _failure(works[work], work) if failed else None
-                progress(Progress(sum(counted.values()), total, failure))
-
-        with stage("Playing the matches", total) as playing:
-            for work in works:
-                if work.error is not None:
-                    report(work)
-            dispatch(list(works), workers, report)
-
+        matches = _take_up(pairings, settings, out, workers)
+        if dry_run:
+            for match in matches.values():
+                match.store.solved = "it was not sought"
+        _play_out(matches, workers, progress, dry_run)
     with stage("Ranking"):
-        results = _collect(settings, works, scored=not dry_run)
+        results = _collect(settings, matches, scored=not dry_run)
     if out is not None:
         with stage("Drawing the report"):
             from kwgame.tournament.outcome.outputs import write_outputs
@@ -177,20 +154,81 @@ def play(
     return results
 
 
-def _collect(settings: Settings, works: dict[MatchProgress, Pairing], scored: bool) -> Results:
-    results = Results(settings, next(iter(works.values())).ritual.objective, [], [], [])
+def _take_up(
+    pairings: Sequence[Pairing], settings: Settings, out: Path | None, workers: Backend
+) -> dict[Pairing, MatchProgress]:
+    """Each match, with what the output folder already holds of it."""
+    stored_in = None if out is None else out / folder.STORE
+    stores = {pairing: MatchStore(stored_in, pairing, settings.seed) for pairing in pairings}
+    trials: dict[Pairing, MatchProgress] = {}
+
+    def begin(pairing: Pairing, store: MatchStore) -> MatchProgress:
+        spec = MatchSpec(pairing.ritual, pairing.adversary, store.seed, settings.timeout)
+        return MatchProgress(spec, store, pairing.effort, pairing.entry.error)
+
+    def solve(doubtful: list[Pairing]) -> dict[Pairing, MatchStore]:
+        for pairing in doubtful:
+            trials[pairing] = begin(pairing, MatchStore(None, replace(pairing, games=0), 0))
+        with stage("Checking the games of an earlier release"):
+            dispatch(list(trials.values()), workers, lambda match: None)
+        return {pairing: trial.store for pairing, trial in trials.items()}
+
+    if out is not None:
+        inherit(out, stores, settings.seed, solve)
+    matches = {pairing: begin(pairing, store) for pairing, store in stores.items()}
+    for pairing, trial in trials.items():
+        matches[pairing].error, matches[pairing].printed = trial.error, trial.printed
+    return matches
+
+
+def _play_out(
+    matches: dict[Pairing, MatchProgress],
+    workers: Backend,
+    progress: Callable[[Progress], None] | None,
+    first_failure_is_enough: bool,
+) -> None:
+    """Play and solve what is missing, and tell `progress` of each step."""
+    pairing_of = {match: pairing for pairing, match in matches.items()}
+    done = {match: match.store.played for match in pairing_of}
+    total = sum(pairing.games for pairing in matches)
+
+    def report(match: MatchProgress) -> None:
+        pairing, failure = pairing_of[match], None
+        done[match] = match.store.played if match.error is None else pairing.games
+        playing.done = sum(done.values())
+        if match.error is not None and first_failure_is_enough:
+            for other in matches:
+                if other.label == pairing.label:
+                    matches[other].fail(match.error)
+        if match.error is not None and not _is_skipped(pairing, match):
+            failure = _failure(pairing, match)
+        if progress is not None:
+            progress(Progress(sum(done.values()), total, failure))
+
+    with stage("Playing the matches", total) as playing:
+        for match in pairing_of:
+            if match.error is not None:
+                report(match)
+        dispatch(list(pairing_of), workers, report)
+
+
+def _collect(settings: Settings, matches: dict[Pairing, MatchProgress], scored: bool) -> Results:
+    results = Results(settings, next(iter(matches)).ritual.objective, [], [], [])
     scorers: dict[Entrant, Scorer] = {}
-    for work, pairing in works.items():
+    for pairing, match in matches.items():
         if scored and pairing.entrant not in scorers:
             scorers[pairing.entrant] = Scorer(pairing.entrant, pairing.ritual)
         label = pairing.label
         results.descriptions.setdefault(label, pairing.entry.description)
-        if printed := results.printed.get(label, pairing.entry.printed) + work.printed:
+        if printed := results.printed.get(label, pairing.entry.printed) + match.printed:
             results.printed[label] = clipped(printed)
-        if work.error is not None and (failure := _failure(pairing, work)) not in results.failures:
-            (results.skipped if _is_skipped(pairing, work) else results.failures).append(failure)
-        if work.error is None and scored:
-            scorers[pairing.entrant].add(label, work.store)
+        if match.error is None:
+            if scored:
+                scorers[pairing.entrant].add(label, match.store)
+        elif _is_skipped(pairing, match):
+            results.skipped.append(_failure(pairing, match))
+        elif (failure := _failure(pairing, match)) not in results.failures:
+            results.failures.append(failure)
     for scorer in scorers.values():
         scorer.standing.rank()
         results.standings.append(scorer.standing)
@@ -198,12 +236,13 @@ def _collect(settings: Settings, works: dict[MatchProgress, Pairing], scored: bo
     return results
 
 
-def _is_skipped(pairing: Pairing, work: MatchProgress) -> bool:
-    return pairing.optional and not isinstance(work.error, AdversaryError)
+def _is_skipped(pairing: Pairing, match: MatchProgress) -> bool:
+    """A default adversary that is out of reach is left out, and does not count as failed."""
+    return pairing.optional and not isinstance(match.error, AdversaryError)
 
 
-def _failure(pairing: Pairing, work: MatchProgress) -> Failure:
-    message = str(work.error).replace(
+def _failure(pairing: Pairing, match: MatchProgress) -> Failure:
+    message = str(match.error).replace(
         f"adversary {pairing.adversary.name} ", f"adversary {pairing.label} ", 1
     )
     return Failure("" if pairing.entry.error else pairing.entrant.title, pairing.label, message)

@@ -14,10 +14,13 @@ from kwgame.envs.ritual.observation import require_observation
 from kwgame.errors import InputError, describe
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike, read_bytes, write_atomically
+from kwgame.io.recorded_test import RecordedTest
 from kwgame.training.task import Arrays
 
-VERSION = 2
-"""Version 1 had no `observation`, and always meant "evidence"."""
+VERSION = 3
+"""Version 1 had no `observation`, and always meant "evidence". Versions 1 and 2 had no `test`."""
+SUFFIX = ".checkpoint.npz"
+"""After the name of the policy, in the command."""
 _HEADER, _LEARNER = "header", "learner/"
 
 
@@ -42,6 +45,7 @@ class Header(envelope.Content):
     finished: bool
     curve: list[tuple[int, float, float]]
     observation: Annotated[str, AfterValidator(require_observation)] = "evidence"
+    test: RecordedTest | None = None
 
 
 def save_checkpoint(path: PathLike, header: Header, state: Arrays) -> None:

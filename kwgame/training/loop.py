@@ -1,6 +1,5 @@
 """The training loop: learn a round, score now and then, and keep a checkpoint."""
 
-import os
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,18 +12,19 @@ from kwgame.compiled.fingerprint import fingerprint
 from kwgame.compiled.table import Table
 from kwgame.envs.scoring.markov import NotMarkovWarning
 from kwgame.envs.scoring.score import best_value
-from kwgame.errors import InputError, describe
+from kwgame.errors import InputError
 from kwgame.game.adversary import Playable
 from kwgame.game.defender import DefenderLike, as_defender
 from kwgame.game.objective import LENGTH, Objective
-from kwgame.io import envelope
 from kwgame.io.disk import PathLike
+from kwgame.io.recorded_test import record
 from kwgame.io.user_code import load_object, split_reference
 from kwgame.solvers.exact import exact
 from kwgame.solvers.tabulate import tabulate
-from kwgame.training.checkpoint import Header, Settings, load_checkpoint, save_checkpoint
+from kwgame.training.checkpoint import Header, Settings, save_checkpoint
 from kwgame.training.result import Score, Training
-from kwgame.training.task import MOST_STEPS, Arrays, Learner, Task, find_learner, round_seed
+from kwgame.training.saved_run import SavedRun
+from kwgame.training.task import MOST_STEPS, Learner, Task, find_learner, round_seed
 
 SCORE_SPACING = 1.15
 """The policy is scored whenever the steps have grown by this factor: evenly, on a log axis."""
@@ -60,6 +60,7 @@ def train(
         max_flips, bias, coins: as for the environment.
         checkpoint: a file kept up to date every few seconds, at Ctrl-C and at the end. If it holds
             this run unfinished, training goes on from there, to the result of an unbroken run.
+            It goes on with the test that it holds, should this release design another.
         resume: insist on going on from the checkpoint, even from a finished run.
         progress: called between rounds with the steps taken, the steps wanted and the last score.
 
@@ -74,7 +75,9 @@ def train(
         >>> round(run.value, 6), round(run.share, 6)
         (0.111111, 1.0)
     """
-    defender = as_defender(defender)
+    saved = SavedRun.find(checkpoint, resume)
+    asked = as_defender(defender)
+    defender = asked if saved is None else saved.test_for(asked)
     task = Task(
         defender, objective, max_flips=max_flips, bias=bias, coins=coins, observation="auto"
     )
@@ -90,9 +93,9 @@ def train(
         max_flips=task.ritual.max_flips,
         moves=task.moves.tolist(),
     )
-    saved = _run_to_resume(settings, checkpoint, resume)
     if saved is not None:
-        task.observation = saved[0].observation
+        saved.take_up(settings, defender, asked)
+        task.observation = saved.header.observation
     elif task.observation == "counts" and not getattr(kind, "reads_counts", False):
         task.observation = "evidence"
         message = (
@@ -104,7 +107,7 @@ def train(
         if checkpoint is not None:
             header = Header(
                 settings=settings, steps=taken, finished=finished, curve=[*curve],
-                observation=task.observation,
+                observation=task.observation, test=record(defender),
             )  # fmt: skip
             save_checkpoint(checkpoint, header, pupil.state())
         return time.monotonic()
@@ -112,8 +115,8 @@ def train(
     with stage(f"Starting {name}"):
         pupil = kind(task, seed)
         policy = task.policy(pupil.act, name)
-        taken, curve = (0, []) if saved is None else _restore(pupil, *saved, checkpoint)
-        curve = curve or [_score(task, policy, 0, SCORE_EFFORT)]
+        taken, curve = (0, []) if saved is None else saved.restore(pupil)
+        curve = curve or [_score(task, policy, taken, SCORE_EFFORT)]
 
     with interrupts.deferred() as interrupted, stage("Training", wanted) as training:
         kept = keep()  # so that a path that cannot be written fails now
@@ -175,32 +178,3 @@ def _tabulate(task: Task, policy: Playable) -> Table:
 def _score(task: Task, adversary: Playable, steps: int, effort: int) -> Score:
     match = exact(task.ritual.defender, adversary, max_flips=task.longest, effort=effort)
     return Score(steps, *match.value_bounds(task.objective))
-
-
-def _run_to_resume(
-    settings: Settings, path: PathLike | None, resume: bool
-) -> tuple[Header, Arrays] | None:
-    if path is None or not os.path.exists(path):
-        if resume:
-            raise InputError(f"there is no checkpoint to resume{f' at {path}' if path else ''}")
-        return None
-    header, state = load_checkpoint(path)
-    if not resume and (header.finished or not header.steps):
-        return None
-    if different := settings.differences(header.settings):
-        raise InputError(
-            f"{path} holds a run that differs in its {' and '.join(different)}; "
-            "repeat that run's settings, delete the file, or save under another name"
-        )
-    return header, state
-
-
-def _restore(
-    pupil: Learner, header: Header, state: Arrays, path: object
-) -> tuple[int, list[Score]]:
-    """Returns the run's steps and its curve so far."""
-    try:
-        pupil.restore(state)
-    except (LookupError, ValueError, RuntimeError) as error:
-        raise envelope.damaged(path, f"it does not fit the learner ({describe(error)})") from error
-    return header.steps, [Score(*point) for point in header.curve]

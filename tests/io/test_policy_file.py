@@ -19,7 +19,7 @@ def test_a_version_1_file_still_plays_the_best_response(paper):
 
 def test_a_newer_file_is_refused(tmp_path):
     (tmp_path / "new.json").write_text(
-        json.dumps(json.loads(RELEASED.read_text()) | {"version": 3})
+        json.dumps(json.loads(RELEASED.read_text()) | {"version": 99})
     )
     with pytest.raises(kwgame.InputError, match="newer"):
         kwgame.load_policy(tmp_path / "new.json")

@@ -47,7 +47,7 @@ def test_sabri_can_be_held_to_some_coins(cli, limit):
         (["--coin", "2"], "coin"),
         (["--resume"], "no checkpoint"),
         (["--out", "."], "folder"),
-        (["--out", "notes.txt"], "will not overwrite"),
+        (["--out", "notes.txt"], "is not a saved policy"),
         (["--out", "notes.txt/sabri.json"], "cannot write"),
     ],
 )

@@ -1,4 +1,11 @@
-"""What is finished of one match, kept on disk as it comes in."""
+"""What is finished of one match, kept on disk as it comes in.
+
+A match has two files, one with the tally of its games and one with its exact distribution. Their
+names come from the two players and the terms, and from nothing that a release may change.
+
+A seed gives the same games only within a release. So games that another release played are kept
+as one tally, and the rest are played from a seed that no earlier game has used.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -9,31 +16,68 @@ from pydantic import NonNegativeInt, PositiveInt
 from kwgame import __version__
 from kwgame._util.bounds import Bounds
 from kwgame._util.text import digest
-from kwgame.errors import InputError
 from kwgame.game.objective import Objective
 from kwgame.io import envelope
 from kwgame.simulation.tally import Simulation
 from kwgame.solvers.exact import Exact
 from kwgame.tournament.players.lineup import Pairing
 
-VERSION = 1
+VERSION = 2
+"""Version 1 did not say which release wrote it, and its files had other names."""
+_FIRST_RELEASE = "0.1.0"
+_SEEDS = 2**63
+"""A user's seed is below this."""
+_INFINITY = 1e300
+"""Stands for an infinite `tail_exponent`, which JSON cannot hold."""
 
 
 class _Piece(envelope.Content):
+    """Consecutive games from number `start` on: `counts[i]` of them took `lengths[i]` flips."""
+
     start: NonNegativeInt
     lengths: list[NonNegativeInt]
     counts: list[PositiveInt]
     h1: NonNegativeInt
     capped: NonNegativeInt
 
+    @classmethod
+    def of(cls, start: int, games: Simulation) -> "_Piece":
+        lengths = np.flatnonzero(games.stopped)
+        counts = games.stopped[lengths].tolist()
+        return cls(
+            start=start, lengths=lengths.tolist(), counts=counts, h1=games.h1, capped=games.capped
+        )
 
-class _Games(envelope.Content):
+    def tally(self, longest: int) -> Simulation:
+        stopped = np.zeros(max(self.lengths, default=-1) + 1, np.int64)
+        stopped[self.lengths] = self.counts
+        return Simulation(stopped, self.h1, self.capped, longest)
+
+
+class SavedGames(envelope.Content):
+    """The games of one match and one seed."""
+
     path: str
     chunk: PositiveInt
     pieces: list[_Piece]
+    release: str = _FIRST_RELEASE
+    """That played the pieces."""
+    inherited: _Piece | None = None
+    """All the games of the releases before that."""
+    upgrades: NonNegativeInt = 0
+    """How many of those releases there were."""
+
+    def tally(self, longest: int) -> Simulation:
+        """Of all the games in the file."""
+        nothing = Simulation(np.zeros(0, np.int64), 0, 0, longest)
+        pieces = [*self.pieces, *([self.inherited] if self.inherited else [])]
+        return sum((piece.tally(longest) for piece in pieces), nothing)
 
 
-class _Solved(envelope.Content):
+class SavedExact(envelope.Content):
+    """The fields of an `Exact`, or the `reason` why there is none."""
+
+    release: str = _FIRST_RELEASE
     reason: str | None = None
     stopped: list[float] = []  # noqa: RUF012
     capped_at_least: float = 0.0
@@ -46,34 +90,95 @@ class _Solved(envelope.Content):
     uncapped_mean: float | None = None
     tail_exponent: float | None = None
 
+    @classmethod
+    def of(cls, solved: Exact | str) -> "SavedExact":
+        if isinstance(solved, str):
+            return cls(release=__version__, reason=solved)
+        fields: dict[str, Any] = {"release": __version__} | vars(solved)
+        fields["stopped"] = solved.stopped.tolist()
+        fields["tail_exponent"] = solved.tail_exponent and min(solved.tail_exponent, _INFINITY)
+        return cls.model_validate(fields)
+
+    def solved(self) -> Exact | str:
+        if self.reason:
+            return self.reason
+        fields = self.model_dump(exclude={"release", "reason"})
+        fields |= {"stopped": np.array(self.stopped), "mean_bounds": Bounds(*self.mean_bounds)}
+        if self.tail_exponent == _INFINITY:
+            fields["tail_exponent"] = np.inf
+        return Exact(**fields)
+
 
 class MatchStore:
-    """Pieces of consecutive games, by their first game, and the exact distribution.
+    """The games of one match so far, and its exact distribution.
 
-    Whole chunks that touch are merged, so the pieces stay few however many games there are. A
-    last, partial chunk stays apart: a longer run has to play that chunk again.
+    Games are played in chunks, each from its own seed. Whole chunks that touch are merged, so the
+    pieces stay few however many games there are. A last, partial chunk stays apart: a longer run
+    has to play that chunk again.
+
+    Attributes:
+        games: how many the match is to have.
+        path, chunk: as for the `Match` that played the pieces.
+        pieces: this release's games, by the number of the first in each.
+        inherited: the games that other releases played, if there are any.
+        solved: the exact distribution, or why there is none, once that is known.
+        up_to_date: False while all that it holds is another release's.
     """
 
     def __init__(self, folder: Path | None, pairing: Pairing, seed: int) -> None:
-        self.games, self._longest = pairing.games, pairing.ritual.longest
-        self.path, self.chunk = "", 0
+        self.games, self._longest, self._seed = pairing.games, pairing.ritual.longest, seed
+        self.games_file = None if folder is None else folder / f"{_key(pairing)}-{seed}.games.json"
+        self.load()
+
+    def load(self) -> None:
+        """Take what the files hold, as far as it fits the number of games."""
+        self._forget()
+        if self.games_file is None:
+            return
+        saved, exact = read_match(self.games_file)
+        if exact is not None and exact.release == __version__:
+            self.solved = exact.solved()
+        if saved is None:
+            return
+        if saved.release == __version__:
+            self._load_own(saved)
+        elif exact is not None and exact.release == saved.release:
+            tally = saved.tally(self._longest)
+            if 0 < tally.games <= self.games:
+                self.path, self.chunk, self._upgrades = saved.path, saved.chunk, saved.upgrades + 1
+                self.inherited, self.solved, self.up_to_date = tally, exact.solved(), False
+
+    def _forget(self) -> None:
+        self.path, self.chunk, self._upgrades, self.up_to_date = "", 0, 0, True
         self.pieces: dict[int, Simulation] = {}
+        self.inherited: Simulation | None = None
         self.solved: Exact | str | None = None
-        """The exact distribution, or why there is none, once that is known."""
-        ritual = pairing.ritual
-        terms = [__version__, pairing.entrant.identity, pairing.entry.identity, ritual.max_flips]
-        self._games_file = self._exact_file = None
-        if folder is not None:
-            goal = ritual.objective
-            paid = [] if type(goal) is Objective else [goal.totals(ritual.longest).tolist()]
-            key = digest([*terms, str(goal), *paid])[:24]
-            self._games_file = folder / f"{key}-{seed}.games.json"
-            self._exact_file = folder / f"{key}.exact.json"
-            self._load(self._games_file, self._exact_file)
+
+    def _load_own(self, saved: SavedGames) -> None:
+        inherited = saved.inherited.tally(self._longest) if saved.inherited else None
+        if inherited is not None and inherited.games > self.games:
+            return
+        self.path, self.chunk = saved.path, saved.chunk
+        self.inherited, self._upgrades = inherited, saved.upgrades
+        for piece in saved.pieces:
+            games = piece.tally(self._longest)
+            stop = piece.start + games.games
+            if stop == self._own_games or (stop < self._own_games and not stop % self.chunk):
+                self.pieces[piece.start] = games
+
+    @property
+    def seed(self) -> int:
+        """For the games still to play. It is the user's, unless some games are inherited."""
+        return self._seed + self._upgrades * _SEEDS
+
+    @property
+    def _own_games(self) -> int:
+        """How many this release has to play in all."""
+        return self.games - (self.inherited.games if self.inherited else 0)
 
     @property
     def played(self) -> int:
-        return sum(piece.games for piece in self.pieces.values())
+        return self.games - self._own_games + sum(piece.games for piece in self.pieces.values())
 
     @property
     def finished(self) -> bool:
@@ -85,76 +190,81 @@ class MatchStore:
         for start in sorted(self.pieces):
             gaps.append(range(position, start))
             position = start + self.pieces[start].games
-        return [gap for gap in (*gaps, range(position, self.games)) if gap]
+        return [gap for gap in (*gaps, range(position, self._own_games)) if gap]
 
     def total(self) -> Simulation:
-        first, *others = self.pieces.values()
+        first, *others = [*self.pieces.values(), *([self.inherited] if self.inherited else [])]
         return sum(others, first)
 
     def add(self, start: int, piece: Simulation) -> None:
         """Record games from `start` on: whole chunks, or the partial last one alone."""
         self.pieces[start] = piece
         merged: dict[int, Simulation] = {}
-        last = None
+        previous = None
         for first, games in sorted(self.pieces.items()):
-            if (
-                last is not None
-                and last + merged[last].games == first
-                and not games.games % self.chunk
-            ):
-                merged[last] += games
+            touches = previous is not None and previous + merged[previous].games == first
+            if previous is not None and touches and games.games % self.chunk == 0:
+                merged[previous] += games
             else:
-                merged[last := first] = games
+                merged[first], previous = games, first
         self.pieces = merged
-        if self._games_file is not None:
-            pieces = [_piece(first, games) for first, games in merged.items()]
-            saved = _Games(path=self.path, chunk=self.chunk, pieces=pieces)
-            envelope.save(self._games_file, "games", VERSION, saved)
+        self._save_games()
 
     def settle(self, solved: Exact | str) -> None:
+        """Record the exact distribution, or why there is none."""
         self.solved = solved
-        if self._exact_file is not None:
-            fields: dict[str, Any] = (
-                {"reason": solved} if isinstance(solved, str) else vars(solved).copy()
+        if self.games_file is not None:
+            envelope.save(exact_file(self.games_file), "exact", VERSION, SavedExact.of(solved))
+
+    def bring_up_to_date(self, solved: Exact | str) -> None:
+        """Take this release's exact distribution. Inherited games stay if they can be from it."""
+        if not self.up_to_date and could_be_the_same(self.solved, solved):
+            self.up_to_date = True
+            self._save_games()
+        elif not self.up_to_date:
+            self._forget()
+        self.settle(solved)
+
+    def _save_games(self) -> None:
+        if self.games_file is not None:
+            saved = SavedGames(
+                path=self.path,
+                chunk=self.chunk,
+                pieces=[_Piece.of(start, games) for start, games in self.pieces.items()],
+                release=__version__,
+                inherited=_Piece.of(0, self.inherited) if self.inherited else None,
+                upgrades=self._upgrades,
             )
-            if isinstance(solved, Exact):
-                fields["stopped"] = solved.stopped.tolist()
-                fields["tail_exponent"] = solved.tail_exponent and min(solved.tail_exponent, 1e300)
-            envelope.save(self._exact_file, "exact", VERSION, _Solved.model_validate(fields))
-
-    def _load(self, games_file: Path, exact_file: Path) -> None:
-        if saved := _read(games_file, "games", _Games):
-            self.path, self.chunk = saved.path, saved.chunk
-            for piece in saved.pieces:
-                stopped = np.zeros(max(piece.lengths, default=-1) + 1, np.int64)
-                stopped[piece.lengths] = piece.counts
-                games = Simulation(stopped, piece.h1, piece.capped, self._longest)
-                stop = piece.start + games.games
-                if stop == self.games or (stop < self.games and not stop % self.chunk):
-                    self.pieces[piece.start] = games
-        if solved := _read(exact_file, "exact", _Solved):
-            fields = solved.model_dump(exclude={"reason"})
-            fields |= {
-                "stopped": np.array(solved.stopped),
-                "mean_bounds": Bounds(*solved.mean_bounds),
-            }
-            fields["tail_exponent"] = (
-                np.inf if solved.tail_exponent == 1e300 else solved.tail_exponent
-            )
-            self.solved = solved.reason or Exact(**fields)
+            envelope.save(self.games_file, "games", VERSION, saved)
 
 
-def _piece(start: int, games: Simulation) -> _Piece:
-    lengths = np.flatnonzero(games.stopped)
-    counts = games.stopped[lengths].tolist()
-    return _Piece(
-        start=start, lengths=lengths.tolist(), counts=counts, h1=games.h1, capped=games.capped
+def could_be_the_same(first: Exact | str | None, second: Exact | str | None) -> bool:
+    """Whether two distributions differ by no more than rounding and what is unresolved."""
+    if not isinstance(first, Exact) or not isinstance(second, Exact):
+        return True
+    gaps = np.zeros(max(len(first.stopped), len(second.stopped)))
+    gaps[: len(first.stopped)] += first.stopped
+    gaps[: len(second.stopped)] -= second.stopped
+    gap = max(np.abs(gaps).sum(), abs(first.h1_at_least - second.h1_at_least))
+    return first.longest == second.longest and gap <= first.unresolved + second.unresolved + 1e-7
+
+
+def exact_file(games_file: Path) -> Path:
+    """It serves every seed."""
+    return games_file.with_name(f"{games_file.name.partition('-')[0]}.exact.json")
+
+
+def read_match(games_file: Path) -> tuple[SavedGames | None, SavedExact | None]:
+    """A missing or damaged file only means that its work is done again."""
+    return (
+        envelope.load_if_sound(games_file, "games", VERSION, SavedGames),
+        envelope.load_if_sound(exact_file(games_file), "exact", VERSION, SavedExact),
     )
 
 
-def _read(file: Path, kind: str, schema: type[envelope.Schema]) -> envelope.Schema | None:
-    """A missing or damaged file only means that the work is done again."""
-    try:
-        return envelope.load(file, kind, VERSION, schema) if file.exists() else None
-    except InputError:
-        return None
+def _key(pairing: Pairing) -> str:
+    """Two matches with one key have the same players, cap and payoffs."""
+    ritual, goal = pairing.ritual, pairing.ritual.objective
+    payoffs = [] if type(goal) is Objective else goal.totals(ritual.longest).tolist()
+    players = [pairing.entrant.identity, pairing.entry.identity]
+    return digest([*players, ritual.max_flips, str(goal), payoffs])[:24]

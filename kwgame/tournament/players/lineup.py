@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +16,9 @@ from kwgame.game.defender import Defender, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.objective import Objective
 from kwgame.game.ritual import Ritual
+from kwgame.io import envelope
+from kwgame.io.policy_file import SavedAdversary
+from kwgame.io.recorded_test import RecordedTest, announce, recall
 from kwgame.io.specs import make_defender, parameters, parse_arguments, takes_alpha
 from kwgame.simulation.simulate import worker_count
 from kwgame.tournament.players.entries import Entry, is_whole_file, labelled, load
@@ -65,7 +68,17 @@ class Pairing:
     optional: bool
     """Whether it is ours by default, and so is left out if it turns out to be out of reach."""
     effort: int | None = None
-    """For `exact`."""
+    """The most states that `exact` may follow, if not the usual number."""
+    spec: str = ""
+    """The adversary's, if he was given by one."""
+
+
+class EarlierTest(envelope.Content):
+    """A test that the output folder holds games of."""
+
+    test: RecordedTest
+    default_cap: int | None
+    """The cap on her games, if the user had left it to us."""
 
 
 def line_up(
@@ -74,8 +87,13 @@ def line_up(
     defenders: Entries[Defender] | None = None,
     adversaries: Entries[Playable] | None = None,
     objective: Objective | None = None,
+    earlier: Sequence[EarlierTest] = (),
 ) -> list[Pairing]:
-    """Make every player. Given ones replace the settings', whose files are in `folder`."""
+    """Make every player. Given ones replace the settings', whose files are in `folder`.
+
+    Where one of the `earlier` tests, or a saved policy's, was made for the same request as a
+    defender, it plays in her place.
+    """
     goal = objective or Objective.parse(settings.objective)
     given = (adversaries, Path()) if adversaries else (settings.adversaries, folder)
     chosen = labelled(*given, folders=True)
@@ -85,31 +103,57 @@ def line_up(
     size = scenarios * len(tests or DEFAULT_DEFENDERS) * len(chosen or DEFAULT_ADVERSARIES)
     limits.require("the number of matches", size, limits.MATCHES)
 
-    rituals = {
-        entrant: _ritual(entrant.defender, settings, goal) for entrant in _entrants(settings, tests)
-    }
+    designed = _defenders(settings, tests)
     players = chosen or labelled(DEFAULT_ADVERSARIES)
     entries = load(players, settings.timeout, worker_count(settings.workers))
+    # A test that is just what it was is no other's to take.
+    names = {(test.name, str(test.hypotheses)) for test, _ in designed.values()}
+    rituals: dict[Entrant, Ritual] = {}
+    for (label, scenario), (asked, spec) in designed.items():
+        names_of_others = names - {(asked.name, str(asked.hypotheses))}
+        free = [e for e in earlier if (e.test.name, e.test.hypotheses) not in names_of_others]
+        test, held = _as_recorded(asked, free, entries, settings.out)
+        earlier = [other for other in earlier if other is not held or test is asked]
+        known_as = "" if settings.out is None else identity(test, spec)
+        cap = settings.max_flips or (held and held.default_cap) or _usual_cap(test, goal)
+        rituals[Entrant(label, scenario, test, known_as)] = Ritual.of(test, int(cap), goal)
     usual = {entrant: _usual_games(ritual) for entrant, ritual in rituals.items()}
 
     def games(entrant: Entrant, label: str) -> int:
         """A class's worth of plain Python would otherwise stall an SPRT for half an hour."""
         return int(settings.games or usual[entrant] // (10 if is_whole_file(players[label]) else 1))
 
+    specs = {label: player for label, player in players.items() if isinstance(player, str)}
     return [
-        Pairing(entrant, label, entry.adversary, entry, ritual, games(entrant, label), not chosen)
+        Pairing(
+            entrant, label, entry.adversary, entry, ritual, games(entrant, label),
+            optional=not chosen, spec=specs.get(label, ""),
+        )
         for entrant, ritual in rituals.items()
         for label, entry in entries.items()
         if chosen or entrant.defender.hypotheses.faces == 2 or label not in _COINS_ONLY
-    ]
+    ]  # fmt: skip
 
 
-def _ritual(defender: Defender, settings: Settings, goal: Objective) -> Ritual:
-    """An omitted cap is long enough for the defender and for the objective."""
-    cap = settings.max_flips or max(
-        defender.far_cap(), goal.last_paid or 0, limits.DEFAULT_MAX_FLIPS
-    )
-    return Ritual.of(defender, int(cap), goal)
+def _as_recorded(
+    asked: Defender, earlier: Sequence[EarlierTest], entries: Mapping[str, Entry], out: str | None
+) -> tuple[Defender, EarlierTest | None]:
+    """The test to play for this request: the folder's, else the first saved policy's, else hers."""
+    for held in sorted(earlier, key=lambda held: held.test.name != asked.name):
+        if (test := recall(held.test, asked, held.test.describes)) is not None:
+            announce(out, test, asked)
+            return test, held
+    for label, entry in entries.items():
+        policy = entry.adversary
+        if isinstance(policy, SavedAdversary) and (test := policy.recorded_test(asked)):
+            announce(label, test, asked)
+            return test, None
+    return asked, None
+
+
+def _usual_cap(defender: Defender, goal: Objective) -> int:
+    """Long enough for the defender and for the objective."""
+    return max(defender.far_cap(), goal.last_paid or 0, limits.DEFAULT_MAX_FLIPS)
 
 
 def _usual_games(ritual: Ritual) -> int:
@@ -121,9 +165,14 @@ def _usual_games(ritual: Ritual) -> int:
     return games - games % int(10 ** int(math.log10(games)))
 
 
-def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
-    """Each defender in each scenario, once: a swept value that she does not take is no new one."""
-    sweep, entrants = settings.sweep, {}
+def _defenders(
+    settings: Settings, tests: dict[str, Any]
+) -> dict[tuple[str, str], tuple[Defender, object]]:
+    """Each defender and her spec, by label and scenario.
+
+    A swept value that she does not take makes no new scenario for her.
+    """
+    sweep, made = settings.sweep, {}
     given = {key: p for key in ("p1", "p2") if (p := getattr(settings, key)) is not None}
     if any(len(pair) != 2 for pair in sweep.hypotheses):
         raise InputError("each entry of sweep.hypotheses must be a pair [p1, p2]")
@@ -138,11 +187,10 @@ def _entrants(settings: Settings, tests: dict[str, Any]) -> list[Entrant]:
             if isinstance(entry, str):
                 entry, taken = _with_sweep(entry, alpha if sweep.alpha else None, horizon)
                 swept += taken
-            if (key := (label, ", ".join(swept))) not in entrants:
+            if (key := (label, ", ".join(swept))) not in made:
                 test = make_defender(entry, hypotheses, alpha) if isinstance(entry, str) else entry
-                known_as = "" if settings.out is None else identity(test, entry)
-                entrants[key] = Entrant(*key, as_defender(test), known_as)
-    return list(entrants.values())
+                made[key] = as_defender(test), entry
+    return made
 
 
 def _with_sweep(spec: str, alpha: Alpha | None, horizon: int | str) -> tuple[str, list[str]]:

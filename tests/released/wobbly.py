@@ -1,0 +1,2 @@
+def sabri(view):
+    return view.rng.random()
