@@ -70,7 +70,7 @@ class SavedAdversary(Adversary):
 
     def against(self, ritual: Ritual) -> Table:
         saved = self._saved
-        if self.made_for is None:
+        if self.made_for is None or self.made_for == fingerprint(ritual.defender):
             return self.table
         if (test := self.recorded_test(ritual.defender)) is None:
             raise InputError(

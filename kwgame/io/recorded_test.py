@@ -90,8 +90,14 @@ def recall(
         asked: the test that the user's command or program has just made.
         fits: whether a test is the one that the work was made with, by the file's own hash.
     """
-    if fits(asked):
+    if saved.name == asked.name and fits(asked):
         return asked
+    return _for_the_same_request(saved, asked, fits) or (asked if fits(asked) else None)
+
+
+def _for_the_same_request(
+    saved: RecordedTest, asked: Defender, fits: Callable[[Defender], bool]
+) -> Defender | None:
     request = request_of(asked)
     if request is None or not isinstance(asked, DesignedTest):
         return None

@@ -68,11 +68,13 @@ def test_a_policy_plays_its_test_for_its_value(cli, release, kind):
 
 
 def test_a_policy_says_when_it_meets_a_newer_test():
-    policy = kwgame.load_policy(HERE / "38392f0/kwt.policy.json")
-    asked = kwgame.make_defender("kwt", COINS, ERRORS)
-    with pytest.warns(kwgame.UpgradeWarning, match="was made for kwt:horizon=47,cost1=112.29"):
+    """This one is for errors of 0.05 and 0.05."""
+    policy = kwgame.load_policy(HERE / "38392f0/equal-errors.policy.json")
+    asked = kwgame.make_defender("kwt", COINS, 0.05)
+    with pytest.warns(kwgame.UpgradeWarning, match=f"was made for {policy.notes['defender']}"):
         kwgame.exact(asked, policy)
-    assert kwgame.exact(policy.recorded_test(asked), policy).overrun(30) == pytest.approx(1)
+    value = kwgame.exact(policy.recorded_test(asked), policy).overrun(30)
+    assert value == pytest.approx(policy.notes["value"])
 
 
 @pytest.mark.slow

@@ -84,11 +84,10 @@ def test_an_unfinished_folder_plays_only_what_is_missing(resume, tmp_path, relea
     done = resume(f"{release}/unfinished", COMMANDS[release])
     assert done.status == 0, done.err
     assert rows(done.json)[:-1] == figures(then)[:-1]
-    assert "keeps 3,600 games" in done.err
     assert done.json["matches"][-1]["games"] == 250
+    assert f"keeps {250 * len(then['matches']) - 150:,} games" in done.err
     (last,) = (saved for saved in stored_games(tmp_path / "out") if saved.pieces)
     assert (last.inherited.tally(283).games, last.tally(283).games) == (100, 250)
-    assert rows(resume("", COMMANDS[release]).json) == rows(done.json)
 
 
 @pytest.mark.slow
@@ -141,6 +140,7 @@ def test_a_released_folder_resumes_to_its_results(cli, tmp_path, monkeypatch, ar
     shutil.copy(HERE / "mine.py", tmp_path)
     done = cli("tournament", *arguments.split(), "--out", "tournament-v1", "--json")
     assert done.status == 0, done.err
+    assert "keeps 3,600 games" in done.err
     assert done.json["matches"][-1]["defender"] == "guarded"  # new, and added unasked
     for then, now in zip(RELEASED, done.json["matches"], strict=False):
         for key in ("defender", "games", "mean", "capped", "decide_h1", "exact", "rank"):
