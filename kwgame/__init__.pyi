@@ -29,6 +29,7 @@ from .errors import TooLargeError as TooLargeError
 from .errors import UpgradeWarning as UpgradeWarning
 from .game.adversary import Adversary as Adversary
 from .game.adversary import Batched as Batched
+from .game.adversary import Form as Form
 from .game.adversary import Playable as Playable
 from .game.declaration import Claim as Claim
 from .game.declaration import Declaration as Declaration

@@ -89,6 +89,7 @@ class SavedExact(envelope.Content):
     mean_bounds: tuple[float, float] = (0.0, 0.0)
     uncapped_mean: float | None = None
     tail_exponent: float | None = None
+    approximation: str | None = None
 
     @classmethod
     def of(cls, solved: Exact | str) -> "SavedExact":
