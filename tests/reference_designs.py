@@ -51,6 +51,11 @@ class Tree:
         terms = np.dot([*weights, *costs], [self.flips1, self.flips2, self.alpha1, self.alpha2])
         return self._least(terms, [self.c / budget])
 
+    def fewest_honest_flips(self, budget, errors, weights):
+        """The least w1 E1[flips] + w2 E2[flips] within the budget and both errors; else inf."""
+        within = [self.c / budget, self.alpha1 / errors[0], self.alpha2 / errors[1]]
+        return self._least(np.dot(weights, [self.flips1, self.flips2]), within)
+
     def _least(self, objective, at_most_one=()):
         rows = np.vstack([self.paths.toarray(), *at_most_one])
         tops = [0] * self.paths.shape[0] + [1] * len(at_most_one)

@@ -4,7 +4,8 @@ An entry point names a class or a function that takes the hypotheses, and then a
 a spec may set. The built-in tests are registered in the same way, in `pyproject.toml`.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from kwgame import checks
 from kwgame._util.plugins import Plugins
@@ -13,6 +14,18 @@ from kwgame.game.defender import Defender, as_defender
 from kwgame.game.hypotheses import Hypotheses
 
 DEFENDERS = Plugins("defender", "kwgame.defenders")
+
+_Factory = TypeVar("_Factory", bound=Callable[..., Defender])
+
+
+def sized_by(*parameters: str) -> Callable[[_Factory], _Factory]:
+    """Mark the parameters that settle a factory's errors. `--alpha` sizes a spec with none."""
+
+    def mark(factory: _Factory) -> _Factory:
+        factory.sized_by = set(parameters)  # type: ignore[attr-defined]
+        return factory
+
+    return mark
 
 
 def design_defender(kind: str, hypotheses: Hypotheses, parameters: dict[str, Any]) -> Defender:

@@ -65,7 +65,7 @@ def test_random_targets_are_met_and_its_name_designs_it_again(seed):
     pair = Hypotheses(*random_pair(rng, 2 + seed % 2, zeros=seed // 6))
     goal = rng.uniform(0.1, 0.25, 2)
     test = guarded(pair, alpha=goal, weights=(1, 3))
-    assert test.budget == kwgame.fsst(pair, alpha=goal).flips
+    assert test.budget <= kwgame.fsst(pair, alpha=goal).flips
     assert (np.array([test.alpha1, test.alpha2]) <= goal * (1 + 1e-10)).all()
     assert kwgame.make_defender(test.name, pair).value == test.value
 

@@ -1,108 +1,26 @@
-"""The guarded test. It is the NP-KWT's recursion with a toll on each flip, and curtailed."""
+"""`guarded`: from a request to a guarded test, or to a refusal whose advice has been tried."""
 
+import contextlib
 import math
-from collections.abc import Sequence
-from functools import cache, cached_property, partial
-from typing import Annotated, ClassVar
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from pydantic import Field
 
 from kwgame import checks, limits
-from kwgame._util.bounds import Bounds
-from kwgame.compiled.table import Table
-from kwgame.defenders.designed import (
-    Alpha,
-    Costs,
-    DesignedTest,
-    Horizon,
-    Pair,
-    Parameters,
-    cost_pair,
-    one_size,
-    targets,
-)
-from kwgame.defenders.fsst import fsst
-from kwgame.defenders.guarded.search import Trial, search
+from kwgame.defenders.designed import Alpha, Horizon, Pair, cost_pair, one_size, targets
+from kwgame.defenders.fsst import FSST, fsst
+from kwgame.defenders.guarded.defender import Guarded as Guarded
+from kwgame.defenders.guarded.defender import at_costs
+from kwgame.defenders.guarded.search import Search
 from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver
-from kwgame.defenders.npkwt.horizon import Need, finite_designer, require_reachable
-from kwgame.defenders.npkwt.search import design_for_errors
-from kwgame.errors import InputError, OutOfReachError
+from kwgame.defenders.npkwt.horizon import Need, finite_designer
+from kwgame.defenders.registry import sized_by
+from kwgame.errors import InputError, TooLargeError
 from kwgame.game import lattice
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
-from kwgame.game.rule import Boundaries, latest_deadline
-from kwgame.solvers.error_rates import solve_errors
-from kwgame.solvers.exact import exact
-
-_Weight = Annotated[float, Field(ge=0, le=1)]
 
 
-class Guarded(DesignedTest):
-    """The test with the least honest flips + λ1 α1 + λ2 α2 within a budget. Made by `guarded`.
-
-    Attributes:
-        budget: no adversary can push her mean number of flips above this.
-        horizon: no game is longer than this.
-        costs: (λ1, λ2), what errors under H1 and H2 cost, in flips.
-        weights: (w1, w2), how much the flips under H1 and H2 count. They sum to 1.
-    """
-
-    kind = "guarded"
-    saved_fields: ClassVar = {"costs": Costs, "weights": tuple[_Weight, _Weight]}
-    costs: Pair
-    weights: Pair
-
-    def __init__(
-        self, hypotheses: Hypotheses, boundaries: Boundaries, budget: int, horizon: int | None,
-        costs: Pair, weights: Pair = (0.5, 0.5),
-    ) -> None:  # fmt: skip
-        super().__init__(hypotheses, boundaries, budget, horizon)
-        self._fix(costs=costs, weights=weights)
-
-    @property
-    def parameters(self) -> Parameters:
-        first, second = self.costs
-        costs = {"cost": first} if first == second else {"cost1": first, "cost2": second}
-        weights = {} if self.weights == (0.5, 0.5) else {"weights": self.weights}
-        return {"budget": self.budget, "horizon": self.horizon, **costs, **weights}
-
-    @cached_property
-    def honest_bounds(self) -> Bounds:
-        """Rigorous bounds on `honest_flips`. They meet unless the states are too many."""
-        sides = self.hypotheses.p1, self.hypotheses.p2
-        means = [exact(self, Table([side])).mean_bounds for side in sides]
-        return Bounds(*np.dot(self.weights, means).tolist())
-
-    @property
-    def honest_flips(self) -> float:
-        """w1 E1[flips] + w2 E2[flips]: her mean when Sabri plays one of the two hypotheses."""
-        if (flips := self.honest_bounds.within()) is None:
-            raise OutOfReachError(
-                f"too many states; honest_bounds is {self.honest_bounds.spelled()}"
-            )
-        return flips
-
-    @property
-    def value(self) -> float:
-        """What she minimises: `honest_flips` + λ1 α1 + λ2 α2."""
-        return self.honest_flips + self.costs[0] * self.alpha1 + self.costs[1] * self.alpha2
-
-    def figures(self) -> dict[str, float | None]:
-        value = np.dot(self.costs, self.error_bounds) + self.honest_bounds
-        own = {
-            "honest_flips": self.honest_bounds.within(),
-            "value": Bounds(*value.tolist()).within(),
-        }
-        return {"budget": self.budget, **super().figures(), **own}
-
-    def check_saved(self) -> None:
-        if self.horizon is None or latest_deadline(self.boundaries) > self.horizon:
-            raise InputError("the levels pass the horizon")
-
-    def _solve_errors(self) -> tuple[Bounds, Bounds]:
-        return solve_errors(self, min(1e-3, 1 / max(self.costs)))
-
-
+@sized_by("cost", "cost1", "cost2", "alpha")  # a budget leaves the errors open
 def guarded(
     hypotheses: Hypotheses,
     budget: int | None = None,
@@ -113,11 +31,14 @@ def guarded(
     cost2: float | None = None,
     alpha: Alpha | None = None,
     weights: Sequence[float] = (0.5, 0.5),
+    randomise: bool = True,
 ) -> Guarded:
-    """The test that is fastest on the honest coins, among all that keep within a budget.
+    """A test that is fast on the honest coins, and that no adversary can push past a budget.
 
-    Whatever Sabri does, her mean number of flips is at most `budget`. Size her by costs or by
-    `alpha`; the default is errors of 1e-4.
+    Whatever Sabri does, her mean number of flips is at most `budget`. Only that length is
+    protected: the errors are those under H1 and H2. Size her by costs or by `alpha`; the default is
+    errors of 1e-4. At given costs no test within the budget is better. From `alpha` she is the
+    fastest that a search finds, and her `honest_floor` says how much any other test could save.
 
     Args:
         hypotheses: the two coins or dice.
@@ -125,15 +46,18 @@ def guarded(
             errors, or is cheapest at these costs.
         horizon: a hard limit on the flips. "auto" is long enough to matter little.
         cost: what an error costs, in flips; or `cost1` and `cost2`, under H1 and H2.
-        alpha: target errors, one or a pair. Her errors move in steps as the costs change, so the
-            costs are searched for, and the errors may come out somewhat lower.
+        alpha: target errors, one or a pair. Her errors move in steps as the costs change, so they
+            may come out lower. So may her budget and horizon, where that gives a faster test.
         weights: how much the flips under H1 and under H2 count. They are scaled to sum to 1.
+        randomise: whether she may stop by a chance draw. With False her budget is also her
+            horizon, so that no single game passes it.
 
     Returns:
         A `Guarded` test.
 
     Raises:
-        InputError: if the budget is too small for the errors. It names the smallest that works.
+        InputError: if no test within the budget and the horizon meets the errors, or none was
+            found. It names a budget or a horizon that works.
         TooLargeError: if the hypotheses are too close.
 
     Example:
@@ -146,61 +70,81 @@ def guarded(
     one_size("guarded", cost=costs, alpha=alpha)
     if horizon is None or horizon == "none" or horizon == math.inf:
         raise InputError("guarded needs a horizon; omit it for one long enough to matter little")
-    goal = targets(alpha)
-    need = Need.of_errors(hypotheses, goal) if costs is None else Need.of_costs(hypotheses, costs)
     if budget is not None:
         budget = checks.whole("budget", budget, 0, limits.HORIZON)
+    if not randomise and budget is not None:
+        horizon = max(budget, 1) if horizon == "auto" else horizon
+        if budget != horizon:
+            raise InputError(
+                "with randomise=false the budget must equal the horizon; give only one"
+            )
+    elif not randomise and horizon != "auto":
+        budget = checks.whole("horizon", horizon, 1)
+    if costs is None:
+        return _from_errors(hypotheses, budget, horizon, shares, targets(alpha), randomise)
+    solver = _solver(hypotheses, budget, horizon, Need.of_costs(hypotheses, costs))
+    if budget is None:
+        budget = _cheapest_sample(solver, costs)
+        solver = solver if randomise else FiniteHorizonSolver(hypotheses, max(budget, 1))
+    return at_costs(solver, budget, shares, costs)[0]
+
+
+def _solver(
+    hypotheses: Hypotheses, budget: int | None, horizon: Horizon, need: Need
+) -> FiniteHorizonSolver:
+    if budget is not None:
         need = need._replace(typical=max(need.typical, budget // 2), least=budget)
     # Honest games end early, so a long design loses little to a shorter horizon than the NP-KWT's.
-    plan = finite_designer(hypotheses, horizon, need._replace(samples=2.5))
-    if costs is not None:
-        budget = _cheapest_sample(plan, costs) if budget is None else budget
-        return _solve(plan, budget, shares, costs)[0]
-
-    require_reachable("guarded", hypotheses, goal, plan.horizon)
-    flips = min(fsst(hypotheses, alpha=goal).flips, plan.horizon) if budget is None else budget
-
-    @cache
-    def safe_offset() -> float:
-        """As the costs grow she becomes the NP-KWT, so it decides whether the budget will do."""
-        solution, enough = design_for_errors(plan, goal, need.offset, flips, "guarded")
-        if enough > flips:
-            raise InputError(
-                f"a budget of {flips} is too small for errors of {goal[0]:g} and {goal[1]:g}; "
-                f"the smallest that works is {enough}"
-            )
-        return solution.boundaries.offset
-
-    # By Wald's approximation, the costs at which the SPRT has these errors.
-    drifts = np.clip(hypotheses.divergences()[::-1], None, 1.0)
-    start = np.log(1 / (drifts * goal))
-    mirrored = hypotheses.symmetric and goal[0] == goal[1] and shares[0] == shares[1]
-    work = plan.horizon + lattice.widths(hypotheses, plan.horizon, 10.0).sum() / 500
-    tries = min(max(int(30_000 / work), 12), 80)
-    if budget is not None and budget < need.typical:
-        safe_offset()  # refuse now rather than after the search
-    design = partial(_trial, plan, flips, shares)
-    return search(design, goal, start, mirrored, tries, safe_offset)
+    return finite_designer(hypotheses, horizon, need._replace(samples=2.5))
 
 
-vars(guarded)["sized_by"] = {"cost", "cost1", "cost2", "alpha"}  # a budget leaves the errors open
+def _from_errors(
+    hypotheses: Hypotheses, budget: int | None, horizon: Horizon, weights: Pair, goal: Pair,
+    randomise: bool,
+) -> Guarded:  # fmt: skip
+    need = Need.of_errors(hypotheses, goal)
+    longest = _solver(hypotheses, budget, horizon, need).horizon
+    fixed_sample = None
+    with contextlib.suppress(TooLargeError):
+        fixed_sample = fsst(hypotheses, alpha=goal)
+    if budget is None:
+        budget = longest if fixed_sample is None else min(fixed_sample.flips, longest)
+        horizon = horizon if randomise else budget
+
+    def search(budget: int) -> Search:
+        solver = _solver(hypotheses, budget, horizon, need)
+        return Search(solver, budget, weights, goal, fixed_sample, randomise)
+
+    found = search(budget)
+    if (test := found.best) is None:
+        raise _refusal(found, search, fixed_sample)
+    return Guarded(
+        hypotheses, test.boundaries, test.budget, test.horizon, test.costs, weights, test.weights,
+        honest_floor=found.floor,
+    )  # fmt: skip
 
 
-def _solve(
-    plan: FiniteHorizonSolver, budget: int, weights: Pair, costs: Pair
-) -> tuple[Guarded, float]:
-    """The test, and its value by the recursion."""
-    tolls = weights[0] / costs[0], weights[1] / costs[1]
-    solution = plan.solve(math.log(costs[0] / costs[1]), tolls)
-    test = Guarded(plan.hypotheses, solution.boundaries, budget, plan.horizon, costs, weights)
-    return test, min(costs) * (1 - solution.gains[:budget].sum())
+def _refusal(failed: Search, search: Callable[[int], Search], fixed: FSST | None) -> InputError:
+    """It says "too small" or "unreachable" only where the floor proves it."""
+    budget, horizon = failed.request.budget, failed.request.horizon
+    errors = "errors of {:g} and {:g}".format(*failed.targets)
+    proved_up_to, larger, latest = failed.least_budget - 1, budget, failed
+    while (larger := max(larger, proved_up_to) + 1) <= horizon:
+        if (latest := search(larger)).best is not None:
+            cause = f"no guarded test with {errors} was found within a budget of {budget}"
+            if budget <= proved_up_to:
+                cause = f"a budget of {budget} is too small for {errors}"
+            return InputError(f"{cause}; the smallest that works is {larger}")
+        proved_up_to = max(proved_up_to, latest.least_budget - 1)
 
-
-def _trial(plan: FiniteHorizonSolver, budget: int, weights: Pair, costs: Pair) -> Trial[Guarded]:
-    test, value = _solve(plan, budget, weights, costs)
-    if max(costs) > 1e8:  # the difference below would be lost in rounding
-        return Trial(test, test.honest_bounds.high)
-    return Trial(test, float(value - np.dot(costs, test.error_bounds)[0]))
+    cause = f"no guarded test with {errors} was found within horizon {horizon}"
+    if horizon <= proved_up_to:
+        cause = f"{errors} are unreachable for guarded within horizon {horizon}"
+    if fixed is not None and fixed.flips > horizon:
+        with contextlib.suppress(TooLargeError):
+            FiniteHorizonSolver(fixed.hypotheses, fixed.flips)  # raises if that is too large
+            return InputError(f"{cause}; budget={fixed.flips} with horizon={fixed.flips} works")
+    return InputError(f"{cause}; allow larger errors" + (", or use fsst" if fixed else ""))
 
 
 def _weights(given: Sequence[float]) -> Pair:
@@ -210,13 +154,17 @@ def _weights(given: Sequence[float]) -> Pair:
     return float(pair[0] / pair.sum()), float(pair[1] / pair.sum())
 
 
-def _cheapest_sample(plan: FiniteHorizonSolver, costs: Pair) -> int:
-    """The n with the least n + λ1 α1 + λ2 α2 for a fixed sample, which is n + Σ g after n flips."""
-    increments = lattice.finite_increments(plan.hypotheses)
+def _cheapest_sample(solver: FiniteHorizonSolver, costs: Pair) -> int:
+    """The size n of the fixed sample with the least n + λ1 α1 + λ2 α2.
+
+    Its error cost is the sum of g = min(λ1 z1, λ2 z2) over all sequences of n flips, which
+    `stopping` holds for each weighted evidence. No n above the least total so far can win.
+    """
+    increments = lattice.finite_increments(solver.hypotheses)
     weighted, stopping = np.array([math.log(costs[0] / costs[1])]), np.array([min(costs)])
     totals = [min(costs)]
-    while len(totals) <= min(min(totals), plan.horizon) and len(weighted) and len(increments):
-        stopping = (stopping[:, None] * lattice.one_flip(plan.hypotheses, weighted)[1]).ravel()
+    while len(totals) <= min(min(totals), solver.horizon) and len(weighted) and len(increments):
+        stopping = (stopping[:, None] * lattice.one_flip(solver.hypotheses, weighted)[1]).ravel()
         order, starts = lattice.merged(weighted := (weighted[:, None] + increments).ravel())
         weighted, stopping = weighted[order[starts]], np.add.reduceat(stopping[order], starts)
         totals.append(len(totals) + stopping.sum())
