@@ -1,13 +1,21 @@
-"""Wald's sequential probability ratio test."""
+"""Wald's sequential probability ratio test (SPRT), and the thresholds that meet target errors.
+
+It goes on while the evidence lies between two thresholds. No test with its errors is faster under
+either hypothesis, but an adversary who keeps the evidence between them stalls it for ever.
+"""
 
 import math
 from functools import cache, partial
 
+import numpy as np
+
 from kwgame import checks, limits
+from kwgame._util.arrays import Floats
 from kwgame._util.bounds import PRECISION, Bounds
 from kwgame._util.progress import stage
 from kwgame._util.search import first_at_most_zero
 from kwgame.compiled.boundaries import between, stack
+from kwgame.defenders import wald
 from kwgame.defenders.designed import (
     Alpha,
     DesignedTest,
@@ -52,16 +60,27 @@ class SPRT(DesignedTest):
             raise InputError("it lacks part of a sprt")
 
     def _solve_errors(self) -> tuple[Bounds, Bounds]:
-        """Without a horizon, Wald's α1 ≤ exp(lower) and α2 ≤ exp(-upper) hold as well."""
         if strip := Strip.of(self.hypotheses, self.boundaries, self.horizon):
-            return strip.error(1, PRECISION / 10), strip.error(2, PRECISION / 10)
-        first, second = super()._solve_errors()
-        if self.horizon is not None:
-            return first, second
-        return (
-            Bounds(first.low, max(first.low, min(first.high, math.exp(self.lower)))),
-            Bounds(second.low, max(second.low, min(second.high, math.exp(-self.upper)))),
-        )
+            return self.within_wald(
+                (strip.error(1, PRECISION / 10), strip.error(2, PRECISION / 10))
+            )
+        return self.within_wald(super()._solve_errors())
+
+    def within_wald(self, errors: tuple[Bounds, Bounds]) -> tuple[Bounds, Bounds]:
+        """These bounds on her errors, narrowed by Wald's."""
+        first, second = wald.error_bounds(self.hypotheses, self.lower, self.upper, self.horizon)
+        return _narrowed(errors[0], first), _narrowed(errors[1], second)
+
+    def mean_within_wald(self, mean: Bounds, die: Floats) -> Bounds:
+        """These bounds on her mean flips on one coin or die, narrowed by Wald's."""
+        low, high = wald.mean_bounds(self.hypotheses, self.lower, self.upper, die)
+        return _narrowed(mean, Bounds(low if self.horizon is None else 0.0, high))
+
+
+def _narrowed(summed: Bounds, by_wald: Bounds) -> Bounds:
+    """What both allow. Where rounding makes them disagree, the sum over her states stands."""
+    low, high = np.clip(by_wald, *summed).tolist()
+    return Bounds(low, high)
 
 
 def sprt(
@@ -112,8 +131,9 @@ def sprt(
 
 
 def _build(hypotheses: Hypotheses, upper: float, lower: float, horizon: int | None) -> SPRT:
-    strip = between(lower + TIE, upper - TIE)
-    rule = stack([strip], 0.0, curtail=True, budgeted=horizon is not None)
+    rule = stack(
+        [between(lower + TIE, upper - TIE)], 0.0, curtail=True, budgeted=horizon is not None
+    )
     return SPRT(hypotheses, rule, horizon or 0, horizon)
 
 
@@ -125,11 +145,13 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair, horizon: int | None) 
     a fine one if there is no lattice.
     """
     flips = max(-math.log(error) for error in goal) / min(hypotheses.divergences())
-    limits.require("the SPRT's expected length", flips, limits.FLIPS // 100, "raise alpha")
+    advice = "allow larger errors, or take hypotheses that are further apart"
+    limits.require("the SPRT's expected length", flips, limits.FLIPS // 100, advice)
     increments = lattice.finite_increments(hypotheses)
     unit = hypotheses.unit or (1e-6 if len(increments) < 3 else 1e-3)
     overshoot = -hypotheses.pooled()[0][0], hypotheses.pooled()[0][-1]
-    # Side 0 is the lower threshold, which guards α1. Wald's bounds bracket each side.
+    # Side 0 is the lower threshold, which guards α1. A size is a threshold's distance from 0, in
+    # units, and Wald's bounds give the least and the most that each can be.
     least = [math.log((1 - goal[1 - side]) / goal[side]) - overshoot[side] for side in (0, 1)]
     sizes = [max(1, math.floor(max(size, 0) / unit)) for size in least]
     most = [math.ceil(((8 if horizon else 0) - math.log(error)) / unit) for error in goal]
@@ -143,7 +165,7 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair, horizon: int | None) 
         proved = size >= most[side] and horizon is None  # by Wald's inequality
         return min(over, 0.0) if proved or meets(error, goal[side]) else over
 
-    side = rested = 0
+    side = rested = 0  # `rested` counts the sides in a row that now meet their errors
     while rested < 2:
         over = partial(excess, side, sizes[1 - side])
         # An error falls about as fast as exp(-threshold), which says how far to look first.
@@ -158,7 +180,9 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair, horizon: int | None) 
 def _error(test: SPRT, side: int, target: float) -> float:
     """An upper bound on one error, close enough to tell whether it meets the target."""
     if (strip := Strip.of(test.hypotheses, test.boundaries, test.horizon)) is None:
-        die = len(lattice.finite_increments(test.hypotheses)) > 2
-        return error_under(test, side + 1, target, *((1e-5, 10**6) if die else (1e-11, 10**9))).high
-    low, high = strip.error(side + 1, 1e-6)
-    return strip.error(side + 1, PRECISION).high if low <= target < high else high
+        is_die = len(lattice.finite_increments(test.hypotheses)) > 2
+        precision, effort = (1e-5, 10**6) if is_die else (1e-11, 10**9)
+        error = error_under(test, side + 1, target, precision, effort)
+    elif (error := strip.error(side + 1, 1e-6)).low <= target < error.high:
+        error = strip.error(side + 1, PRECISION)
+    return test.within_wald((error, error))[side].high
