@@ -32,7 +32,8 @@ def command(
     """Show a test's errors and sample sizes.
 
     Beside it stand its rivals at the same errors: the fixed-sample test, the SPRT and the guarded
-    test. DEFENDER is as in npkwt:horizon=21,cost=20, a saved file, or file.py:Name.
+    test. A guarded test from target errors comes with its floor, below which no test can go.
+    DEFENDER is as in npkwt:horizon=21,cost=20, a saved file, or file.py:Name.
     """
     from kwgame.defenders.comparison import compare
     from kwgame.io.defender_file import save_defender
@@ -58,11 +59,9 @@ def command(
         click.echo(printable(f"Wrote the rule to {csv}{cut}"), err=True)
     comparison = compare(test, all_rivals)
     if as_json:
-        rows = (
-            [row._asdict() | {"randomises": row.randomises} for row in rule.rows]
-            if rule and table
-            else None
-        )
-        print_json(as_data(comparison) | ({"rule": rows} if rows else {}))
+        data = as_data(comparison)
+        if rule and table:
+            data["rule"] = [row._asdict() | {"randomises": row.randomises} for row in rule.rows]
+        print_json(data)
     else:
         click.echo(as_text(comparison) + (f"\n\n{rule}" if table else ""))

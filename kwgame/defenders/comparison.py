@@ -7,7 +7,7 @@ and an upper bound of inf over a finite lower one says only "at least".
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from kwgame.compiled.graph import unroll
 from kwgame.compiled.table import Table
 from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips, typical_flips
 from kwgame.defenders.fsst import FSST, fsst
-from kwgame.defenders.guarded.design import Guarded, guarded
+from kwgame.defenders.guarded.defender import Guarded
+from kwgame.defenders.guarded.design import guarded
 from kwgame.defenders.npkwt.design import npkwt
 from kwgame.defenders.sprt import SPRT, sprt
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
@@ -32,8 +33,8 @@ from kwgame.solvers.error_rates import solve_errors
 from kwgame.solvers.exact import Exact, exact, tail_sums
 from kwgame.solvers.strip import Strip
 
-LEVELS = (0.95, 0.99)
-"""Of the quantiles."""
+QUANTILES = (0.95, 0.99)
+"""The shares of games for which a test's length is given."""
 UNKNOWN = Bounds(0.0, math.inf)
 
 _EFFORT = 20_000_000
@@ -44,6 +45,8 @@ _LONGEST_SPRT = 30_000
 """Unless the evidence has only two steps, an SPRT is a rival only up to this fixed sample."""
 _QUICK_FLIPS, _QUICK_NODES = 330, 4e5
 """Up to this fixed sample size, and these nodes, a rival with a budget takes a second or two."""
+_MOST_COINS = 12
+"""Tried in the search for the slowest one."""
 _ROUNDING = 1e-16
 """A smaller chance that a game is unfinished is lost in the rounding of the other chances."""
 
@@ -57,18 +60,29 @@ class SampleSize:
 
 
 @dataclass(frozen=True)
+class SlowestCoin:
+    """The unchanging coin on which a test takes longest, as far as climbing to a peak finds it."""
+
+    p_heads: float | None
+    """None if every coin takes as long."""
+    mean: Bounds
+
+
+@dataclass(frozen=True)
 class Profile:
     """One test's figures.
 
     Attributes:
         sizes: on the coins "h1", "h2" and "fair".
         worst_case: the largest mean that any adversary can force; both bounds inf if unbounded.
+        slowest: None for dice, and unless the profile is part of a `Comparison`.
     """
 
     defender: Defender
     errors: tuple[Bounds, Bounds]
     sizes: dict[str, SampleSize]
     worst_case: Bounds
+    slowest: SlowestCoin | None = None
 
 
 @dataclass(frozen=True)
@@ -95,7 +109,7 @@ def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
     elif type(defender) is Guarded:
         designs = {"fsst": fsst, "sprt": sprt, "npkwt": npkwt}
     with stage("Comparing the test with its rivals", 1 + len(designs)) as progress:
-        found = Comparison(profile(defender), {}, {}, [])
+        found = Comparison(_with_slowest_coin(profile(defender)), {}, {}, [])
         for kind, design in designs.items():
             progress.done += 1
             try:
@@ -103,7 +117,8 @@ def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
                 if kind == "sprt":
                     _require_short(defender.hypotheses, goal)
                 if all_rivals or kind in ("fsst", "sprt") or _is_quick(defender, goal):
-                    found.rivals[kind] = profile(design(defender.hypotheses, alpha=goal))
+                    rival = design(defender.hypotheses, alpha=goal)
+                    found.rivals[kind] = _with_slowest_coin(profile(rival))
                 else:
                     found.left_out.append(kind)
             except (InputError, OutOfReachError) as error:
@@ -115,7 +130,7 @@ def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
 def _require_short(hypotheses: Hypotheses, goal: Pair) -> None:
     if np.count_nonzero(np.abs(hypotheses.pooled()[0]) > 1e-14) > 2:
         flips = chernoff_flips(hypotheses, math.log(goal[1] / goal[0]), max(goal))
-        limits.require("a rival's sample size", flips, _LONGEST_SPRT)
+        limits.require("the sample size for these dice", flips, _LONGEST_SPRT)
 
 
 def _is_quick(defender: Defender, goal: Pair) -> bool:
@@ -131,7 +146,7 @@ def profile(defender: Defender) -> Profile:
     coins = {"h1": h.p1, "h2": h.p2, "fair": np.full(h.faces, 1 / h.faces)}
     if type(defender) is FSST:  # however long she is, there is nothing to follow
         flips = Bounds(defender.flips, defender.flips)
-        size = SampleSize(flips, dict.fromkeys(LEVELS, flips))
+        size = SampleSize(flips, dict.fromkeys(QUANTILES, flips))
         return Profile(defender, _errors(defender, {}), dict.fromkeys(coins, size), flips)
     cap = _cap(defender)
     matches: dict[str, Exact | None] = {}
@@ -143,9 +158,56 @@ def profile(defender: Defender) -> Profile:
             sizes[name] = walked
         else:
             matches[name] = _match(defender, coin, cap)
-            sizes[name] = _sample_size(defender, matches[name])
+            sizes[name] = _sample_size(defender, matches[name], coin)
     least = max(size.mean.low for size in sizes.values())
     return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
+
+
+def _with_slowest_coin(test: Profile) -> Profile:
+    """Climb from the slowest of the coins so far, by parabolas through it and its neighbours."""
+    defender, h = test.defender, test.defender.hypotheses
+    if h.faces != 2:
+        return test
+    if type(defender) is FSST or defender.compile().equalises:
+        return replace(test, slowest=SlowestCoin(None, test.worst_case))
+    cap, biases = _cap(defender), {"h1": float(h.p1[1]), "h2": float(h.p2[1]), "fair": 0.5}
+    means = {bias: test.sizes[coin].mean for coin, bias in biases.items()}
+    if any(mean.within(1e-4) is None for mean in means.values()):  # no slope can be seen to climb
+        bias = max(means, key=lambda bias: means[bias].low)
+        return replace(
+            test, slowest=SlowestCoin(bias, Bounds(means[bias].low, test.worst_case.high))
+        )
+
+    def add(bias: float) -> None:
+        if all(abs(bias - other) > 1e-9 for other in means):
+            coin = np.array([1 - bias, bias])
+            walked = _walked(defender, coin) if 0 < bias < 1 else None
+            means[bias] = (walked or _sample_size(defender, _match(defender, coin, cap), coin)).mean
+
+    tails_step, heads_step = h.llr_increments.tolist()
+    if math.isfinite(tails_step + heads_step):  # on this coin the evidence does not drift
+        add(tails_step / (tails_step - heads_step))
+    for _ in range(_MOST_COINS):
+        tried = sorted(means)
+        top = max(range(len(tried)), key=lambda place: means[tried[place]].low)
+        if top in (0, len(tried) - 1):
+            end = 0.0 if top == 0 else 1.0
+            add(end if abs(tried[top] - end) > 1e-9 else (end + tried[1 if top == 0 else -2]) / 2)
+            continue
+        offsets = np.array(tried[top - 1 : top + 2]) - tried[top]
+        heights = [means[bias].low for bias in tried[top - 1 : top + 2]]
+        curvature, slope, height = np.polyfit(offsets, heights, 2)
+        if curvature >= 0:
+            break
+        step, gain = -slope / (2 * curvature), -(slope**2) / (4 * curvature)
+        if gain < 1e-4 * height:  # a parabola through distant coins can peak here by chance
+            step = max(offsets, key=abs) / 4
+            if -curvature * step**2 < 1e-3 * height:
+                break
+        add(tried[top] + float(step))
+    bias = max(means, key=lambda bias: means[bias].low)
+    mean = Bounds(means[bias].low, max(found.high for found in means.values()))
+    return replace(test, slowest=SlowestCoin(bias, mean))
 
 
 def _goal(test: Profile) -> Pair:
@@ -161,7 +223,7 @@ def _goal(test: Profile) -> Pair:
 
 def _cap(defender: Defender) -> int:
     """How far to follow her games."""
-    if (rule := defender.as_boundaries()) is not None:
+    if (rule := defender.compile().rule) is not None:
         # An SPRT's tail dies out by itself. An endless NP-KWT's does not, but its mean is known.
         endless = max(1000, 30 * defender.budget) if rule.budgeted else limits.FLIPS
         return defender.cap(endless if defender.horizon is None else None)
@@ -183,12 +245,12 @@ def _effort(defender: Defender) -> int:
 
 def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
     """An SPRT's flips, where there is a quicker way to them than `exact`."""
-    if type(defender) is not SPRT or (rule := defender.as_boundaries()) is None:
+    if type(defender) is not SPRT or (rule := defender.compile().rule) is None:
         return None
     strip = Strip.of(defender.hypotheses, rule, defender.horizon)
-    if strip is None or (found := strip.flips(coin, LEVELS)) is None:
+    if strip is None or (found := strip.flips(coin, QUANTILES)) is None:
         return None
-    return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(LEVELS, found[1], strict=True)})
+    return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(QUANTILES, found[1], strict=True)})
 
 
 def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:
@@ -200,10 +262,11 @@ def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:
 
 def _errors(defender: Defender, matches: dict[str, Exact | None]) -> tuple[Bounds, Bounds]:
     """A game that was not followed to its end may yet end in an error."""
-    if isinstance(defender, DesignedTest) and defender.as_boundaries() is not None:
+    if isinstance(defender, DesignedTest) and defender.compile().rule is not None:
         if _effort(defender) == _EFFORT:
             return defender.error_bounds
-        return solve_errors(defender, effort=_effort(defender))
+        errors = solve_errors(defender, effort=_effort(defender))
+        return defender.within_wald(errors) if type(defender) is SPRT else errors
     first, second = matches["h1"], matches["h2"]
     if first is None or second is None:
         return Bounds(0.0, 1.0), Bounds(0.0, 1.0)
@@ -217,14 +280,17 @@ def _unfinished(match: Exact) -> float:
     return match.capped_at_least + match.unresolved
 
 
-def _sample_size(defender: Defender, match: Exact | None) -> SampleSize:
-    if match is None:
-        return SampleSize(UNKNOWN, dict.fromkeys(LEVELS, UNKNOWN))
-    return SampleSize(_mean(defender, match), {level: _quantile(match, level) for level in LEVELS})
+def _sample_size(defender: Defender, match: Exact | None, coin: Floats) -> SampleSize:
+    mean = UNKNOWN if match is None else _mean(defender, match)
+    if type(defender) is SPRT:
+        mean = defender.mean_within_wald(mean, coin)
+    return SampleSize(
+        mean, {q: UNKNOWN if match is None else _quantile(match, q) for q in QUANTILES}
+    )
 
 
 def _mean(defender: Defender, match: Exact) -> Bounds:
-    if defender.budget_equals_flips:
+    if defender.compile().equalises:
         return Bounds(defender.budget, defender.budget)
     uncapped = defender.horizon is not None and defender.horizon <= match.max_flips
     if uncapped or _unfinished(match) <= _ROUNDING:
@@ -232,11 +298,11 @@ def _mean(defender: Defender, match: Exact) -> Bounds:
     return Bounds(match.mean_bounds.low, _ceiling(defender))
 
 
-def _quantile(match: Exact, level: float) -> Bounds:
-    """The least n with P(more than n flips) ≤ 1 − level, without and with the unresolved mass."""
+def _quantile(match: Exact, share: float) -> Bounds:
+    """The least n with P(more than n flips) ≤ 1 − share, without and with the unresolved mass."""
     survival = tail_sums(match.stopped) + match.capped_at_least
     low, high = (
-        np.flatnonzero(survival + doubt <= 1 - level + 1e-13) for doubt in (0, match.unresolved)
+        np.flatnonzero(survival + doubt <= 1 - share + 1e-13) for doubt in (0, match.unresolved)
     )
     return Bounds(
         int(low[0]) if len(low) else len(survival), int(high[0]) if len(high) else math.inf
@@ -244,10 +310,10 @@ def _quantile(match: Exact, level: float) -> Bounds:
 
 
 def _worst_case(defender: Defender, cap: int, least: float) -> Bounds:
-    if defender.budget_equals_flips:
+    if defender.compile().equalises:
         return Bounds(defender.budget, defender.budget)
     try:
-        if defender.as_boundaries() is not None:
+        if defender.compile().rule is not None:
             value = best_response(defender).value
         else:  # the capped game stands for the whole one only if Sabri cannot get her past the cap
             value = best_response(defender, max_flips=cap).value
@@ -260,6 +326,6 @@ def _worst_case(defender: Defender, cap: int, least: float) -> Bounds:
 
 def _ceiling(defender: Defender) -> float:
     """A bound on her mean against anyone."""
-    if defender.budget_bounds_flips:
+    if defender.compile().within_budget:
         return defender.budget
     return math.inf if defender.horizon is None else defender.horizon

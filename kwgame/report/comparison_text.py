@@ -5,10 +5,14 @@ import textwrap
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from kwgame._util import tables
 from kwgame._util.bounds import Bounds
 from kwgame._util.text import joined, printable
-from kwgame.defenders.comparison import LEVELS, Comparison, Profile
+from kwgame.defenders.comparison import QUANTILES, Comparison, Profile
 from kwgame.defenders.designed import DesignedTest
+from kwgame.defenders.guarded.defender import Guarded
 from kwgame.defenders.kwt.design import KWT
 from kwgame.game.defender import Defender
 from kwgame.game.rule import latest_deadline
@@ -33,33 +37,57 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
 
 
 def as_text(comparison: Comparison) -> str:
+    """A heading, the table and one sentence. A note follows only for what the table cannot say."""
     test, defender = comparison.test, comparison.test.defender
-    own = {name: value for name, value in _figures(defender).items() if value is not None}
-    notes = []
-    if own:
-        notes.append(", ".join(f"{name}={value:.7g}" for name, value in own.items()))
-    head = _wrapped([f"{defender.name} for {defender.hypotheses}", *notes])
+    own = ", ".join(
+        f"{name}={value:.7g}"
+        for name, value in _figures(defender).items()
+        if value is not None and not name.startswith("honest_")  # those are in the sentence
+    )
+    heading = [f"{defender.name} for {defender.hypotheses}", *filter(None, [own])]
+    table = _table(comparison)
+    notes = _on_missing_rivals(comparison) + _on_the_horizon(test)
+    if defender.horizon is None and defender.compile().within_budget:
+        first, second = (error.spelled(10) for error in test.errors)
+        notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
+    if "≥" in table or "[" in table:
+        notes.append("Where a figure is out of reach, ≥ or [a, b] gives its bounds.")
+    parts = [_wrapped(heading), table, _wrapped([_sentence(comparison)]), _wrapped(notes)]
+    return "\n\n".join(filter(None, parts))
 
-    notes = [_trade(test, rival, _RIVALS[kind]) for kind, rival in comparison.rivals.items()]
-    notes += [
-        f"The {_RIVALS[kind]} is out of reach: {reason}."
-        for kind, reason in comparison.out_of_reach.items()
-    ]
-    notes += [
+
+def _sentence(comparison: Comparison) -> str:
+    """What the test takes on the honest coins, beside the floor or else the fixed sample."""
+    test, defender = comparison.test, comparison.test.defender
+    if isinstance(defender, Guarded) and defender.honest_floor is not None:
+        floor = math.floor(100 * defender.honest_floor) / 100  # rounded down, it still holds
+        return (
+            f"It takes {_shown(defender.honest_bounds)} honest flips, beside a floor of "
+            f"{_flips(floor)}: no test within the errors, budget and horizon that were asked for "
+            "takes fewer than that."
+        )
+    honest = Bounds(*np.mean([test.sizes[coin].mean for coin in ("h1", "h2")], axis=0).tolist())
+    clauses = [f"Averaged over H1 and H2, the mean is {_shown(honest)} flips"]
+    if fixed := comparison.rivals.get("fsst"):
+        clauses.append(f"a fixed sample with these errors takes {_shown(fixed.worst_case)}")
+    if math.isinf(test.worst_case.low):
+        clauses.append("Sabri can raise it without bound")
+    else:
+        clauses.append(f"the most that Sabri can make it is {_shown(test.worst_case)}")
+    return "; ".join(clauses) + "."
+
+
+def _on_missing_rivals(comparison: Comparison) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for kind, reason in comparison.out_of_reach.items():
+        by_reason.setdefault(reason, []).append(_RIVALS[kind])
+    return [
+        f"The {joined(names)} {'is' if len(names) == 1 else 'are'} out of reach: {reason}."
+        for reason, names in by_reason.items()
+    ] + [
         f"The {_RIVALS[kind]} is left out, as it is slow to design here; --all-rivals tries it."
         for kind in comparison.left_out
     ]
-    notes += _on_the_horizon(test)
-    if defender.horizon is None:
-        first, second = (error.spelled(10) for error in test.errors)
-        notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
-    if comparison.rivals:
-        names = joined([rival.defender.name for rival in comparison.rivals.values()])
-        notes.append(f"Matched to errors no larger than this test's: {names}.")
-    table = _table(comparison)
-    if "≥" in table or "[" in table:
-        notes.append("Where a figure is out of reach, ≥ or [a, b] gives its bounds.")
-    return "\n\n".join([head, table, *(_wrapped([note]) for note in notes)])
 
 
 def _figures(defender: Defender) -> dict[str, float | None]:
@@ -74,8 +102,9 @@ def _profile_data(test: Profile) -> dict[str, Any]:
 
     sizes = {coin: figure("mean", size.mean) for coin, size in test.sizes.items()}
     for coin, size in test.sizes.items():
-        for level, bounds in size.quantiles.items():
-            sizes[coin] |= figure(f"q{100 * level:g}", bounds)
+        for share, bounds in size.quantiles.items():
+            sizes[coin] |= figure(f"q{100 * share:g}", bounds)
+    slowest = test.slowest and {"p_heads": test.slowest.p_heads} | figure("mean", test.slowest.mean)
     return {
         "defender": test.defender.name,
         **figure("alpha1", test.errors[0]),
@@ -84,6 +113,7 @@ def _profile_data(test: Profile) -> dict[str, Any]:
         "unbounded": math.isinf(test.worst_case.low) or (False if _bounded(test) else None),
         "horizon": test.defender.horizon,
         "flips": sizes,
+        "slowest_coin": slowest,
     }
 
 
@@ -105,18 +135,17 @@ def _table(comparison: Comparison) -> str:
     rows.append(["Mean flips"])
     for coin, label in coins.items():
         add(f"  {label}", [test.sizes[coin].mean for test in tests])
+    if slowest := [test.slowest for test in tests if test.slowest]:
+        add("  on its slowest coin", [coin.mean for coin in slowest])
+        biases = ("any" if coin.p_heads is None else f"{coin.p_heads:.3g}" for coin in slowest)
+        rows.append(["    whose P(heads) is", *biases])
     add("  worst case, any Sabri", [test.worst_case for test in tests])
-    for level in LEVELS:
-        rows.append([f"{level:.0%} of games end within"])
+    for share in QUANTILES:
+        rows.append([f"{share:.0%} of games end within"])
         for coin, label in coins.items():
-            add(f"  {label}", [test.sizes[coin].quantiles[level] for test in tests])
+            add(f"  {label}", [test.sizes[coin].quantiles[share] for test in tests])
     rows.append(["Horizon", *(str(test.defender.horizon).lower() for test in tests)])
-    columns = zip(*(texts for _, *texts in rows if texts), strict=True)
-    widths = [max(11, *map(len, column)) + 2 for column in columns]
-    return "\n".join(
-        label.ljust(23) + "".join(map(str.rjust, texts, widths)) if texts else label
-        for label, *texts in rows
-    )
+    return tables.table(rows, right=range(1, 1 + len(tests)))
 
 
 def _coins(test: Profile) -> dict[str, str]:
@@ -125,16 +154,16 @@ def _coins(test: Profile) -> dict[str, str]:
 
 def _on_the_horizon(test: Profile) -> list[str]:
     """Which figures are only where the test was cut off."""
-    last, level, notes = test.defender.horizon, LEVELS[-1], []
-    if last is not None and (rule := test.defender.as_boundaries()) is not None:
+    last, share, notes = test.defender.horizon, QUANTILES[-1], []
+    if last is not None and (rule := test.defender.compile().rule) is not None:
         last = min(last, max(test.defender.budget, latest_deadline(rule)))  # she may end early
     if cut := [
         label
         for coin, label in _coins(test).items()
-        if test.sizes[coin].quantiles[level].low == last != test.sizes[coin].mean.low
+        if test.sizes[coin].quantiles[share].low == last != test.sizes[coin].mean.low
     ]:
         notes.append(
-            f"The horizon sets the {level:.0%} point {joined(cut)}: more than {1 - level:.0%} of "
+            f"The horizon sets the {share:.0%} point {joined(cut)}: more than {1 - share:.0%} of "
             f"those games last until flip {last}, which is as far as she can go."
         )
     if isinstance(test.defender, KWT) and not test.defender.ends_by_itself:
@@ -160,36 +189,6 @@ def _shown(bounds: Bounds, spell: Callable[[float], str] = _flips) -> str:
     if math.isinf(high):
         return f"≥ {bounds.rounded(4).low:.6g}" if low else "out of reach"
     return bounds.spelled(2 if high < 0.01 else 3)
-
-
-def _trade(test: Profile, rival: Profile, name: str) -> str:
-    """A figure counts as gained or paid only where the two tests' bounds lie apart."""
-    thing, level = _thing(test), LEVELS[-1]
-
-    def figures(of: Profile) -> dict[str, Bounds]:
-        honest = [of.sizes[coin].quantiles[level] for coin in ("h1", "h2")]
-        return {
-            "the worst-case mean": of.worst_case,
-            "the mean under H1": of.sizes["h1"].mean,
-            "the mean under H2": of.sizes["h2"].mean,
-            f"the worse {level:.0%} point of H1 and H2": Bounds(*map(max, *honest)),
-            f"the {level:.0%} point on a fair {thing}": of.sizes["fair"].quantiles[level],
-        }
-
-    gains, prices = [], []
-    for (what, ours), theirs in zip(figures(test).items(), figures(rival).values(), strict=True):
-        phrase = f"{what} ({_shown(ours)} against {_shown(theirs)})"
-        if ours.high < theirs.low - 0.005:
-            gains.append(phrase)
-        elif theirs.high < ours.low - 0.005:
-            prices.append(phrase)
-    if not prices and any(
-        r.high < 0.99 * t.low for r, t in zip(rival.errors, test.errors, strict=True)
-    ):
-        prices.append("the errors")
-    gained = f"gains on {joined(gains)}" if gains else "shows no gain"
-    paid = f"pays on {joined(prices)}" if prices else "shows no price in these figures"
-    return f"Against the {name} it {gained}; it {paid}."
 
 
 def _wrapped(paragraphs: list[str]) -> str:

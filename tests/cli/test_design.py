@@ -24,13 +24,33 @@ def test_a_kwt(cli):
     assert found["max_expected_flips"] == pytest.approx(24.3192, abs=1e-4)
 
 
-def test_the_text_fits_and_names_the_trade(cli):
+def test_the_text_fits_and_ends_in_one_sentence(cli):
     out = cli("design", "npkwt").out
     assert max(map(len, out.splitlines())) <= 80
     words = " ".join(out.split())
     assert "worst case, any Sabri 30 31 unbounded" in words
-    assert "Against the SPRT it gains on the worst-case mean (30 against unbounded)" in words
-    assert "pays on the mean under H1 (30 against 11.67)" in words
+    assert words.endswith(
+        "Horizon 90 31 none 90 Averaged over H1 and H2, the mean is 30 flips; a fixed sample with "
+        "these errors takes 31; the most that Sabri can make it is 30."
+    )
+    assert "on a fair coin 30 31 49 26.97 on its slowest coin 30 31 49 26.97" in words
+
+
+@pytest.mark.slow
+def test_a_guarded_test_stands_beside_its_floor(cli):
+    spec = "guarded:horizon=25,weights=1,0"
+    design = "design", spec, "--p1", 0.1, "--p2", 0.3, "--alpha", "0.05,0.2"
+    found = cli(*design, "--json").json
+    assert found["honest_floor"] == pytest.approx(13.164843, abs=5e-6)
+    assert found["honest_flips"] == pytest.approx(found["flips"]["h1"]["mean"])
+    assert found["honest_flips"] <= 14.0
+    assert "beside a floor of 13.16:" in " ".join(cli(*design).out.split())
+
+
+def test_a_guarded_test_at_given_costs_has_no_floor(cli):
+    spec = "guarded:budget=4,horizon=7,cost=40"
+    assert cli("design", spec, "--json").json["honest_floor"] is None
+    assert "floor" not in cli("design", spec).out
 
 
 def test_a_python_defender(cli):
@@ -57,12 +77,11 @@ def test_saving_spares_other_files(cli):
     assert cli("design", PAPER, "--save", ".").refused("exists")
 
 
-def test_the_sentences_quote_the_worse_tail_and_say_when_the_horizon_sets_it(cli):
+def test_a_note_says_when_the_horizon_sets_the_tail(cli):
     design = "design", "npkwt:horizon=922,budget=85,ratio=0.89", "--p1", 0.05, "--p2", 0.15
     tails = {coin: size["q99"] for coin, size in cli(*design, "--json").json["flips"].items()}
     assert tails["h1"] < tails["h2"] == 922
     words = " ".join(cli(*design).out.split())
-    assert "the worse 99% point of H1 and H2 (922 against" in words
     assert "The horizon sets the 99% point under H2 and on a fair coin" in words
     assert "horizon sets" not in cli("design", "fsst").out
 

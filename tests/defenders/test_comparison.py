@@ -1,8 +1,10 @@
 import math
 
+import numpy as np
 import pytest
 from scipy.stats import binom, geom
 
+import kwagents
 import kwgame
 from kwgame.defenders.comparison import compare, profile
 from kwgame.report.comparison_text import as_data, as_text
@@ -74,7 +76,27 @@ def test_a_capped_figure_is_only_a_lower_bound():
     assert found.test.worst_case == (1000, math.inf)
     assert data["flips"]["h1"]["mean"] is data["worst_case_flips"] is data["unbounded"] is None
     assert "≥ 632.3" in as_text(found)
-    assert "The SPRT is out of reach" in as_text(found)
+    assert "SPRT and guarded test are out of reach" in as_text(found)
+
+
+@pytest.mark.parametrize(
+    ("spec", "p1", "p2"),
+    [
+        ("sprt:upper=2,lower=-4", 0.1, 0.3),
+        ("kwt:cost=100", 0.05, 0.25),
+        ("guarded:budget=20,horizon=25,cost1=150,cost2=86,weights=1,0", 0.1, 0.3),
+        ("guarded:budget=12,horizon=12,cost=200,weights=1,0", 0.6, 0.95),
+    ],
+)
+def test_no_coin_on_a_grid_is_slower_than_the_slowest(spec, p1, p2):
+    test = kwgame.make_defender(spec, kwgame.Hypotheses(p1, p2))
+    slowest = compare(test).test.slowest
+
+    def mean(bias):
+        return kwgame.exact(test, kwagents.Coin(bias), max_flips=2000).mean
+
+    assert slowest.mean.low == pytest.approx(mean(slowest.p_heads))
+    assert max(map(mean, np.linspace(0, 1, 101))) <= slowest.mean.low * (1 + 5e-4)
 
 
 def test_no_horizon(coins):
