@@ -1,4 +1,8 @@
-"""The parametric Kiefer–Weiss test, for coins."""
+"""`kwt`: the parametric Kiefer–Weiss test, which is fastest on its worst unchanging coin.
+
+induction.py solves it at given costs and θ, and search.py chooses those. This file checks the
+request, and restates the result by evidence, as every engine plays it.
+"""
 
 import math
 from typing import ClassVar
@@ -19,7 +23,7 @@ from kwgame.defenders.designed import (
     targets,
     unreachable,
 )
-from kwgame.defenders.kwt.band import Band
+from kwgame.defenders.kwt.induction import KWTDesign
 from kwgame.defenders.kwt.search import Search, least_favourable, theta_range
 from kwgame.errors import InputError
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
@@ -60,7 +64,8 @@ class KWT(DesignedTest):
     def ends_by_itself(self) -> bool:
         """Whether its thresholds meet, so that a longer horizon would not lengthen it."""
         return (
-            Band(self.hypotheses, self.budget + 100, self.costs, self.theta).longest <= self.budget
+            KWTDesign(self.hypotheses, self.budget + 100, self.costs, self.theta).longest
+            <= self.budget
         )
 
     def figures(self) -> dict[str, float | None]:
@@ -122,25 +127,26 @@ def kwt(
         raise InputError(f"theta must lie strictly between 0 and 1, not {theta:g}")
     goal = targets(alpha)
     middle = 0.5 if hypotheses.symmetric else sum(theta_range(hypotheses)) / 2
-    band = Band(hypotheses, horizon, costs or (1 / goal[0], 1 / goal[1]), theta or middle)
-    _require_fit(band)
+    design = KWTDesign(hypotheses, horizon, costs or (1 / goal[0], 1 / goal[1]), theta or middle)
+    _require_fit(design)
     with stage("Designing the KWT"):
         if costs is not None:
-            return _build(least_favourable(band) if theta is None else band)
-        if (found := Search(band, goal, theta_is_free=theta is None).run()) is None:
+            return _build(least_favourable(design) if theta is None else design)
+        if (found := Search(design, goal, theta_is_free=theta is None).run()) is None:
             raise unreachable("kwt", goal, horizon or limits.KWT_HORIZON)
         return _build(found)
 
 
-def _require_fit(band: Band) -> None:
+def _require_fit(design: KWTDesign) -> None:
     advice = "allow larger errors, or use sprt or fsst"
-    limits.require("the horizon that this KWT needs", band.depth, limits.KWT_HORIZON, advice)
+    limits.require("the horizon that this KWT needs", design.depth, limits.KWT_HORIZON, advice)
 
 
-def _build(band: Band) -> KWT:
-    _require_fit(band)
-    hypotheses, costs, layers = band.hypotheses, band.costs, []
-    for flips, (least, most) in enumerate(band.heads.tolist()):
+def _build(design: KWTDesign) -> KWT:
+    _require_fit(design)
+    # Level 1 where she goes on, and 0 at the count on either side.
+    hypotheses, costs, layers = design.hypotheses, design.costs, []
+    for flips, (least, most) in enumerate(design.heads.tolist()):
         heads = np.arange(max(least - 1, 0), min(most + 1, flips) + 1)
         evidence = hypotheses.log_likelihood_ratios(np.column_stack([flips - heads, heads]))
         order = np.argsort(evidence)
@@ -148,5 +154,5 @@ def _build(band: Band) -> KWT:
         inside = (least <= heads) & (heads <= most)
         layers.append(step_function(evidence[order], inside[order].astype(np.int64)))
     rule = stack(layers, math.log(costs[0] / costs[1]), curtail=True, budgeted=True)
-    horizon = band.horizon or band.longest
-    return KWT(hypotheses, rule, band.longest, horizon, costs, band.theta, band.worst_mean)
+    horizon = design.horizon or design.longest
+    return KWT(hypotheses, rule, design.longest, horizon, costs, design.theta, design.worst_mean)

@@ -1,4 +1,9 @@
-"""The parametric Kiefer–Weiss test at given costs and θ: the head counts at which it goes on."""
+"""The parametric Kiefer–Weiss test (KWT) at given costs and θ, by backward induction.
+
+It minimises E_θ[flips] + λ1 α1 + λ2 α2, where θ is one unchanging coin. That is plain optimal
+stopping over (flips, heads). After each number of flips the test goes on for one run of head
+counts, so the two ends of those runs describe it fully.
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +25,7 @@ GRAIN = 1e-9
 
 
 @dataclass(frozen=True)
-class Band:
+class KWTDesign:
     """The test that minimises E_θ[flips] + λ1 α1 + λ2 α2 within `horizon`, and its figures."""
 
     hypotheses: Hypotheses
@@ -36,7 +41,8 @@ class Band:
         those two half-planes of (tails, heads) close in a corner. Otherwise the test has no end
         of its own, and is cut where a longer one would save less than a millionth of a flip.
         """
-        (a, b), (c, d) = self._logs.clip(min=-700).tolist()
+        # The half-planes are a tails + b heads > −log λ1, and c tails + d heads > −log λ2.
+        (a, b), (c, d) = self._log_ratios.clip(min=-700).tolist()
         first, second = (max(math.log(cost), 0.0) for cost in self.costs)
         corner = math.inf
         if a * c < 0 and b * d < 0 and a * d != b * c:
@@ -49,7 +55,8 @@ class Band:
         return int(min(corner, chernoff_flips(self.hypotheses, offset, saving)))
 
     @cached_property
-    def _logs(self) -> Floats:
+    def _log_ratios(self) -> Floats:
+        """[hypothesis, face]: the log of its chance over that of the θ coin."""
         with np.errstate(divide="ignore"):
             return np.log(self._chances / [1 - self.theta, self.theta])
 
@@ -61,9 +68,11 @@ class Band:
     def heads(self) -> Ints:
         """The fewest and most heads at which she goes on, for each flip up to her last."""
         depth = min(self.depth, limits.KWT_HORIZON)
-        band, saving = np.empty((depth + 1, 2), np.int64), np.zeros(depth + 2)
-        longest = _induct(self._chances, self._logs, np.log(self.costs), self.theta, band, saving)
-        return band[: longest + 1]
+        go_on, saving = np.empty((depth + 1, 2), np.int64), np.zeros(depth + 2)
+        longest = _induct(
+            self._chances, self._log_ratios, np.log(self.costs), self.theta, go_on, saving
+        )
+        return go_on[: longest + 1]
 
     @property
     def longest(self) -> int:
@@ -109,43 +118,50 @@ class Band:
 
 @kernel
 def _induct(
-    chances: Floats, logs: Floats, log_costs: Floats, theta: float, band: Ints, saving: Floats
+    chances: Floats,
+    log_ratios: Floats,
+    log_costs: Floats,
+    theta: float,
+    go_on: Ints,
+    saving: Floats,
 ) -> int:
-    """Fill in the band by backward induction, and return the longest game.
+    """Fill in `go_on`, the fewest and most heads at which she goes on, by backward induction.
 
-    `chances[h]` is hypothesis h's coin, and `logs[h]` the log of its ratio to the θ coin.
+    Returns the longest game. Where she stops at every count, the fewest is above the most.
+    `chances[h]` is hypothesis h's coin, and `log_ratios[h]` the log of its ratio to the θ coin.
     Relative to z_θ, what she saves at a node over stopping is
 
         max(0, what the next flip saves by overturning the decision − 1 + E_θ[the next saving]).
 
-    Only nodes beside a tie can be overturned, so the work is confined to the band.
+    Only nodes beside a tie can be overturned, so only they and the parents of nodes at which she
+    goes on need be looked at.
     """
-    horizon = len(band) - 1
-    band[horizon, 0], band[horizon, 1] = 1, 0
-    tail_step, head_step = logs[0, 0] - logs[1, 0], logs[0, 1] - logs[1, 1]
+    horizon = len(go_on) - 1
+    go_on[horizon, 0], go_on[horizon, 1] = 1, 0
+    tail_step, head_step = log_ratios[0, 0] - log_ratios[1, 0], log_ratios[0, 1] - log_ratios[1, 1]
     for flips in range(horizon - 1, -1, -1):
         tie = 0.0 if math.isfinite(tail_step) else float(flips)
         if math.isfinite(tail_step + head_step):
             tie = (log_costs[1] - log_costs[0] - flips * tail_step) / (head_step - tail_step)
         centre = int(min(max(tie, 0.0), flips))
         low, high, least, most = centre - 1, centre + 1, 1, 0
-        if band[flips + 1, 0] <= band[flips + 1, 1]:
-            low, high = min(low, band[flips + 1, 0] - 1), max(high, band[flips + 1, 1])
+        if go_on[flips + 1, 0] <= go_on[flips + 1, 1]:
+            low, high = min(low, go_on[flips + 1, 0] - 1), max(high, go_on[flips + 1, 1])
         for heads in range(max(low, 0), min(high, flips) + 1):
             saved = (1 - theta) * saving[heads] + theta * saving[heads + 1] - 1
             if centre - 1 <= heads <= centre + 1:
-                one = math.exp(min(log_costs[0] + along(logs[0], flips, heads), 600.0))
-                two = math.exp(min(log_costs[1] + along(logs[1], flips, heads), 600.0))
+                one = math.exp(min(log_costs[0] + along(log_ratios[0], flips, heads), 600.0))
+                two = math.exp(min(log_costs[1] + along(log_ratios[1], flips, heads), 600.0))
                 for face in range(2):
                     lead = one * chances[0, face] - two * chances[1, face]
                     saved += max(-lead if one >= two else lead, 0.0)
             saving[heads] = saved if saved > TIE else 0.0
             if saved > TIE:
                 least, most = heads if least > most else least, heads
-        band[flips, 0], band[flips, 1], saving[flips + 1] = least, most, 0.0
-    low = high = 0
+        go_on[flips, 0], go_on[flips, 1], saving[flips + 1] = least, most, 0.0
+    low = high = 0  # forwards now: the counts that a game can reach, until there are none
     for flips in range(horizon):
-        low, high = max(low, band[flips, 0]), min(high, band[flips, 1]) + 1
+        low, high = max(low, go_on[flips, 0]), min(high, go_on[flips, 1]) + 1
         if low >= high:
             return flips
     return horizon
