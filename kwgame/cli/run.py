@@ -27,13 +27,14 @@ _IMPOSSIBLE = "these flips are impossible under both hypotheses"
 @click.argument("file")
 @click.option("--seed", type=WHOLE, help="Of Beenish's randomisation.  [default: a fresh one]")
 @click.option("--column", metavar="C", help="A column: its name, its number from 1, or all.")
+@click.option("--sheet", metavar="NAME", help="A workbook's sheet.  [default: the first visible]")
 @click.option("--heads", metavar="LABEL", help="What counts as heads; the other label is tails.")
 @click.option("--labels", metavar="A,B,...", help="The labels of faces 0, 1, 2, ...; tails first.")
 @click.option("--skip-missing", is_flag=True, help="Pass over NA and empty cells, and count them.")
 @hypothesis_options
 @json_option
 def command(
-    defender: str, file: str, seed: int | None, column: str | None,
+    defender: str, file: str, seed: int | None, column: str | None, sheet: str | None,
     heads: str | None, labels: str | None, skip_missing: bool,
     p1: str | None, p2: str | None, alpha: str | None, as_json: bool,
 ) -> None:  # fmt: skip
@@ -51,12 +52,12 @@ def command(
         stream = Stream(defender_from(defender, p1, p2, alpha), seed)
         name = "standard input" if file == "-" else file
         meaning = Labels(stream.defender.hypotheses.faces, heads, labels, skip_missing)
-        reader = FlipReader(source, name, meaning, column)
+        reader = FlipReader(source, name, meaning, column, sheet=sheet)
         flips = iter(reader)
         while stream.decision is None and (face := next(flips, None)) is not None:
             stream.observe(face)
         with stage("Checking the rest of the file"):
-            unused = None if reader.live else sum(1 for _ in flips)
+            unused = None if reader.source.live else sum(1 for _ in flips)
     if not as_json:
         click.echo("\n".join(map(printable, _report(stream, reader, unused))))
         return
@@ -72,6 +73,7 @@ def command(
             "log_likelihood_ratio": stream.log_likelihood_ratio,
             "impossible": math.isnan(stream.log_likelihood_ratio),
             "unused_flips": unused,
+            "sheet": reader.source.sheet,
             "column": reader.column,
             "heading_lines": [row.line for row in reader.headings],
             "column_name": reader.column_name,
@@ -107,6 +109,7 @@ def _report(stream: "Stream", reader: "FlipReader", unused: int | None) -> list[
         ("Evidence", None if math.isnan(evidence) else f"log(z1/z2) = {evidence:+.4g}"),
         ("Test", f"{stream.defender.name} for {hypotheses}"),
         ("Seed", stream.seed),
+        ("Sheet", reader.source.sheet),
         ("Column", f"{reader.column or 1} ({shortened(name, 56)})" if name else reader.column),
         ("Labels", _reading(labels) or None),
         *(("Heading", f"line {row.line}: {shortened(row.text, 56)}") for row in reader.headings),

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import io
 import os
+import stat
 import time
 import uuid
 from pathlib import Path
@@ -33,6 +34,14 @@ def reading(path: PathLike, limit: int = limits.FILE_BYTES) -> io.BufferedReader
         return open(path, "rb")
     except OSError as error:
         raise _unreadable(path, error) from error
+
+
+def is_live(file: io.BufferedIOBase) -> bool:
+    """Whether it is a pipe or a terminal. Its kind tells, since on Windows a pipe is `seekable`."""
+    try:
+        return not stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+    except OSError:  # it is in memory
+        return not file.seekable()
 
 
 def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:

@@ -1,25 +1,38 @@
-"""Recorded flips, read as people keep them. Nothing is dropped or guessed without a word."""
+"""Recorded flips, read as people keep them. Nothing is dropped or guessed without a word.
+
+`flips_text` turns bytes into text, `flips_table` and `flips_header` load a table from it,
+`flips_column` chooses the column, and `flips_values` turns its values into faces.
+`flips_checks` refuses what only looks like flips.
+"""
 
 import io
 import itertools
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from reprlib import repr as quoted
+
+import numpy as np
+import numpy.typing as npt
 
 from kwgame import checks, limits
 from kwgame.errors import InputError
 from kwgame.io.disk import PathLike, reading
-from kwgame.stream.flips_layout import Layout, find_layout
-from kwgame.stream.flips_text import Line, LineError, Row, arrivals, rows_of, separator_of
-from kwgame.stream.flips_values import MISSING, Labels
+from kwgame.stream import flips_checks
+from kwgame.stream.flips_column import is_list, is_position, named_place, unnamed_place
+from kwgame.stream.flips_header import Row
+from kwgame.stream.flips_table import JSON, Table, UnfinishedError, load
+from kwgame.stream.flips_text import LineError, Source
+from kwgame.stream.flips_values import Labels
 
-_SAMPLE = 500  # the lines from which the layout is judged
-_SUMMARY = {"total", "total:", "totals", "subtotal", "grand total", "sum", "sum:", "average"}
+_PATIENCE = 10  # the lines of a pipe that we wait for, while its layout is in doubt
 
 
 def read_flips(
     path: PathLike, *, column: str | int | None = None, faces: int | None = None,
     limit: int = limits.FLIPS, heads: object = None,
     labels: str | Sequence[object] | None = None, skip_missing: bool = False,
+    sheet: str | None = None,
 ) -> list[int]:  # fmt: skip
     """The faces in a text, CSV, JSON Lines, gzip or xlsx file. Heads, yes, true and 1 are face 1.
 
@@ -31,6 +44,7 @@ def read_flips(
         heads: the label that counts as heads; the one other label is tails.
         labels: the labels of faces 0, 1, 2, …, as a list or with commas between.
         skip_missing: whether to pass over NA and empty cells.
+        sheet: the name of a workbook's sheet. The default is the first visible one.
 
     Raises:
         InputError: at the first line that is not a flip, or if the layout is in doubt.
@@ -43,90 +57,139 @@ def read_flips(
     """
     meaning = Labels(faces, heads, labels, skip_missing)
     with reading(path) as file:
-        flips = list(FlipReader(file, str(path), meaning, column, limit))
+        flips = list(FlipReader(file, str(path), meaning, column, limit, sheet))
     if doubt := meaning.doubt():
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     return flips
 
 
 class FlipReader:
-    """Yields the flips of an open file one by one, reading no further than it must.
+    """Yields the flips of an open file. A file is judged whole, and a pipe by what has arrived.
 
     Attributes:
-        live: whether the source is a pipe or a terminal, which may never end.
+        source: says whether it is a pipe, and which sheet of a workbook is read.
         headings: the rows passed over as a title or header, once reading has begun.
         column, column_name: the position, from 1, and the header of the column read, if any.
     """
 
     def __init__(
         self, file: io.BufferedIOBase, name: str, labels: Labels,
-        column: str | int | None = None, limit: int = limits.FLIPS,
+        column: str | int | None = None, limit: int = limits.FLIPS, sheet: str | None = None,
     ) -> None:  # fmt: skip
-        self._file, self._name, self._limit = file, name, checks.whole("limit", limit)
+        self.source, self.labels = Source(file, sheet), labels
+        self._name, self._limit = name, checks.whole("limit", limit)
         self._wanted = None if column is None else str(column).strip()
-        self.labels, self.live = labels, not file.seekable() or file.isatty()
         self.headings: list[Row] = []
         self.column: int | None = None
         self.column_name: str | None = None
+        self._count = 0
 
     def __iter__(self) -> Iterator[int]:
-        count = 0
+        return itertools.chain.from_iterable(self._batches())
+
+    def _batches(self) -> Iterator[list[int]]:
         try:
-            for line, text in self._values(*self._begin()):
+            first, text, line = None, "", 1
+            for arrived, more in self.source:
+                text += arrived
                 try:
-                    flips = self.labels.read(text)
-                except InputError as error:
-                    where = f" (column {self.column_name!r})" if self.column_name else ""
-                    raise LineError(line, f"{error}{where}") from error
-                count += len(flips)
-                limits.require(f"the number of flips in {self._name}", count, self._limit)
-                yield from flips
+                    if first is not None:
+                        yield from self._faces(replace(first, body=text, line=line))
+                    elif first := self._begin(text, more):
+                        yield from self._faces(first)
+                    else:
+                        continue
+                except UnfinishedError:
+                    if not more or len(text) > 2**20:
+                        raise
+                else:
+                    text, line = "", line + (text.count("\n") if more else 0)
+            if self.source.other_sheets and not self._count:
+                raise LineError(1, "there are no flips")
         except LineError as error:
-            raise InputError(f"{self._name}, line {error.args[0] or 1}: {error.args[1]}") from error
+            (line, cause), sheet, others = error.args, self.source.sheet, self.source.other_sheets
+            where = self._name if sheet is None else f"{self._name}, sheet {quoted(sheet)}"
+            if others:
+                cause += f"; --sheet picks another: {', '.join(map(quoted, others[:12]))}"
+            raise InputError(f"{where}, line {line}: {cause}") from error
         except OSError as error:
             raise InputError(f"cannot read {self._name}: {error.strerror}") from error
 
-    def _begin(self) -> tuple[Layout, Iterator[Row]]:
-        """Read until the layout is plain. Returns it, and all the rows after the headings."""
-        blocks = arrivals(self._file, live=self.live and self._wanted is None)
-        lines: list[Line] = []
-        layout, known = None, self.labels.known
-        while layout is None:
-            block, self.labels.known = next(blocks, None), dict(known)
-            lines += (line for line in block or [] if line[1].strip())
-            if not (more := block is not None and len(lines) < _SAMPLE) or (self.live and block):
-                separator = separator_of(lines[:_SAMPLE], self.labels)
-                sample = list(rows_of(lines[:_SAMPLE], separator, whole=False))
-                layout = find_layout(sample, self._wanted, self.labels, more)
-        headings, data = sample[: layout.headings], sample[layout.headings :]
-        self.headings = [row for row in headings if row.line]
-        self.column = None if layout.column is None else layout.column + 1
-        names = headings[-1].cells if headings else []
-        if self.column or (len(names) == 1 and " " not in names[0]):
-            self.column_name = "".join(names[layout.column or 0 :][:1]) or None
-        cells = (row.cells if layout.column is None else [row.cell(layout.column)] for row in data)
-        words = [word for row in cells for text in row for word in text.split()]
-        self.labels.adapt(words, self.column_name or "", in_table=bool(self.column))
-        rows = rows_of(itertools.chain(lines, itertools.chain.from_iterable(blocks)), separator)
-        return layout, itertools.islice(rows, layout.headings, None)
+    def _begin(self, text: str, more: bool) -> Table | None:
+        """Load the table and choose its column; or None, to wait for more of a pipe."""
+        labels, wanted = self.labels, self._wanted
+        name = "" if wanted is None or wanted == "all" or is_position(wanted) else wanted
+        phrases = (labels.faces or 2) * labels.given
+        table = load(text, lambda cell: bool(labels.spelling(cell)), name, phrases)
+        patient = more and text.count("\n") < _PATIENCE
+        try:
+            place = self._choose(table)
+            column = table.column(place)
+            flips_checks.refuse_unsure_top(table, column, place, labels)
+        except LineError:
+            if patient:
+                return None
+            raise
+        if (more and not len(column)) or (patient and self._may_change(table, place)):
+            return None
+        self.headings, self.column_name = table.headings, column.name or None
+        self.column = None if place is None else place + 1
+        labels.adapt(column.values, column.name, in_table=table.width > 1 and place is not None)
+        return table
 
-    def _values(self, layout: Layout, rows: Iterator[Row]) -> Iterator[tuple[int, str]]:
-        numbered, footer = 0, None
-        for row in rows:
-            used = max((place for place, text in enumerate(row.cells) if text), default=0) + 1
-            margin = 0 if any(row.cells[: layout.width]) else min(layout.width, used - 1)
-            cells = row.cells[margin:used] if layout.column is None else [row.cell(layout.column)]
-            if self.column and used > layout.width:
-                raise LineError(row.line, f"it has {used} cells, but the table has {layout.width}")
-            if self.column and not _SUMMARY.isdisjoint(row.cells) and cells[0] not in _SUMMARY:
-                footer = row
+    def _choose(self, table: Table) -> int | None:
+        """The place of the column, from 0; or None if every cell is a flip."""
+        if self._wanted == "all" or not table.width:
+            return None
+        if self._wanted is not None:
+            return named_place(table, self._wanted)
+        if not table.body.strip() or is_list(table, self.labels):
+            flips_checks.refuse_lone_counter(table.every_cell)
+            return None
+        flips_checks.refuse_tally(table.columns, self.labels)
+        return unnamed_place(table, self.labels)
+
+    def _may_change(self, table: Table, place: int | None) -> bool:
+        """Whether the first rows of a pipe could yet prove to be headings, or to be numbered."""
+        rows = [row.filled for row in table.top]
+        if table.separator == JSON or (table.sure and self._wanted):
+            return False
+        numbered = not place and 1 < len(rows[0]) <= 3 and rows[0][0] in ("0", "1")
+        if numbered and len(rows) < 3 and not self._wanted:
+            return True
+        known = [self.labels.spelling(text) for row in rows for text in row]
+        unknown = not all(known) if len(rows) == 1 else not any(known) and rows[-1] != rows[-2]
+        return unknown and not table.sure
+
+    def _faces(self, table: Table) -> Iterator[list[int]]:
+        """The flips up to the first fault. On a pipe, the test may stop before that is raised."""
+        place = None if self.column is None else self.column - 1
+        column, labels, faults = table.column(place), self.labels, list[tuple[int, str]]()
+        if place is not None and len(column) and table.separator in table.body:
+            faults += flips_checks.misfits(table, place, labels)
+        faces: list[list[int]] = []  # for each of the column's contents
+        for code, times in enumerate(np.bincount(column.codes).tolist()):
+            text, skipped = column.text(code), labels.skipped
+            limits.require("a run of flips, in characters,", len(text), 2 * limits.FLIPS)
+            try:
+                words = labels.words(text) if times else []
+                faces.append([face for word in words for face in labels.read(word)])
+            except InputError as error:
+                where = f" (column {self.column_name!r})" if self.column_name else ""
+                faults.append((int(np.argmax(column.codes == code)), f"{error}{where}"))
                 break
-            if layout.column and row.cells[0][:1].isdigit():
-                numbered, footer = numbered + 1, None
-            elif numbered > 1 and row.cells[0] not in MISSING - {""}:
-                footer = footer or row  # unless the numbered rows go on
-            for text in cells:
-                words = [text] if self.labels.given else text.split() or [text]
-                yield from ((row.line, word) for word in words)
-        if footer:
-            raise LineError(footer.line, "this row looks like a total, and not a flip; remove it")
+            labels.skipped += (labels.skipped - skipped) * (times - 1)
+            self._count += len(faces[-1]) * times
+            limits.require(f"the number of flips in {self._name}", self._count, self._limit)
+        row, cause = min(faults, key=lambda fault: fault[0], default=(len(column), ""))
+        yield _spelled_out(faces, column.codes[:row])
+        if cause:
+            raise LineError(column.line(row), cause)
+
+
+def _spelled_out(faces: list[list[int]], codes: npt.NDArray[np.intp]) -> list[int]:
+    """The faces of each code, one after another."""
+    if any(len(run) > 1 for run in faces):
+        return [face for code in codes.tolist() for face in faces[code]]
+    flips = np.array([run[0] if run else -1 for run in faces], int)[codes]
+    return list(flips[flips >= 0].tolist())

@@ -97,3 +97,10 @@ def test_rounded_probabilities_are_accepted(cli):
         assert run(",".join([third] * 3)).json["log_likelihood_ratio"] == pytest.approx(evidence)
     for typo in ("0.33,0.33,0.33", "0.3333,0.3333,0.3323"):
         assert run(typo).refused("not to 1", "1/3")
+
+
+def test_a_plain_file_does_not_wait_for_pandas(tmp_path):
+    (tmp_path / "f").write_text("result\nH\nT\n")
+    code = "import sys, kwgame; print(kwgame.read_flips(sys.argv[1]), 'pandas' in sys.modules)"
+    out = subprocess.check_output([sys.executable, "-c", code, tmp_path / "f"], text=True)
+    assert out.strip() == "[1, 0] False"
