@@ -72,6 +72,7 @@ from .solvers.exact import exact as exact
 from .solvers.rule_rows import RuleRow as RuleRow
 from .solvers.tabulate import tabulate as tabulate
 from .stream.flips import read_flips as read_flips
+from .stream.flips_values import rolls_to_faces as rolls_to_faces
 from .stream.stream import Stream as Stream
 from .tournament.outcome.results import Failure as Failure
 from .tournament.outcome.results import MatchResult as MatchResult

@@ -1,6 +1,5 @@
 """Adversaries that report a fixed sequence."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -51,10 +50,11 @@ class Recorded(Adversary):
     def __init__(
         self, file: str, column: str | None = None, heads: str | None = None,
         labels: str | Sequence[object] | None = None, skip_missing: bool = False,
+        sheet: str | None = None,
     ) -> None:  # fmt: skip
         self.faces = kwgame.read_flips(
             file, column=column, limit=limits.PATTERN,
-            heads=heads, labels=labels, skip_missing=skip_missing,
+            heads=heads, labels=labels, skip_missing=skip_missing, sheet=sheet,
         )  # fmt: skip
         if not self.faces:
             raise InputError(f"{file} holds no flips")
@@ -64,12 +64,8 @@ class Recorded(Adversary):
     def against(self, ritual: Ritual) -> Table:
         """Only now is the die known, and so whether its rolls are counted from 1."""
         faces = ritual.hypotheses.faces
-        if faces > 2 and not self._labelled and 0 not in self.faces:
-            if max(self.faces) == faces:
-                return cycle([roll - 1 for roll in self.faces], ritual)
-            advice = "but they could be counted from 1; say which with labels="
-            warnings.warn(f"{self.name}: its rolls are read from 0, {advice}", stacklevel=2)
-        return cycle(self.faces, ritual)
+        rolls = self.faces if self._labelled else kwgame.rolls_to_faces(self.faces, faces)
+        return cycle(rolls, ritual)
 
 
 def cycle(sequence: Sequence[int], ritual: Ritual) -> Table:
