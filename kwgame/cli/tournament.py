@@ -60,7 +60,7 @@ def command(
     Name, the last adversary that it defines plays. Flags override the settings file. Exits 2 if an
     adversary fails, and 1 if Monte Carlo and exact disagree.
     """
-    from kwgame.cli.ahead import compiling_ahead
+    from kwgame.cli.precompile import precompiling
     from kwgame.tournament import dry_run
     from kwgame.tournament.outcome import wording
     from kwgame.tournament.outcome.summary import tournament_summary
@@ -79,7 +79,7 @@ def command(
     with (
         contextlib.redirect_stdout(sys.stderr),
         telling_of_upgrades(),
-        compiling_ahead(settings.p1, last, settings.workers),
+        precompiling(settings.p1, last, settings.workers),
     ):
         pairings = line_up(settings, source, **typed, earlier=earlier_tests(settings, overwrite))
         if flags["alpha"] is not None:

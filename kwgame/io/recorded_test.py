@@ -194,6 +194,6 @@ def _as_first_released(test: DesignedTest) -> Defender:
     if not isinstance(test, NPKWT) or test.horizon is None:
         return test
     solver = FiniteHorizonSolver(test.hypotheses, test.horizon)
-    solver.band = math.inf
+    solver.widest = math.inf
     rule = solver.solve(test.offset).boundaries._replace(curtail=test.curtail)
     return type(test)(test.hypotheses, rule, test.budget, test.horizon, **test.recipe())

@@ -22,7 +22,7 @@ from kwgame.tournament.play import folder
 from kwgame.tournament.play.backends import Backend, backend
 from kwgame.tournament.play.dispatch import MatchProgress, dispatch
 from kwgame.tournament.play.inherit import inherit
-from kwgame.tournament.play.sandbox import clipped
+from kwgame.tournament.play.printed import clipped
 from kwgame.tournament.play.store import MatchStore
 from kwgame.tournament.play.tasks import MatchSpec
 from kwgame.tournament.players.entries import labelled
