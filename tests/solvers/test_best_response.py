@@ -7,6 +7,7 @@ import brute_force
 import kwagents
 import kwgame
 from brute_force import DEFENDERS
+from kwgame.solvers.sprt_best_response import _seesaw
 
 
 def test_values_computed_independently_for_the_papers_coins(paper, coins):
@@ -137,3 +138,48 @@ def test_a_large_budget_is_not_taken_where_the_bias_cannot_reach_it():
     assert best.value == pytest.approx(171, abs=1)
     assert kwgame.exact(test, best.adversary).mean == pytest.approx(best.value, rel=1e-12)
     assert kwgame.best_response(test).value == most_flips_by_counts(test, 0, 1) == test.budget
+
+
+def test_a_python_defender_whose_games_end_slowly_is_followed_far_enough(coins):
+    class Patient(kwgame.Defender):
+        def stop_probability(self, state):
+            return 0.2 if abs(state.heads - state.tails) < 2 else 1.0
+
+    assert kwgame.best_response(Patient(coins)).value == pytest.approx(0.8 / 0.2, abs=1e-12)
+
+
+def test_a_budget_with_a_long_horizon_is_followed_far_enough():
+    test = kwgame.npkwt(kwgame.Hypotheses(0.7, 0.4), 120, budget=12, curtail=True)
+    best = kwgame.best_response(test, coins=[0.9])  # with one coin, there is nothing to choose
+    assert best.value == pytest.approx(kwgame.exact(test, "coin:0.9").mean, rel=1e-12)
+    assert best.value < 12 - 1e-3
+
+
+def test_an_sprt_that_only_luck_can_stall():
+    """The faces step by -2, -1, 1 and 2, and she goes on at -1, 0 and 1. He can swing between ±1
+    for ever, but only his third die gets there from 0, and only half the time."""
+    dice = kwgame.Hypotheses(np.array([1, 1, 2, 4]) / 8, np.array([4, 2, 1, 1]) / 8)
+    test, box = kwgame.sprt(dice, 1.5 * math.log(2)), [[0, 0, 0, 1], [1, 0, 0, 0], [0, 0.5, 0, 0.5]]
+    best = kwgame.best_response(test, coins=box)
+    assert best.unbounded
+    assert kwgame.exact(test, best.adversary, max_flips=20).mean == 1 + 19 / 2
+    assert kwgame.best_response(test, coins=box, max_flips=20).value == 1 + 19 / 2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_sprt_that_is_said_to_be_stalled_is(seed):
+    """Three unrelated steps give the evidence too many values to list."""
+    rng = np.random.default_rng(seed)
+    dice = kwgame.Hypotheses(*rng.dirichlet(np.full(3, 8), 2))
+    steps = dice.llr_increments
+    width = (steps[steps > 0].min() - steps[steps < 0].max()) * rng.uniform(0.7, 1.3)
+    test = kwgame.sprt(dice, width / 2)
+    best = kwgame.best_response(test, max_flips=9)
+    assert best.value == pytest.approx(brute_force.optimum(test, np.eye(3), 9))
+    assert kwgame.exact(test, best.adversary, max_flips=9).mean == pytest.approx(best.value)
+
+
+def test_stalling_with_two_faces_needs_room_for_both_steps():
+    steps, faces = np.array([-1.0, math.sqrt(0.5)]), np.eye(2)
+    assert _seesaw(-0.9, 0.9, steps, faces).never_ends
+    assert _seesaw(-0.8, 0.8, steps, faces) is None
