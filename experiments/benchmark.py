@@ -23,6 +23,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 
 import kwagents
 import kwgame
@@ -214,6 +215,16 @@ def scaling(test: kwgame.NPKWT) -> Iterator[Row]:
     ]
 
 
+def reading(rows: int = 2_000_000) -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    table = {"trial": np.arange(rows), "seconds": rng.random(rows).round(3)}
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "flips.csv")
+        pd.DataFrame(table | {"passed": rng.integers(2, size=rows)}).to_csv(path, index=False)
+        took, ratio = race(partial(kwgame.read_flips, path), partial(pd.read_csv, path), 5)
+    yield [f"{rows:,} rows of three columns", f"{took:.2g} s", f"{1 / ratio:.1f}× pandas.read_csv"]
+
+
 def command(*arguments: str, **environment: str) -> tuple[float, float, float]:
     """A `kwgame` command's seconds, CPU seconds and peak MB, from the start of Python to its end.
 
@@ -305,6 +316,7 @@ def run(arguments: list[str] | None = None) -> None:
         "environments": partial(environments, test),
         "designs": designs,
         "scaling": partial(scaling, test),
+        "reading": reading,
         "first-runs": first_runs,
         "tasks": partial(task_overhead, test),
     }

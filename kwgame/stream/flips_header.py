@@ -119,8 +119,8 @@ class _UsualRow:
         words = [text for text in row.filled if self._is_word(text) and " " not in text]
         above_numbers = any(self._is_word(row.cell(n)) for n in self.numbers)
         named = above_numbers or self._is_keyed(row) or any(map(FLIP_WORD.search, words))
-        spelt_out = {row.cell(n) for n in self.values if n not in self.numbers} - {"heads", "tails"}
-        has_data = self._holds_data(row, spelt_out) or not MISSING.isdisjoint(row.filled)
+        alike = {row.cell(n) for n in self.values if (n in self.numbers) != row.cell(n).isalpha()}
+        has_data = self._holds_data(row, alike - {"heads", "tails"}) or MISSING & {*row.filled}
         return named and self.fits(row) and not has_data
 
     def fits(self, row: Row) -> bool:

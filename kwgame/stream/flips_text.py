@@ -15,7 +15,8 @@ from kwgame.io.disk import BYTE_ORDER_MARKS, encoding_of, is_live
 
 _BLOCK = 2**20
 _SHEET_ROWS = 2**20  # as many as Excel allows
-_R_POSITION = re.compile(r"^ *\[[1-9][0-9]*\] +(?=[^\[\s])", re.M)  # the [1] of a printed vector
+_PASTED = re.compile(r"^ *\[[1-9][0-9]*\] +(?=[^\[\s])|^```\w*$", re.MULTILINE)
+"""What comes along when flips are copied: the [1] of R's printed vectors, or a Markdown fence."""
 _UNENDED_FLIPS = re.compile(r"[HTht]+|[0-9]+|(?:(?:[HTht0-9]|(?i:heads|tails))[,; \t] ?)+")
 
 
@@ -40,7 +41,7 @@ class Source:
         """Whole lines, and whether more may come: a file at once, and a pipe as it arrives."""
         for text, more in self._arrivals() if self.live else [("".join(self._decoded()), False)]:
             limits.require("the number of lines", text.count("\n"), limits.LINES)
-            yield _R_POSITION.sub("", text) if "[" in text else text, more
+            yield _PASTED.sub("", text) if "[" in text or "`" in text else text, more
 
     def _arrivals(self) -> Iterator[tuple[str, bool]]:
         """A first line of flips that never ends, as from `yes H | tr -d '\\n'`, comes in pieces."""

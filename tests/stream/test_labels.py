@@ -86,6 +86,8 @@ def write(text):
         ("response,name/yes,Ann Lee/no,Bo Chan/yes,Cy Diaz", {"column": 1}, "101"),
         ("part,grade/a,OK/b,bad/c,ok", {"heads": "ok"}, "101"),
         ("shot,made,previous_result/1,1,0/2,1,1/3,0,1", {"column": "made"}, "110"),
+        ("throw,who,pips/about 1,al,3/2,bo,6/3,cy,1/4,al,2", {"faces": 6}, "2501"),
+        ("```csv/n,y/1,1/2,0/3,0/```", {}, "100"),
         ("is_heads/1/1/0/1", {}, "1101"),
         ("trial,y,hand/1,1,left/2,0,right/3,1,right", {}, "101"),
         ("toss,night,flip/1,0,1/2,1,1/3,1,0", {}, "110"),
@@ -345,7 +347,7 @@ def test_a_saved_stream_keeps_its_labels(tmp_path):
     for cell in ("fail", "", "pass"):
         stream.observe(cell)
     stream.save(path := tmp_path / "s.json")
-    assert json.loads(path.read_text())["version"] == 2
+    assert json.loads(path.read_text())["version"] == 3
     resumed = Stream.load(path, "fsst:5")
     with pytest.raises(InputError, match="not among the labels"):
         resumed.observe("retest")
