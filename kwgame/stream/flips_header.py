@@ -63,8 +63,13 @@ def find_header(
     headers = [index for index, row in lines if index < start and usual.is_headed_by(row)]
     for index, (row, below) in enumerate(pairwise(rows[: start + 2])):
         unnamed_index = not row.cells[0] and below.cells[0] == "0" and 0 in usual.numbers
-        if unnamed_index and (index < start or row.cell(1) == "0"):  # as pandas writes it
+        if unnamed_index and (
+            index < start or row.cell(1) in ("0", "heads", "tails")
+        ):  # as pandas writes it
             headers.append(index)
+    if 0 < start < len(rows) - 2 and not any(usual.names_flips(rows[at]) for at in headers):
+        after = rows[start + 1]  # a line such as `Session,1` may only look like data
+        headers += [start + 1] * (usual.names_flips(after) and usual.is_headed_by(after))
     if named:
         start = max(named, key=lambda index: usual.fits(rows[index])) + 1
     elif headers:
@@ -122,6 +127,11 @@ class _UsualRow:
         alike = {row.cell(n) for n in self.values if (n in self.numbers) != row.cell(n).isalpha()}
         has_data = self._holds_data(row, alike - {"heads", "tails"}) or MISSING & {*row.filled}
         return named and self.fits(row) and not has_data
+
+    def names_flips(self, row: Row) -> bool:
+        """Whether it has a word that headers use above a column of values."""
+        sides = any(row.cell(n) in ("heads", "tails") for n in self.numbers)
+        return sides or any(FLIP_WORD.search(row.cell(n)) for n in self.values)
 
     def fits(self, row: Row) -> bool:
         """Whether it is wide enough to be the header."""

@@ -88,6 +88,8 @@ def write(text):
         ("shot,made,previous_result/1,1,0/2,1,1/3,0,1", {"column": "made"}, "110"),
         ("throw,who,pips/about 1,al,3/2,bo,6/3,cy,1/4,al,2", {"faces": 6}, "2501"),
         ("```csv/n,y/1,1/2,0/3,0/```", {}, "100"),
+        ("Operator,Ann/Session,1/hand,heads/left,0/right,1/left,0", {}, "010"),
+        ("Operator,Ann/Session,1/,heads/0,0/1,1/2,0/3,0", {}, "0100"),
         ("is_heads/1/1/0/1", {}, "1101"),
         ("trial,y,hand/1,1,left/2,0,right/3,1,right", {}, "101"),
         ("toss,night,flip/1,0,1/2,1,1/3,1,0", {}, "110"),
