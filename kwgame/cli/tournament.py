@@ -57,7 +57,8 @@ def command(
     """Play every pairing, and name the winner.
 
     A SPEC is a name from `kwgame list`, a saved file, file.py or file.py:Name. In a file without a
-    Name, the last adversary that it defines plays. Flags override the settings file. Exits 2 if an
+    Name, the adversary that it defines plays, and not the helpers that he calls. Flags override
+    the settings file. Exits 2 if an
     adversary fails, and 1 if Monte Carlo and exact disagree.
     """
     from kwgame.cli.precompile import precompiling

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import shlex
 import sys
 from pathlib import Path
@@ -13,7 +12,6 @@ import click
 from kwgame._util.progress import stage
 from kwgame.cli import common
 from kwgame.cli.progress import failure_teller
-from kwgame.errors import InputError
 
 _FILES = ("verification.json", "report.html")
 
@@ -71,10 +69,9 @@ def command(
 
 def _require_free(out: Path, recipe: str) -> None:
     """Only the same command may replace a report unasked."""
-    if taken := [name for name in _FILES if os.path.exists(out / name)]:
-        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-            if json.loads((out / _FILES[0]).read_bytes())["command"] == recipe:
-                return
-        raise InputError(
-            f"{out} already holds a {taken[0]}; choose another --out, or pass --overwrite"
-        )
+    from kwgame.io.replace import require_free_folder
+
+    same_command = False
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        same_command = json.loads((out / _FILES[0]).read_bytes())["command"] == recipe
+    require_free_folder(out, _FILES, same_work=same_command)

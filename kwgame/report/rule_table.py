@@ -1,7 +1,6 @@
 """A coin's rule in counts, to follow by hand or to take to a spreadsheet."""
 
 import itertools
-import os
 import textwrap
 from dataclasses import dataclass
 
@@ -11,7 +10,8 @@ from kwgame._util.text import printable
 from kwgame.defenders.designed import chernoff_flips
 from kwgame.errors import InputError
 from kwgame.game.defender import Defender, DefenderLike, as_defender
-from kwgame.io.disk import PathLike, reading, write_atomically
+from kwgame.io.disk import PathLike, write_atomically
+from kwgame.io.replace import require_free_file
 from kwgame.solvers.rule_rows import RuleRow, rule_rows
 
 _HEADER = "flips,heads_from,heads_to,action,level,decision,randomises,starting_budget"
@@ -146,13 +146,7 @@ def rule_table(defender: DefenderLike, flips: int | None = None) -> RuleTable:
 
 def require_replaceable_table(path: PathLike) -> None:
     """Refuse a path that holds anything but an earlier table."""
-    if not os.path.exists(path):
-        return
-    if os.path.isfile(path):
-        with reading(path) as file:
-            if not (start := file.readline(1024)) or start.strip() == _HEADER.encode():
-                return
-    raise InputError(f"{path} exists and is not a rule's table; choose another name, or remove it")
+    require_free_file(path, "a rule's table", rf"\s*{_HEADER}\s*(\n|$)")
 
 
 def _spelled(row: RuleRow) -> str:

@@ -5,6 +5,7 @@ no shortcut with ours. Sabri moves only in his own world: elsewhere his move cha
 she never sees it.
 """
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal, localcontext
 from pathlib import Path
@@ -14,11 +15,11 @@ import numpy as np
 from kwgame import limits
 from kwgame._util.arrays import Floats
 from kwgame.defenders.designed import cost_pair
-from kwgame.errors import InputError
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.notation import spell_faces
 from kwgame.game.stakes import Stakes
-from kwgame.io.disk import PathLike, reading, write_atomically
+from kwgame.io.disk import PathLike, write_atomically
+from kwgame.io.replace import require_free_file
 from kwgame.selfplay.tree import require_fit
 
 _OPENING = 'EFG 2 R "kwgame: '
@@ -61,10 +62,7 @@ def require_exportable(stakes: Stakes, path: Path) -> None:
 
 
 def require_replaceable(path: Path) -> None:
-    if path.exists():
-        with reading(path) as file:
-            if file.read(len(_OPENING)) not in (b"", _OPENING.encode()):
-                raise InputError(f"{path} exists and is not an exported game; choose another name")
+    require_free_file(path, "an exported game", re.escape(_OPENING))
 
 
 def _lines(stakes: Stakes) -> Iterator[str]:

@@ -14,6 +14,7 @@ from kwgame.io import envelope
 from kwgame.io.defender_file import save_defender
 from kwgame.io.disk import PathLike, read_text, write_atomically
 from kwgame.io.policy_file import save_policy
+from kwgame.io.replace import require_free_folder
 from kwgame.report import style
 from kwgame.selfplay import efg, plots
 from kwgame.selfplay.result import SelfPlay, terms
@@ -57,12 +58,8 @@ def save(run: SelfPlay, folder: PathLike, overwrite: bool = False) -> list[Path]
 
 def claim(out: Path, stakes: Stakes, overwrite: bool) -> None:
     """Refuse, before any work, a folder that we cannot write or that holds another's files."""
-    taken = [name for name in FILES if (out / name).exists()]
-    if taken and not overwrite and not _holds(out, stakes):
-        raise InputError(
-            f"{out} already holds a {taken[0]} that is not this game's; choose another folder, "
-            "or pass --overwrite"
-        )
+    if not overwrite:
+        require_free_folder(out, FILES, same_work=_holds(out, stakes))
     envelope.require_replaceable(out / BEENISH, "defender")
     envelope.require_replaceable(out / SABRI, "policy")
     efg.require_replaceable(out / GAME)

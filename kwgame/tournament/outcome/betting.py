@@ -1,7 +1,7 @@
 """A confidence interval for a bounded mean, whatever the distribution.
 
 To rule out a mean of m or more, bet game by game that the payoff falls short of m. If the mean is
-that large no bet is favourable, so by Markov's inequality the stake multiplies by 1 / δ with
+that large no bet is favourable, so by Markov's inequality the capital multiplies by 1 / δ with
 probability at most δ. Each bet may be sized from the games before it. The games are independent, so
 a tally dealt out in random order serves as well as the order in which they were played.
 """
@@ -16,18 +16,18 @@ from kwgame._util.bounds import Bounds
 MOST_GAMES = 10**9 - 1
 """NumPy deals no more."""
 _MOST_AT_RISK = 0.9
-"""The share of the stake that the worst possible game may cost."""
+"""The share of the capital that the worst possible game may cost."""
 _HALVINGS = 40
 
 
 def betting_interval(
-    payoffs: Floats, counts: Ints, possible: Bounds, level: float = 0.95
+    payoffs: Floats, counts: Ints, possible: Bounds, confidence: float = 0.95
 ) -> Bounds:
     """Where the mean lies, given how many games earned each payoff and what any game can earn."""
     if possible.low == possible.high:
         return possible
     payoffs, counts = payoffs[counts > 0], counts[counts > 0]
-    goal, hands = math.log(2 / (1 - level)), _dealt(counts)
+    goal, hands = math.log(2 / (1 - confidence)), _dealt(counts)
     # The variance of the games before each hand. An imagined first game keeps it above 0.
     before = np.cumsum(hands, axis=0) - hands
     seen = np.maximum(before.sum(axis=1), 1)

@@ -86,6 +86,11 @@ class MatchResult:
         return self.distribution.uncapped_mean if self.distribution else None
 
     @property
+    def approximation(self) -> str | None:
+        """How the adversary only approximates what his name says, if he does."""
+        return self.distribution.approximation if self.distribution else None
+
+    @property
     def infinite_variance(self) -> bool:
         """Whether the variance of the flips without the cap is known to be infinite."""
         return self.distribution is not None and self.distribution.infinite_variance
@@ -302,11 +307,12 @@ def _order(rank: int, value: float) -> tuple[int, float]:
     return rank, -float(f"{value:.9g}")
 
 
-def judge(matches: Sequence[MatchResult], level: float) -> None:
-    """Set `consistent`, with at most a `level` chance of any false alarm among these matches."""
+def judge(matches: Sequence[MatchResult], false_alarm: float) -> None:
+    """Set `consistent`, so that the chance of any false alarm among them is at most that given."""
     family = sum(match.agreement is not None for match in matches)
     for match in matches:
-        match.consistent = match.agreement.holds(family, level) if match.agreement else None
+        if match.agreement is not None:
+            match.consistent = match.agreement.holds(family, false_alarm)
 
 
 def _row(standing: Standing, match: MatchResult) -> dict[str, Any]:
@@ -338,4 +344,5 @@ def _row(standing: Standing, match: MatchResult) -> dict[str, Any]:
         "p1": p1,
         "p2": p2,
         "path": match.path,
+        "approximation": match.approximation,
     }

@@ -22,6 +22,8 @@ from kwgame.tournament.players.lineup import Entrant
 
 _MOST_UNROLLED = 200_000
 """States to look through for her first chance to stop."""
+_NEGLIGIBLE = 5e-4
+"""A chance that any game at all falls in the unresolved part of a distribution."""
 
 
 class Scorer:
@@ -48,14 +50,18 @@ class Scorer:
             agreement(played, known) if known else None,
             store.solved if isinstance(store.solved, str) else None, allowed=self.allowed,
         )  # fmt: skip
-        if known is not None and known.unresolved * played.games <= 5e-4:
+        if known is not None and known.unresolved * played.games <= _NEGLIGIBLE:
             match.interval = within(interval(played, known, goal), self.possible)
         else:  # an interval that is to be set beside exact bounds must not lean on them
-            low, high = within(self._unknown_law(played), self.possible if known else self.allowed)
+            low, high = within(
+                self._interval_without_distribution(played),
+                self.possible if known else self.allowed,
+            )
             match.interval = Bounds(min(low, match.mean), max(high, match.mean))
         self.standing.matches.append(match)
 
-    def _unknown_law(self, played: Simulation) -> Bounds:
+    def _interval_without_distribution(self, played: Simulation) -> Bounds:
+        """The betting interval, or past the games that it can take, the Bernstein one."""
         goal, longest = self.ritual.objective, self.ritual.longest
         if played.games > MOST_GAMES:
             return played.interval(objective=goal)
@@ -74,8 +80,9 @@ def _standing(entrant: Entrant, ritual: Ritual) -> Standing:
         errors = [bounds.within() for bounds in defender.error_bounds]
     cap_matters = goal.last_paid is None and ritual.longest != defender.horizon
     with contextlib.suppress(OutOfReachError):
-        capped = best_response(defender, goal, max_flips=ritual.max_flips).value
-    stalls = capped is None or capped > ritual.longest / 2  # then unrolling on would settle nothing
+        capped = entrant.best.value(ritual)
+    # If she has no horizon and the cap is mostly reached, looking past it would settle nothing.
+    stalls = capped is None or capped > ritual.longest / 2
     if not cap_matters:
         worst = capped
     elif defender.horizon is not None or isinstance(defender, DesignedTest) or not stalls:

@@ -1,12 +1,10 @@
 """Results as plain text in 80 columns."""
 
-import io
 import textwrap
 
 from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table
 
+from kwgame._util.tables import table
 from kwgame._util.text import printable, shortened, wrapped
 from kwgame.tournament.outcome import wording
 from kwgame.tournament.outcome.results import Results, Standing
@@ -61,12 +59,8 @@ def _matrix(results: Results, headings: list[str]) -> list[list[str]]:
         if len(blocks[-1]) > 3 and sum(widths[c] + 2 for c in blocks[-1]) + widths[column] > WIDTH:
             blocks.append([0, 1, 2])
         blocks[-1].append(column)
-
-    def padded(text: str, column: int) -> str:
-        space = " " * (widths[column] - cell_len(text))
-        return text + space if column == 1 else space + text
-
-    return [["  ".join(padded(row[c], c) for c in block) for row in rows] for block in blocks]
+    right = [0, *range(2, len(widths))]
+    return [[table(([row[c] for c in block] for row in rows), right=right)] for block in blocks]
 
 
 def _tables(results: Results) -> list[str]:
@@ -85,18 +79,6 @@ def _leaderboard(standing: Standing) -> str:
     rows = [
         wording.cells(match, wording.shows_uncapped(standing)) for match in standing.leaderboard
     ]
-    table = Table(box=None, pad_edge=False, padding=(0, 1), width=WIDTH)
-    for heading in rows[0]:
-        if heading == "adversary":
-            table.add_column(heading, ratio=1, overflow="fold")
-        else:
-            table.add_column(heading, justify="right", no_wrap=True, min_width=_WIDTHS.get(heading))
-    for row in rows:
-        table.add_row(*map(printable, row.values()))
-    text = io.StringIO()
-    plain = {"markup": False, "emoji": False, "highlight": False, "force_jupyter": False}
-    Console(file=text, width=WIDTH, color_system=None, **plain).print(table)  # type: ignore[arg-type]
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
-
-
-_WIDTHS = {"Monte Carlo": 15, "exact": 9}
+    headings = list(rows[0])
+    lines = [headings, *(list(row.values()) for row in rows)]
+    return table(lines, right=[0, *range(2, len(headings))], width=WIDTH, wrap=1)

@@ -117,7 +117,13 @@ def agreement_sentence(results: Results) -> str:
     if all(match.simulation.capped == match.simulation.games for match in checked):
         return "No game finished, so Monte Carlo has nothing to check against exact."
     count = {1: "the one match", 2: "both matches"}.get(len(checked), f"all {len(checked)} matches")
-    return f"Monte Carlo agrees with exact in {count} (family-wise level {FAMILY_LEVEL:.1%})."
+    sentence = f"Monte Carlo agrees with exact in {count} (family-wise level {FAMILY_LEVEL:.1%})."
+    solved = [match.distribution for match in checked if match.distribution]
+    if vague := sum(exact.unresolved > 0.5 for exact in solved):
+        sentence += (
+            f" In {vague} most of the distribution is unresolved, so only wide bounds were tested."
+        )
+    return sentence
 
 
 class Cell(NamedTuple):
@@ -242,6 +248,12 @@ def omissions(results: Results) -> list[str]:
         f"The best response to {standing.title} is out of reach, so scores use her best adversary."
         for standing in results.standings
         if standing.best_value is None and standing.matches
+    ]
+    notes += [
+        f"{match.adversary} against {standing.title}: {match.approximation}."
+        for standing in results.standings
+        for match in standing.matches
+        if match.approximation
     ]
     if unpaid := [s.title for s in results.standings if s.matches and s.share_of(0) is None]:
         notes.append(f"The score leaves out {listed(unpaid)}, from whom nothing can be earned.")

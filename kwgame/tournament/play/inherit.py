@@ -183,7 +183,7 @@ def _is_unchanged(pairing: Pairing, row: dict[str, Any], found: _Unclaimed) -> b
     for key, bounds in zip(("alpha1", "alpha2"), defender.error_bounds, strict=True):
         if row.get(key) and not bounds.low * (1 - 1e-6) <= row[key] <= bounds.high * (1 + 1e-6):
             return False
-    if is_built_in(pairing.adversary):
+    if is_built_in(pairing.entry.adversary):
         return not pairing.adversary.name.startswith("recorded:")  # whose file may have changed
     script = split_reference(pairing.spec) if pairing.spec else None
     if script is None or not _is_vague(found.solved) or pairing.entry.error:

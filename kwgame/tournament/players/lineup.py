@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,8 +21,9 @@ from kwgame.io.policy_file import SavedAdversary
 from kwgame.io.recorded_test import RecordedTest, announce, recall
 from kwgame.io.specs import make_defender, parameters, parse_arguments, takes_alpha
 from kwgame.simulation.simulate import worker_count
+from kwgame.tournament.players.best import SharedBest
 from kwgame.tournament.players.entries import Entry, is_whole_file, labelled, load
-from kwgame.tournament.players.identity import identity
+from kwgame.tournament.players.identity import identity, is_built_in
 from kwgame.tournament.settings import DEFAULT_GAMES, Settings
 
 DEFAULT_DEFENDERS = ("sprt", "kwt", "fsst", "npkwt", "guarded")
@@ -51,6 +52,7 @@ class Entrant:
     defender: Defender
     identity: str
     """What her stored results go by, where any are stored."""
+    best: SharedBest = field(default_factory=SharedBest)
 
     @property
     def title(self) -> str:
@@ -123,10 +125,14 @@ def line_up(
         """A class's worth of plain Python would otherwise stall an SPRT for half an hour."""
         return int(settings.games or usual[entrant] // (10 if is_whole_file(players[label]) else 1))
 
-    specs = {label: player for label, player in players.items() if isinstance(player, str)}
+    def player(entrant: Entrant, entry: Entry) -> Adversary:
+        is_best = is_built_in(entry.adversary) and entry.adversary.name == "best"
+        return entrant.best if is_best else entry.adversary
+
+    specs = {label: spec for label, spec in players.items() if isinstance(spec, str)}
     return [
         Pairing(
-            entrant, label, entry.adversary, entry, ritual, games(entrant, label),
+            entrant, label, player(entrant, entry), entry, ritual, games(entrant, label),
             optional=not chosen, spec=specs.get(label, ""),
         )
         for entrant, ritual in rituals.items()
