@@ -19,7 +19,7 @@ from loky.process_executor import BrokenProcessPool, TerminatedWorkerError
 from kwgame import limits
 from kwgame._util import heartbeat
 from kwgame.errors import AdversaryError, KwgameError, describe
-from kwgame.tournament.play.printed import clipped as clipped
+from kwgame.tournament.play.printed import clipped
 from kwgame.tournament.play.worker import Worker, where_raised
 
 _MEMORY_VARIABLE = "KWGAME_WORKER_MEMORY"
