@@ -92,7 +92,7 @@ def make_adversary(spec: str | os.PathLike[str]) -> Adversary:
     Args:
         spec: a name from `kwgame list`, as in "fair" or "pattern:HHT"; a saved policy; or
             "file.py:Name", which runs that file and may go on with ":key=value". Without a name,
-            the last adversary that the file defines plays.
+            the last adversary in the file that no other one calls plays.
 
     Returns:
         An adversary that every engine takes.
