@@ -17,6 +17,8 @@ FILE_BYTES = 256 * 2**20
 LINES, COLUMNS, CELLS = 25_000_000, 20_000, 60_000_000
 """Of a file of flips."""
 ENVIRONMENTS = 2**22
+DUEL_CELLS = 2**30
+"""Bytes in the observations of duels that are played at once."""
 WORKERS = 1024
 WORKER_GIB = 4
 """Memory of a process that runs users' entries, unless `KWGAME_WORKER_MEMORY` says otherwise."""
