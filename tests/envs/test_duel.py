@@ -5,9 +5,10 @@ import pytest
 
 import kwgame
 from kwgame import Hypotheses
+from kwgame.envs import duel
 
 pettingzoo_test = pytest.importorskip("pettingzoo.test")
-duel = pytest.importorskip("kwgame.envs.duel")
+
 
 COINS = Hypotheses(0.8, 0.2)
 DIE = Hypotheses([0.5, 0.3, 0.2], [0.2, 0.3, 0.5])
@@ -33,7 +34,7 @@ def agrees(sample, mean):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # its advice on names and spaces
-@pytest.mark.parametrize("actions", ["bias", "face"])
+@pytest.mark.parametrize("actions", ["bias", "face", "shared"])
 @pytest.mark.parametrize("hypotheses", [COINS, DIE])
 def test_pettingzoo_accepts_it(hypotheses, actions):
     def make():

@@ -1,36 +1,26 @@
 """The ritual with both seats open, as a PettingZoo environment. It needs `kwgame[pettingzoo]`."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
-from kwgame import checks, limits
-from kwgame._util.arrays import Floats
-from kwgame.defenders.designed import cost_pair
+from kwgame import checks
+from kwgame.compiled.table import Table
 from kwgame.defenders.table import TableDefender
-from kwgame.envs.duel import seats
-from kwgame.envs.duel.seats import Observation, Seat
-from kwgame.errors import InputError
-from kwgame.game.adversary import Adversary, Playable, Scripted
+from kwgame.envs.duel import policies, seats
+from kwgame.envs.duel.duels import WORLDS, Duels
+from kwgame.envs.duel.interface import BEENISH, DECIDE_H1, SABRI, Observation, Policy
+from kwgame.game.adversary import Adversary, Playable
 from kwgame.game.defender import DefenderLike
 from kwgame.game.hypotheses import Hypotheses
-from kwgame.game.moves import Moves
 from kwgame.game.notation import spell_faces
-from kwgame.game.round import H1, H2, UNDECIDED, pick
-from kwgame.game.stakes import Stakes
-from kwgame.game.view import View
 
 try:
     from pettingzoo import AECEnv
     from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 except ImportError as error:
     raise ImportError("the duel needs PettingZoo: pip install 'kwgame[pettingzoo]'") from error
-
-BEENISH, SABRI = "beenish", "sabri"
-GO_ON, DECIDE_H1, DECIDE_H2 = UNDECIDED, H1, H2
-WORLDS = "H1", "H2", "sabri"
 
 
 class Duel(AECEnv):  # type: ignore[misc]
@@ -57,7 +47,11 @@ class Duel(AECEnv):  # type: ignore[misc]
         cost1: with `cost2`, the costs of an error under H1 and under H2.
         cost2: see `cost1`.
         actions: "bias" for P(heads) or a die's weights, as in `kwgame/Ritual-v0`; or "face" for
-            a discrete choice of the next face. The value of the game is the same.
+            a discrete choice of the next face; or "shared", which is "face" for trainers such as
+            Tianshou's that want both agents alike. Both then have the same spaces, and the mask
+            bars what an agent has no use for; played anyway, that leaves the decision or the face
+            to a fair draw. The infos have their three keys at every step, with an empty world and
+            decision until the end. The value of the game is the same in all three.
         render_mode: "ansi" or None.
 
     Raises:
@@ -88,24 +82,18 @@ class Duel(AECEnv):  # type: ignore[misc]
         render_mode: str | None = None,
     ) -> None:
         super().__init__()
-        self.stakes = Stakes.of(hypotheses, horizon, cost_pair(cost, cost1, cost2))
-        limits.require("the horizon", self.stakes.horizon, limits.HORIZON)
-        if actions not in ("bias", "face"):
-            raise checks.unknown("kind of actions", str(actions), ["bias", "face"])
+        self._duel = Duels(
+            hypotheses, horizon, 1, cost=cost, cost1=cost1, cost2=cost2, actions=actions
+        )
         if render_mode not in (None, "ansi"):
             raise checks.unknown("render mode", str(render_mode), ["ansi"])
-        faces, self._picks_faces = hypotheses.faces, actions == "face"
-        self._moves = Moves(faces, coins=np.eye(faces).tolist() if self._picks_faces else None)
+        self.stakes, self._interface = self._duel.stakes, self._duel.interface
         self.possible_agents, self.render_mode = [BEENISH, SABRI], render_mode
-        self.action_spaces = {BEENISH: spaces.Discrete(3), SABRI: self._moves.space()}
-        self.observation_spaces = {
-            agent: spaces.Dict(
-                {key: spaces.Box(0, 1, part.shape, np.int8) for key, part in seen.items()}
-            )
-            for agent in self.possible_agents
-            for seen in [self._observation(agent, ())]
-        }
-        self._rng = np.random.default_rng()
+        self.action_spaces, self.observation_spaces = {}, {}
+        for agent in self.possible_agents:
+            self.action_spaces[agent] = self._interface.action_space(agent)
+            self.observation_spaces[agent] = self._interface.observation_space(agent)
+        self._informs_at_every_step = actions == "shared"
 
     def observation_space(self, agent: str) -> spaces.Dict:
         return self.observation_spaces[agent]
@@ -114,64 +102,44 @@ class Duel(AECEnv):  # type: ignore[misc]
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
-        if seed is not None:
-            self._rng = np.random.default_rng(checks.whole("seed", seed))
-        self._world = WORLDS[self._rng.integers(len(WORLDS))]
-        self._history: list[int] = []
-        self._ending: dict[str, Any] = {}
-        self.agents, self.agent_selection = list(self.possible_agents), BEENISH
+        self._duel.reset(seed)
+        self.agents, self.agent_selection = list(self.possible_agents), self._duel.turn
         self.rewards = dict.fromkeys(self.agents, 0.0)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.terminations = dict.fromkeys(self.agents, False)
         self.truncations = dict.fromkeys(self.agents, False)
-        self.infos: dict[str, dict[str, Any]] = {agent: {} for agent in self.agents}
+        self.infos = {agent: self._info() for agent in self.agents}
 
     def observe(self, agent: str) -> Observation:
-        return self._observation(agent, self._history)
-
-    def _observation(self, agent: str, history: Sequence[int]) -> Observation:
-        horizon, faces = self.stakes.horizon, self.stakes.hypotheses.faces
-        seen: Observation = {"observation": np.zeros((horizon, faces), np.int8)}
-        seen["observation"][range(len(history)), history] = 1
-        if agent == BEENISH:
-            seen["action_mask"] = np.array([len(history) < horizon, 1, 1], np.int8)
-        elif self._picks_faces:
-            seen["action_mask"] = np.ones(faces, np.int8)
-        return seen
+        return {key: rows[0] for key, rows in self._duel.observe(agent, games=[0]).items()}
 
     def step(self, action: Any) -> None:
-        if self._ending:
+        if self._over:
             self._was_dead_step(action)
-        elif self.agent_selection == SABRI:
-            self._flip(self._chances(action))
-        elif (move := _index(BEENISH, action, 3)) != GO_ON:
-            self._end(move)
-        elif len(self._history) == self.stakes.horizon:
-            self._end(DECIDE_H1 if self._rng.random() < 0.5 else DECIDE_H2)
-        else:
-            self.agent_selection = SABRI
+            return
+        self._duel.step(action)
+        self.agent_selection = self._duel.turn
+        self.infos = {agent: self._info() for agent in self.agents}
+        if self._over:
+            loss = float(self._duel.losses[0])
+            self.rewards = {BEENISH: 0.0 - loss, SABRI: loss}
+            self._accumulate_rewards()
+            self.terminations = dict.fromkeys(self.agents, True)
 
-    def _chances(self, action: Any) -> Floats:
-        if self._picks_faces:
-            action = _index(SABRI, action, self._moves.faces)
-        return np.asarray(self._moves.decode(action, 1)[0])
+    @property
+    def _over(self) -> bool:
+        return not len(self._duel.playing)
 
-    def _flip(self, asked: Floats) -> None:
-        hypotheses = self.stakes.hypotheses
-        flipped = {"H1": hypotheses.p1, "H2": hypotheses.p2}.get(self._world, asked)
-        self._history.append(pick(flipped, self._rng.random()))
-        self.agent_selection = BEENISH
+    @property
+    def _history(self) -> list[int]:
+        return list(map(int, np.nonzero(self.observe(SABRI)["observation"])[1]))
 
-    def _end(self, move: int) -> None:
-        decision, flips = "H1" if move == DECIDE_H1 else "H2", len(self._history)
-        owed = dict(zip(WORLDS, (*self.stakes.costs, flips), strict=True))
-        loss = 0.0 if decision == self._world else float(len(WORLDS) * owed[self._world])
-        self._ending = {"world": self._world, "decision": decision, "flips": flips}
-        self.rewards = {BEENISH: 0.0 - loss, SABRI: loss}
-        self._accumulate_rewards()
-        self.terminations = dict.fromkeys(self.agents, True)
-        self.infos = {agent: dict(self._ending) for agent in self.agents}
-        self.agent_selection = SABRI
+    def _info(self) -> dict[str, Any]:
+        duel, flips = self._duel, int(self._duel.flips[0])
+        if self._over:
+            decision = "H1" if duel.decisions[0] == DECIDE_H1 else "H2"
+            return {"world": WORLDS[duel.worlds[0]], "decision": decision, "flips": flips}
+        return {"world": "", "decision": "", "flips": flips} if self._informs_at_every_step else {}
 
     def render(self) -> str | None:
         """With "ansi", the flips so far, and the decision and the world once it is over."""
@@ -179,14 +147,14 @@ class Duel(AECEnv):  # type: ignore[misc]
             return None
         shown = spell_faces(self._history, self.stakes.hypotheses.faces) or "no flips"
         ending = ": she decides for {decision}, and the coin was {world}'s"
-        return shown + (ending.format(**self._ending) if self._ending else "")
+        return shown + (ending.format(**self._info()) if self._over else "")
 
     def close(self) -> None:
         """There is nothing to release."""
 
     def seat(
         self, defender: DefenderLike | None = None, adversary: Playable = "fair", seed: int = 0
-    ) -> dict[str, Seat]:
+    ) -> dict[str, Policy]:
         """Any of kwgame's players as functions from an observation to an action.
 
         Args:
@@ -203,17 +171,20 @@ class Duel(AECEnv):  # type: ignore[misc]
             InputError: if she tests other hypotheses than this game's.
         """
         test = seats.defender_for(self.stakes, defender)
+        picks_faces = SABRI in self._interface.choices
         hers, his = np.random.SeedSequence(checks.whole("seed", seed)).spawn(2)
         return {
             BEENISH: seats.DefenderSeat(self.stakes, test, hers),
-            SABRI: seats.AdversarySeat(self.stakes, test, adversary, self._picks_faces, his),
+            SABRI: seats.AdversarySeat(self.stakes, test, adversary, picks_faces, his),
         }
 
-    def as_defender(self, policy: Callable[[Observation], Any]) -> TableDefender:
+    def as_defender(self, policy: Policy, *, batched: bool = False) -> TableDefender:
         """Your policy for her seat, as a test for `exploitability`, `exact` and tournaments.
 
         Args:
-            policy: maps an observation to an action, or to the probabilities of the three.
+            policy: maps an observation to an action, or to the probability of each.
+            batched: the policy takes many observations at once, stacked along a first axis, and
+                gives one answer for each. For a network that is many times faster.
 
         Returns:
             The test. The policy is asked about every history that it lets happen.
@@ -221,53 +192,28 @@ class Duel(AECEnv):  # type: ignore[misc]
         Raises:
             InputError: if the policy fails, or draws random numbers.
         """
-        stakes = self.stakes
+        if batched:
+            return self._duel.as_defender(policy)
+        return policies.defender_one_by_one(self._interface, policy)
 
-        def stop_and_decide(history: tuple[int, ...]) -> tuple[float, float]:
-            answer = policy(self._observation(BEENISH, history))
-            go_on, for_h1, for_h2 = _mixture(BEENISH, answer, 3).tolist()
-            if len(history) == stakes.horizon:
-                return 1.0, min(for_h1 + go_on / 2, 1.0)
-            return 1 - go_on, for_h1 / (for_h1 + for_h2) if for_h1 + for_h2 else 0.5
-
-        return TableDefender.from_function(
-            stakes.hypotheses, stop_and_decide, stakes.horizon, stakes.costs
-        )
-
-    def as_adversary(self, policy: Callable[[Observation], Any]) -> Adversary:
+    def as_adversary(self, policy: Policy, *, batched: bool = False) -> Adversary | Table:
         """Your policy for his seat, as an adversary for `exploitability`, `exact` and tournaments.
 
         Args:
-            policy: maps an observation to an action. With `actions="face"` it may also give
-                the probability of each face.
+            policy: maps an observation to an action. If his actions are discrete it may also
+                give the probability of each.
+            batched: as for `as_defender`. The adversary is then a `Table`, which can be saved.
 
         Returns:
             The adversary. Past this game's horizon it plays fair.
         """
-        faces = self._moves.faces
-
-        def sabri(view: View) -> Floats:
-            if view.flips >= self.stakes.horizon:
-                return np.full(faces, 1 / faces)
-            answer = policy(self._observation(SABRI, view.history))
-            return _mixture(SABRI, answer, faces) if self._picks_faces else self._chances(answer)
-
-        return Scripted(sabri)
+        if batched:
+            return self._duel.as_adversary(policy)
+        return policies.adversary_one_by_one(self._interface, policy)
 
 
-def _index(agent: str, action: Any, choices: int) -> int:
-    if np.size(action) == 1 and (index := np.ravel(action).tolist()[0]) in range(choices):
-        return int(index)
-    raise InputError(f"{agent}'s action must be one of 0 to {choices - 1}, not {action!r:.60}")
-
-
-def _mixture(agent: str, answer: Any, choices: int) -> Floats:
-    """The probability of each discrete action, from those probabilities or from one action."""
-    if np.size(answer) == 1:
-        return np.asarray(np.eye(choices)[_index(agent, answer, choices)])
-    if np.size(answer) != choices:
-        raise InputError(f"{agent} has {choices} actions, not {np.size(answer)}")
-    return checks.distribution(f"{agent}'s policy", np.ravel(answer))
+raw_env = Duel
+"""PettingZoo's name for an environment without its wrappers."""
 
 
 def env(hypotheses: Hypotheses, horizon: int, **terms: Any) -> Any:

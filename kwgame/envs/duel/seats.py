@@ -1,22 +1,17 @@
 """kwgame's own defenders and adversaries, seated at the two-player environment."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from kwgame.defenders.cut_off import within
 from kwgame.defenders.npkwt.design import npkwt
+from kwgame.envs.duel.interface import Observation
 from kwgame.game.adversary import Playable
 from kwgame.game.defender import Defender, DefenderLike
 from kwgame.game.round import Game, pick, verdict
 from kwgame.game.stakes import Stakes
 from kwgame.io.specs import defender_on
 from kwgame.simulation.player import Player
-
-Observation = dict[str, NDArray[np.int8]]
-Seat = Callable[[Observation], Any]
 
 
 def defender_for(stakes: Stakes, defender: DefenderLike | None) -> Defender:
