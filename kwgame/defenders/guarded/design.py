@@ -73,11 +73,11 @@ def guarded(
     if budget is not None:
         budget = checks.whole("budget", budget, 0, limits.HORIZON)
     if not randomise and budget is not None:
-        horizon = max(budget, 1) if horizon == "auto" else horizon
-        if budget != horizon:
+        if horizon not in ("auto", budget):
             raise InputError(
                 "with randomise=false the budget must equal the horizon; give only one"
             )
+        horizon = max(budget, 1)
     elif not randomise and horizon != "auto":
         budget = checks.whole("horizon", horizon, 1)
     if costs is None:

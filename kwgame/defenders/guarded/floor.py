@@ -32,7 +32,7 @@ Test = TypeVar("Test")
 ROUNDING = 1e-9
 """Bounds are worked out for targets that are this much larger, relatively, to cover rounding."""
 _CONVERGED = 1e-7
-_INSIDE = 2e-3
+_INSIDE = 1e-3
 """The secant steps aim this far inside the targets, relatively, so that their tests meet them."""
 
 

@@ -53,7 +53,7 @@ _WORK_TO_SET_UP = 40
 _LEAST_SAVINGS = (1e-3, 1e-5, 1e-10)
 """Many tests differ only in rare games. So all families are searched coarsely, and then more
 finely: a corner counts if a test could be cheaper there by this share."""
-_FEWEST_DESIGNS, _FEWEST_TO_GIVE_UP = 12, 60
+_FEWEST_DESIGNS, _FEWEST_TO_GIVE_UP = 24, 60
 _NAME_DIGITS = 10
 """A test's name spells this many digits of its costs, and must design it again."""
 
@@ -105,9 +105,11 @@ class Search:
         self._quick = self._work_of(solver.horizon) <= _QUICK
         with stage("Searching for the costs that meet the errors") as self._progress:
             self._find_floor()
-            self._work = 0.0 if self._quick else self._work
+            if self._quick:  # its floor is worked out in full, at no cost to the search
+                self._work = 0.0
+            # A few designs next to the floor's costs often leave nothing else to look for.
             self._least_saving = _LEAST_SAVINGS[-1]
-            self._explore(self.request, most_designs=_FEWEST_DESIGNS)
+            self._explore(self.request, most_designs=12)
             for least_saving in _LEAST_SAVINGS:
                 self._least_saving = least_saving
                 self._search_on(fixed_sample)
