@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kwgame._util.arrays import Bools, Floats, Ints
+from kwgame._util.arrays import Floats, Ints
 from kwgame._util.jit import kernel, shared, unsigned
 from kwgame.compiled.players import rule_of, zone_of
 from kwgame.game.hypotheses import TIE
@@ -34,7 +34,7 @@ _BLOCK = 4096
 _DRAWS = 2**16
 """A flip's draw is a whole number below this, so one random word serves four games."""
 _TIED = 256
-"""Added to a face that the draw leaves open. It is above every face."""
+"""A face from here up is one that the draw left open. No die has as many."""
 _FEW_CUTS = 12
 """Up to here, comparing the evidence with every cut of a table is faster than a binary search."""
 
@@ -55,8 +55,6 @@ class Block(NamedTuple):
     column: Unsigned32
     listed: Unsigned32
     """The numbers of the games in doubt, and then of those that have ended."""
-    stops: Bools
-    """Whether she stops, for each listed game."""
     entry: Unsigned32
     cutoff: Unsigned16
     face: Unsigned16
@@ -97,9 +95,9 @@ def empty_block() -> Block:
     """Made in Python, because allocating is slow to compile."""
     budget, state, column, listed, entry = np.zeros((5, _BLOCK + LANES), np.uint32)
     cutoff, face = np.empty((2, _BLOCK + LANES), np.uint16)
-    evidence, stops, words = np.empty(_BLOCK), np.empty(_BLOCK, bool), np.empty(_BLOCK, np.uint64)
+    evidence, words = np.empty(_BLOCK), np.empty(_BLOCK, np.uint64)
     draws = words.view(np.uint16)
-    return Block(evidence, budget, state, column, listed, stops, entry, cutoff, face, words, draws)
+    return Block(evidence, budget, state, column, listed, entry, cutoff, face, words, draws)
 
 
 @kernel
@@ -157,39 +155,47 @@ def _list_in_doubt(grid: LevelGrid, flips: int, block: Block, playing: int) -> i
         for game in range(len(column)):
             bits += bits + unsigned(budget[game] < enough[column[game]])
         while bits:
-            others = bits & (bits - unsigned(1))  # all but the lowest
-            block.listed[unsigned(count)] = last - _log2(bits - others)
-            bits, count = others, count + 1
+            place, bits = _take_lowest(bits)
+            block.listed[unsigned(count)] = last - place
+            count += 1
     return count
 
 
 @shared
-def _log2(power_of_two: np.uint64) -> int:
-    """Read from the exponent of the number as a float."""
-    return int(np.float64(power_of_two).view(np.int64) >> 52 & 2047) - 1023
+def _take_lowest(bits: np.uint64) -> tuple[int, np.uint64]:
+    """The place of the lowest bit that is set, and the other bits."""
+    others = bits & (bits - unsigned(1))
+    power_of_two = np.int64(bits - others)  # as a float, its exponent is the place plus 1023
+    return int(np.float64(power_of_two).view(np.int64) >> 52 & 2047) - 1023, others
 
 
 @shared
 def _randomise(rule: Boundaries, grid: LevelGrid, flips: int, block: Block, in_doubt: int) -> int:
-    """Apply her rule to the listed games. Leave listed those that she stops, and count them."""
-    row = min(flips, len(grid.enough) - 1)
+    """Apply her rule to the listed games. Leave listed those that she stops, and count them.
+
+    Again the answers are gathered as bits, 64 at a time.
+    """
+    row, ended = min(flips, len(grid.enough) - 1), 0
     enough, constant = grid.enough[row], grid.constant[row]
-    for index in range(in_doubt):
-        game, draw = block.listed[index], as_uniform(block.words[index])
-        column, budget = block.column[game], int(np.int64(block.budget[game]))
-        if constant[column]:  # she goes on with probability budget / level, if at all
-            renewed = int(np.int64(enough[column]))
-            block.stops[index] = (draw * renewed >= budget) | (renewed == NEVER_ENOUGH)
-        else:
-            p_continue, renewed = go_on(rule, flips, block.evidence[game], budget)
-            block.stops[index] = draw >= p_continue
-        block.budget[game] = renewed
-    ended = unsigned(0)
-    for index in range(in_doubt):  # each is written down, and the next overwrites it if it goes on
-        game, stops = block.listed[index], block.stops[index]
-        block.listed[ended] = game
-        ended += unsigned(stops)
-    return int(np.int64(ended))
+    for first in range(0, in_doubt, 64):
+        games, words = block.listed[first : min(first + 64, in_doubt)], block.words[first:]
+        bits = unsigned(0)
+        for place in range(len(games)):
+            game, draw = games[place], as_uniform(words[place])
+            column, budget = block.column[game], int(np.int64(block.budget[game]))
+            if constant[column]:  # she goes on with probability budget / level, if at all
+                renewed = int(np.int64(enough[column]))
+                stops = (draw * renewed >= budget) | (renewed == NEVER_ENOUGH)
+            else:
+                p_continue, renewed = go_on(rule, flips, block.evidence[game], budget)
+                stops = draw >= p_continue
+            block.budget[game] = renewed
+            bits |= unsigned(stops) << unsigned(place)
+        while bits:
+            lowest, bits = _take_lowest(bits)
+            block.listed[unsigned(ended)] = games[unsigned(lowest)]
+            ended += 1
+    return ended
 
 
 @shared
@@ -233,26 +239,31 @@ def _flip(
     The cutoffs were rounded down, so a draw that equals one leaves the face open. More random bits
     then settle it from the probabilities themselves, and so the rounding does not bias the game.
     """
-    face, draws, cutoff, highest = block.face, block.draws, block.cutoff, np.uint16(0)
+    face, draws, all_bits = block.face, block.draws, np.uint16(0)
     for game in range(playing):
         face[game] = 0
     for k in range(len(cutoffs)):
-        of_entry = cutoffs[k]
-        if len(of_entry) == 1:
-            only = of_entry[0]
+        if len(chances) == 1:  # the same loop as below, but this one needs no look-up
+            cutoff = cutoffs[k, 0]
             for game in range(playing):
-                cutoff[game] = only
+                face[game] = _counted(face[game], draws[game], cutoff)
         else:
             for game in range(playing):
-                cutoff[game] = of_entry[entry[game]]
-        for game in range(playing):
-            tie = np.uint16(_TIED if draws[game] == cutoff[game] else 0)
-            face[game] = np.uint16(face[game] + np.uint16(draws[game] < cutoff[game])) | tie
-            highest = np.uint16(highest | tie)
-    if highest:
+                block.cutoff[game] = cutoffs[k, entry[game]]
+            for game in range(playing):
+                face[game] = _counted(face[game], draws[game], block.cutoff[game])
+    for game in range(playing):
+        all_bits = np.uint16(all_bits | face[game])
+    if all_bits >= _TIED:
         for game in range(playing):
             if face[game] >= _TIED:
                 face[game] = pick(chances[entry[game]], (draws[game] + uniform(rng)) / _DRAWS)
+
+
+@shared
+def _counted(face: np.uint16, draw: np.uint16, cutoff: np.uint16) -> np.uint16:
+    """The face so far, after one more cutoff."""
+    return np.uint16(_TIED if draw == cutoff else face + np.uint16(draw < cutoff))
 
 
 @shared

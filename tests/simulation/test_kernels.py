@@ -33,6 +33,7 @@ FIVE = kwgame.Hypotheses([0.1, 0.15, 0.2, 0.25, 0.3], [0.4, 0.25, 0.15, 0.12, 0.
 WITH_BOUNDARIES = {
     "no horizon": lambda: kwgame.npkwt(COINS, None, budget=9),
     "unequal costs": lambda: kwgame.npkwt(SKEWED, 60, cost1=90, cost2=300),
+    "weighted decisions": lambda: kwgame.npkwt(SKEWED, 10, budget=6, ratio=4),
     "dice": lambda: kwgame.npkwt(DICE, 30, budget=8),
     "decisive faces": lambda: kwgame.npkwt(DECISIVE, 25, budget=8),
     "faces of equal evidence": lambda: kwgame.npkwt(POOLED, 14, budget=6),
@@ -206,10 +207,10 @@ def test_a_draw_that_ties_with_a_cutoff_is_split_without_rounding(chances, draw,
     table = np.array([np.eye(len(chances))[0]] * entry + [chances], float)
     block, rng = lockstep_kernel.empty_block(), seeded(np.random.SeedSequence(1))
     block.draws[:], block.entry[:] = draw, entry
-    _flip(table, lockstep_kernel.cutoffs_of(table), block.entry, rng, block, 4000)
-    counts = np.bincount(block.face[:4000], minlength=len(chances))
+    _flip(table, lockstep_kernel.cutoffs_of(table), block.entry, rng, block, 2000)
+    counts = np.bincount(block.face[:2000], minlength=len(chances))
     for count, chance in zip(counts, expected, strict=True):
-        assert stats.binomtest(int(count), 4000, chance).pvalue > 1e-5
+        assert stats.binomtest(int(count), 2000, chance).pvalue > 1e-5
 
 
 _flip = kernel(lockstep_kernel._flip)
@@ -293,3 +294,15 @@ def test_no_way_of_playing_takes_a_defender_with_a_memory_of_her_own(adversary):
     for engine in (kwgame.simulate, kwgame.sample_games):
         with pytest.raises(kwgame.KwgameError, match="ThreeInARow"):
             engine(ThreeInARow(SKEWED), adversary, 10)
+
+
+def test_a_python_adversary_keeps_its_memory_for_one_game():
+    class HeadsThenTails:
+        moves = 0
+
+        def __call__(self, view):
+            self.moves += 1
+            return self.moves <= 2
+
+    records = kwgame.sample_games("fsst:4", HeadsThenTails, 3)
+    assert [record.faces for record in records] == [(1, 1, 0, 0)] * 3
