@@ -32,6 +32,7 @@ FOUR = kwgame.Hypotheses([0.25] * 4, [0.05, 0.15, 0.3, 0.5])
 FIVE = kwgame.Hypotheses([0.1, 0.15, 0.2, 0.25, 0.3], [0.4, 0.25, 0.15, 0.12, 0.08])
 WITH_BOUNDARIES = {
     "no horizon": lambda: kwgame.npkwt(COINS, None, budget=9),
+    "evidence that recurs": lambda: kwgame.npkwt(COINS, 14, budget=6),
     "unequal costs": lambda: kwgame.npkwt(SKEWED, 60, cost1=90, cost2=300),
     "weighted decisions": lambda: kwgame.npkwt(SKEWED, 10, budget=6, ratio=4),
     "dice": lambda: kwgame.npkwt(DICE, 30, budget=8),
@@ -127,7 +128,8 @@ def test_plain_python_has_the_exact_distribution(name):
 
 @pytest.mark.parametrize("slots", [2**12, 2])
 @pytest.mark.parametrize(
-    "name", ["no horizon", "unequal costs", "dice", "decisive faces", "sprt", "kwt", "python"]
+    "name",
+    ["no horizon", "evidence that recurs", "dice", "decisive faces", "sprt", "kwt", "python"],
 )
 def test_the_lfd_kernel_has_the_exact_distribution(name, slots):
     ritual = ritual_of(name)
