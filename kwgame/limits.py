@@ -41,6 +41,10 @@ HISTORIES = 2**23
 """Sequences shorter than the horizon, in self-play: a horizon of 23 for a coin."""
 EXPORTED_HISTORIES = 2**15
 """The same, in a game that is written out node by node: a horizon of 15."""
+PAGE_FLIPS = 1000
+"""Of a game on the web page. A test's usual game may be a quarter of that."""
+PAGE_STATES = 200_000
+"""Of a test that the web page holds state by state, such as one written in Python."""
 
 DEFAULT_MAX_FLIPS = 1000
 """The cap on a game whose defender has no horizon."""
