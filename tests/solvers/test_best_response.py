@@ -183,3 +183,12 @@ def test_stalling_with_two_faces_needs_room_for_both_steps():
     steps, faces = np.array([-1.0, math.sqrt(0.5)]), np.eye(2)
     assert _seesaw(-0.9, 0.9, steps, faces).never_ends
     assert _seesaw(-0.8, 0.8, steps, faces) is None
+
+
+def test_a_lopsided_bias_range_against_the_sprt_matches_value_iteration(coins):
+    values = np.zeros(9)  # for leads of -4 to 4
+    for _ in range(5000):
+        rise = values[2:] - values[:-2]
+        values[1:-1] = 1 + values[:-2] + np.maximum(0.15 * rise, 0.5 * rise)
+    best = kwgame.best_response(kwgame.sprt(coins, 4 * math.log(4)), bias=(0.15, 0.5))
+    assert best.value == pytest.approx(values[4], rel=1e-12)

@@ -315,6 +315,8 @@ ENGINES = {
     "exact": lambda test: kwgame.exact(test, "fair"),
     "exact of python": lambda test: kwgame.exact(test, lambda view: 0.5),
     "simulate": lambda test: kwgame.simulate(test, "fair", 100),
+    "simulate batched": lambda test: kwgame.simulate(test, kwgame.Batched(lambda _: 0.5), 100),
+    "vector environment": lambda test: gymnasium.make_vec("kwgame/Ritual-v0", 2, defender=test),
     "best_response": kwgame.best_response,
     "errors": kwgame.error_bounds,
 }
