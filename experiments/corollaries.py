@@ -74,20 +74,20 @@ def lfd_support(test: kwgame.NPKWT, depth: int) -> Support:
     lfd, both = test.lfd(), set(shared(test.hypotheses))
     tally: Counter[str] = Counter()
 
-    def visit(counts: tuple[int, ...], budget: int, stake: float) -> None:
+    def visit(counts: tuple[int, ...], budget: int, z0: float) -> None:
         go, budget, _ = test.assess(counts, budget)
         if not go or sum(counts) == depth or test.k(counts) == 0:
             return
-        chances, stakes = lfd.move(sum(counts), test.hypotheses.log_likelihood_ratio(counts), stake)
+        chances, later_z0 = lfd.move(sum(counts), test.hypotheses.log_likelihood_ratio(counts), z0)
         played = set(np.flatnonzero(chances).tolist())
         tally["states"] += 1
         tally["miss_shared"] += not both <= played
         tally["unshared_last" if budget == 1 else "unshared_earlier"] += not played <= both
         for face in played:
             after = tuple(n + (place == face) for place, n in enumerate(counts))
-            visit(after, budget - 1, stakes[face])
+            visit(after, budget - 1, later_z0[face])
 
-    visit((0,) * test.hypotheses.faces, test.budget, lfd.gains.stake)
+    visit((0,) * test.hypotheses.faces, test.budget, lfd.gains.first_z0)
     return Support(*(tally[name] for name in Support._fields))
 
 

@@ -1,4 +1,8 @@
-"""Building `Boundaries`, reading them in bulk, and the defender that they describe."""
+"""Building `Boundaries`, reading them in bulk, and the defender that they describe.
+
+Every built-in test is one `Boundaries`: for each number of flips, a step function from the evidence
+to a level. `game.rule` says what she does with that level.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -57,16 +61,6 @@ def evidence_in(increments: Floats, counts: Ints, row: int) -> float:
         term = counts[row, face] * increments[face]
         evidence += term if counts[row, face] else 0.0
     return evidence
-
-
-def coin_nodes(increments: Floats, depth: int) -> tuple[Ints, Floats]:
-    """A coin's flips and evidence up to `depth`. Node (n, heads) is entry n (n + 1) / 2 + heads."""
-    each = np.arange(depth + 1)
-    flips = np.repeat(each, each + 1)
-    heads = np.arange(len(flips)) - np.repeat(each * (each + 1) // 2, each + 1)
-    with np.errstate(invalid="ignore"):  # a face that is never seen may be worth infinity
-        tails_worth, heads_worth = np.where(each, increments[:, None] * each, 0.0)
-        return flips, tails_worth[flips - heads] + heads_worth[heads]
 
 
 def levels_at(rule: Boundaries, flips: int | Ints, evidence: Floats) -> Ints:

@@ -1,9 +1,18 @@
 """Playing the least favourable distribution (LFD) from an NP-KWT's gains.
 
-Sabri tracks z0, the probability that he gave the sequence so far. At node x he finds the j with
-Σ_a gain(x+a, j+1) ≤ z0 ≤ Σ_a gain(x+a, j), puts each child's z0 at the same fraction of its own
-interval, and plays q(a) = z0(child a) / z0. Gains and z0 are kept relative to g(x), the cost of
-stopping, so nothing underflows; we call z0 / g(x) his *stake*.
+The adversary remembers z0, the probability that he gave to the sequence so far. A move divides that
+among the children: playing face a with chance q(a) leaves z0(child a) = q(a) × z0. He divides it so
+that the defender's best reply takes the same further flips at every child, which leaves her nothing
+to learn from the flip about whether it is worth going on.
+
+She would take j more flips where z0 lies between a node's gains j + 1 and j. So at node x he
+
+1. finds the j with Σ_a gain(x+a, j+1) ≤ z0 ≤ Σ_a gain(x+a, j);
+2. puts each child's z0 at the same fraction of its own interval, so that they sum to his;
+3. plays q(a) = z0(child a) / z0.
+
+In the code, z0 and the gains at a node are always divided by g, the cost of stopping at that node,
+so that nothing underflows. A child's are brought to its parent's scale by its `share`.
 """
 
 import math
@@ -48,30 +57,33 @@ class LeastFavourable(Form):
         evidence = self.hypotheses.log_likelihood_ratios(views.counts)  # NaN where views have 0
         return split_rows(self.gains, views.flips.copy(), evidence, memory)
 
-    def move(self, flips: int, evidence: float, stake: float) -> tuple[Floats, Floats]:
-        """The face probabilities, and the stake after each face."""
-        node = np.array([flips]), np.array([evidence], float), np.array([stake], float)
-        (chances,), (stakes,) = split_rows(self.gains, *node)
-        return chances, stakes
+    def move(self, flips: int, evidence: float, z0: float) -> tuple[Floats, Floats]:
+        """The face probabilities, and the z0 after each face."""
+        node = np.array([flips]), np.array([evidence], float), np.array([z0], float)
+        (chances,), (later_z0,) = split_rows(self.gains, *node)
+        return chances, later_z0
 
     def thresholds(self, flips: int, evidence: Floats) -> Floats:
-        """z0* / g(x) at each node: Beenish should stop above this stake and go on below it."""
+        """z0* / g(x) at each node: Beenish should stop above this and go on below it."""
         return _thresholds(self.gains, flips, evidence)
 
     def along(self, faces: list[int]) -> Floats:
         """The distribution that he plays before each of these outcomes."""
-        played, evidence, stake = [], 0.0, self.gains.stake
+        played, evidence, z0 = [], 0.0, self.gains.first_z0
         for flips, face in enumerate(faces):
-            chances, stakes = self.move(flips, evidence, stake)
+            chances, later_z0 = self.move(flips, evidence, z0)
             played.append(chances)
-            evidence, stake = evidence + float(self.hypotheses.llr_increments[face]), stakes[face]
+            evidence, z0 = evidence + float(self.hypotheses.llr_increments[face]), later_z0[face]
         return np.array(played)
 
 
 CHILD = np.dtype(
-    [("chance", float), ("stake", float), ("share", float), ("blend", float), ("node", np.int64)]
+    [(name, float) for name in ("chance", "z0", "share", "blend", "upper", "lower")]
+    + [("node", np.int64)]
 )
-"""What a move works out for one face."""
+"""What a move works out for one face: the `chance` of playing it, and his `z0` after it. `share`
+is g(child) / g(parent). The child's gains are those of `node` in the table, moved a fraction
+`blend` of the way to the next node's. `upper` and `lower` are its gains j and j + 1."""
 
 
 @shared
@@ -94,9 +106,11 @@ def _locate(table: GainTable, flips: int, weighted: float) -> tuple[int, float]:
 
 @shared
 def _stored(table: GainTable, node: int, j: int) -> tuple[float, float]:
-    """A node's gains j and j + 1, which lie between the same two kept ones."""
+    """A node's gains j and j + 1, read off the line between the two kept ones around them."""
     past, width = j - table.levels[unsigned(node)], 1 / table.stride
-    step, past = width * (past >= 0), max(past, 0)
+    step = width if past >= 0 else 0.0  # up to the level, all gains are equal
+    past = max(past, 0)
+    # This is past // stride, without the slow division.
     kept = past if table.stride == 1 else int((past + 0.5) * width)
     index, end = table.rows[unsigned(node)] + kept, table.rows[unsigned(node + 1)]
     below = table.values[unsigned(index)] if index < end else 0.0
@@ -107,6 +121,7 @@ def _stored(table: GainTable, node: int, j: int) -> tuple[float, float]:
 
 @shared
 def _gains(table: GainTable, node: int, blend: float, j: int) -> tuple[float, float]:
+    """Gains j and j + 1 at a place that `_locate` has found."""
     if node < 0:
         return 0.0, 0.0
     upper, lower = _stored(table, node, j)
@@ -130,62 +145,66 @@ def look_ahead(table: GainTable, flips: int, evidence: float, children: Records)
 
 
 @shared
-def divide(table: GainTable, stake: float, guess: int, children: Records) -> int:
-    """After `look_ahead`, fill in the chance of each face and the stake after it.
+def divide(table: GainTable, z0: float, guess: int, children: Records) -> int:
+    """After `look_ahead`, fill in the chance of each face and the z0 after it.
 
-    Returns the j of his interval. The search leaps away from `guess`, and then bisects. With no
-    guess, which is 0, its leaps are long from the start.
+    Returns the j of step 1. The sums fall as j rises, so the search leaps away from `guess`, each
+    time twice as far, and then bisects. With a guess of 0 it starts with long leaps.
     """
     j, leap = (guess, 1) if guess > 0 else (32, 32)
-    faces, least, beyond = len(children), 1, 2**40
+    faces, least, beyond = len(children), 1, 2**40  # j lies in [least, beyond]
     while True:
         high = low = 0.0
         for face in range(faces):
             child = children[face]
-            child["chance"], child["stake"] = _gains(table, child["node"], child["blend"], j)
-            high += child["share"] * child["chance"]
-            low += child["share"] * child["stake"]
-        least, beyond = (j + 1, beyond) if stake < low else (least, j)
-        if low <= stake < high or least >= beyond or not stake > 0:
+            upper, lower = _gains(table, child["node"], child["blend"], j)
+            child["upper"], child["lower"] = upper, lower
+            high += child["share"] * upper
+            low += child["share"] * lower
+        least, beyond = (j + 1, beyond) if z0 < low else (least, j)
+        if low <= z0 < high or least >= beyond or not z0 > 0:
             break
         middle = (least + beyond) >> 1
-        if leap == 1 and low < high:  # first along the slope
-            along = int(min(max(j + (high - stake) / (high - low), 0.0), j + 99.0))
-            j, leap = min(max(along, least), beyond - 1), 2
+        if leap == 1 and low < high:  # the first leap supposes that the sums go on falling evenly
+            estimate = int(min(max(j + (high - z0) / (high - low), 0.0), j + 99.0))
+            j, leap = min(max(estimate, least), beyond - 1), 2
         else:
-            j, leap = min(j + leap, middle) if stake < low else max(j - leap, middle), 2 * leap
+            j, leap = min(j + leap, middle) if z0 < low else max(j - leap, middle), 2 * leap
 
-    inside = stake < high  # above the first sum, scale every child's first gain
-    fraction = (stake - low * inside) / (high - low * inside)
+    # Above the first sum she stops at every child. Any split that keeps it so will do, and we take
+    # the one in proportion to their first gains, as if each interval began at 0.
+    above_all = z0 >= high
+    low = 0.0 if above_all else low
+    fraction = (z0 - low) / (high - low)
     for face in range(faces):
         child = children[face]
-        share, lower = child["share"], child["stake"] * inside
-        if stake > 0 and high > 0:
-            child["stake"] = lower + fraction * (child["chance"] - lower)
-            child["chance"] = share * child["stake"] / stake
-        else:
+        share, lower = child["share"], 0.0 if above_all else child["lower"]
+        if z0 > 0 and high > 0:
+            child["z0"] = lower + fraction * (child["upper"] - lower)
+            child["chance"] = share * child["z0"] / z0
+        else:  # nothing can be gained from here, so he plays fair
             child["chance"] = 1 / faces
-            child["stake"] = stake / faces / share if share > 0 and stake > 0 else 0.0
+            child["z0"] = z0 / faces / share if share > 0 and z0 > 0 else 0.0
     return j
 
 
 def split_rows(
-    table: GainTable, flips: Ints, evidence: Floats, stakes: Floats
+    table: GainTable, flips: Ints, evidence: Floats, later_z0: Floats
 ) -> tuple[Floats, Floats]:
-    """[row, face]: the chance of each face, and the stake after it."""
-    children = np.empty((len(stakes), len(table.p1)), CHILD)
-    _split_rows(table, flips, evidence, stakes, children)
-    return children["chance"].copy(), children["stake"].copy()
+    """[row, face]: the chance of each face, and the z0 after it."""
+    children = np.empty((len(later_z0), len(table.p1)), CHILD)
+    _split_rows(table, flips, evidence, later_z0, children)
+    return children["chance"].copy(), children["z0"].copy()
 
 
 @kernel
 def _split_rows(
-    table: GainTable, flips: Ints, evidence: Floats, stakes: Floats, children: Records
+    table: GainTable, flips: Ints, evidence: Floats, later_z0: Floats, children: Records
 ) -> None:
-    for row in range(len(stakes)):
+    for row in range(len(later_z0)):
         own = children[row]
         look_ahead(table, flips[row], evidence[row], own)
-        divide(table, stakes[row], 0, own)
+        divide(table, later_z0[row], 0, own)
 
 
 @kernel

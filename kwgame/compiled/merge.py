@@ -20,9 +20,9 @@ def evidence_key(evidence: float) -> int:
 
 
 @shared
-def stake_key(stake: float) -> int:
-    """The same for the LFD's stakes, whose last 12 bits are rounding noise."""
-    return int(np.float64(stake).view(np.int64) >> 12)
+def memory_key(memory: float) -> int:
+    """The same for an adversary's memory. Of the LFD's z0, the last 12 bits are rounding noise."""
+    return int(np.float64(memory).view(np.int64) >> 12)
 
 
 @kernel

@@ -1,8 +1,9 @@
-"""Both players as plain arrays, and one round of the game as the kernels play it.
+"""Any defender as plain arrays, and her part of a round as the kernels play it.
 
-A kernel carries three numbers beside the flip count: the evidence, Beenish's *register* and
-Sabri's *memory*. The register is her budget, or her state number if she was written in Python
-and has been unrolled. The memory is his table state, or the LFD's stake.
+A built-in test is her `Boundaries`. One written in Python is *unrolled*: every state that she can
+reach is numbered, and her answers are listed. Beside the flips and the evidence, a kernel carries
+one whole number for her, the *register*. It is her budget in the first case, and her state's number
+in the second. `assess`, `decide` and `spend` hide the difference.
 """
 
 from typing import NamedTuple
@@ -26,7 +27,7 @@ _NO_BOUNDARIES = stack([between(0.0, 0.0)], 0.0, curtail=False, budgeted=False)
 
 
 class Rule(NamedTuple):
-    """Beenish: her boundaries, or, if `p_continue` is not empty, her unrolled states."""
+    """A defender: her boundaries, or, if `p_continue` is not empty, her unrolled states."""
 
     llr_increments: Floats
     register: int

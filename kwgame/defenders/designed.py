@@ -15,7 +15,6 @@ from pydantic import PositiveFloat
 from kwgame import checks, limits
 from kwgame.compiled.boundaries import BoundaryDefender
 from kwgame.errors import InputError
-from kwgame.game.declaration import Claim
 from kwgame.game.hypotheses import Hypotheses
 
 Alpha = float | Sequence[float]
@@ -63,11 +62,6 @@ class DesignedTest(BoundaryDefender):
     @name.setter
     def name(self, name: str) -> None:
         self._name = str(name)
-
-    def _claim(self) -> Claim:
-        """A test that has weights for the honest coins' flips claims the fewest of those."""
-        weights = getattr(self, "weights", None)
-        return super()._claim() if weights is None else Claim(self.horizon, weights)
 
     def recipe(self) -> dict[str, Any]:
         """Her own fields, which a saved file holds beside her boundaries."""

@@ -1,4 +1,8 @@
-"""An adversary as plain arrays, as `rule.Boundaries` is a defender."""
+"""An adversary as plain arrays, which is all that a kernel can read.
+
+It is either a finite table, or the gains from which the least favourable distribution (LFD) works
+out its moves. Either way its memory of a game is one float: the table's state, or the LFD's z0.
+"""
 
 from typing import NamedTuple
 
@@ -26,8 +30,14 @@ class GainTable(NamedTuple):
     p2: Floats
     llr_increments: Floats
     offset: float
-    stake: float
+    first_z0: float
+    """z0 / g before the first flip."""
     endless: bool
+
+    @property
+    def stake(self) -> float:
+        """Another name for `first_z0`."""
+        return self.first_z0
 
 
 _FLOATS, _INTS = np.zeros(0), np.zeros(0, np.int64)
@@ -40,9 +50,13 @@ class Strategy(NamedTuple):
     """A table, or, if that is empty, the LFD. A transition to -1 leads to the unknown."""
 
     probabilities: Floats = np.zeros((0, 0, 0))
+    """[state, zone, face]."""
     transitions: Ints = np.zeros((0, 0), np.int64)
+    """[state, face]: the next state."""
     cuts: Floats = _FLOATS
+    """The evidence at which one zone gives way to the next."""
     start: Floats = np.ones(1)
+    """The chance of starting in each state."""
     gains: GainTable = _NO_GAINS
 
     @property
@@ -51,4 +65,4 @@ class Strategy(NamedTuple):
 
 
 def first_memory(strategy: Strategy, state: int) -> float:
-    return float(state) if len(strategy.transitions) else strategy.gains.stake
+    return float(state) if len(strategy.transitions) else strategy.gains.first_z0

@@ -15,7 +15,7 @@ import numpy as np
 from kwgame._util.arrays import Ints, Records
 from kwgame._util.jit import kernel, shared, unsigned
 from kwgame.compiled.least_favourable import CHILD, divide, look_ahead
-from kwgame.compiled.merge import evidence_key, stake_key
+from kwgame.compiled.merge import evidence_key, memory_key
 from kwgame.compiled.players import Rule, assess, decide, rule_of, spend
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, verdict
@@ -28,7 +28,7 @@ _GROUP = np.dtype(
     [
         ("games", np.int64),
         ("evidence", float),
-        ("stake", float),  # the LFD's memory; see `compiled.least_favourable`
+        ("z0", float),  # the LFD's memory; see `compiled.least_favourable`
         ("register", np.int64),  # the defender's; see `compiled.players`
         ("guess", np.int64),  # where `divide` starts its search
     ]
@@ -63,7 +63,7 @@ def lfd_match(ritual: Ritual, gains: GainTable, slots: int = 4096) -> Play:
 
     def play(games: int, rng: Words, stopped: Ints) -> tuple[int, int]:
         groups, next_groups = np.empty((2, games + 1), _GROUP)
-        groups[0] = games, 0.0, gains.stake, rule.register, rule.register
+        groups[0] = games, 0.0, gains.first_z0, rule.register, rule.register
         nodes, moves = np.full(slots, -1, _NODE), np.empty((slots, faces), CHILD)
         common, counts = Common(nodes, moves, np.zeros(slots, np.int64)), np.zeros(faces, np.int64)
         return _play(rule, gains, ritual.longest, rng, stopped, groups, next_groups, common, counts)
@@ -147,7 +147,7 @@ def _flip(
     Returns how many next groups there now are.
     """
     node, move = common.nodes[slot], common.moves[slot]
-    j = divide(gains, group["stake"], max(group["guess"], node["least_j"], 1), move)
+    j = divide(gains, group["z0"], max(group["guess"], node["least_j"], 1), move)
     node["least_j"] = min(node["least_j"], j) if node["least_j"] else j
 
     lowest, highest = len(move), -1  # of the faces that come up
@@ -161,7 +161,7 @@ def _flip(
         new = next_groups[made]
         new["games"], counts[face] = counts[face], 0
         new["evidence"] = group["evidence"] + gains.llr_increments[face]
-        new["stake"], new["guess"] = move[face]["stake"], j - 1
+        new["z0"], new["guess"] = move[face]["z0"], j - 1
         new["register"] = spend(rule, renewed, face)
         # A game that is alone will most likely stay so, and is not worth the search.
         if group["games"] == 1 or not _merged(next_groups, made, common.group_at):
@@ -185,11 +185,11 @@ def _pick(move: Records, draw: float) -> int:
 def _merged(groups: Records, index: int, group_at: Ints) -> bool:
     """Add the games of group `index` to an earlier one in the same state, if one is found."""
     new = groups[index]
-    evidence, stake = evidence_key(new["evidence"]), stake_key(new["stake"])
-    slot = _hash(evidence + 31 * stake + 961 * new["register"], len(group_at))
+    evidence, z0 = evidence_key(new["evidence"]), memory_key(new["z0"])
+    slot = _hash(evidence + 31 * z0 + 961 * new["register"], len(group_at))
     if group_at[slot] < index:  # it may date from another round, so the states are compared
         old = groups[group_at[slot]]
-        same_lfd = evidence_key(old["evidence"]) == evidence and stake_key(old["stake"]) == stake
+        same_lfd = evidence_key(old["evidence"]) == evidence and memory_key(old["z0"]) == z0
         if same_lfd and old["register"] == new["register"]:
             old["games"] += new["games"]
             return True

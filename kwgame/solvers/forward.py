@@ -24,7 +24,7 @@ from kwgame._util.arrays import TINY, Floats, Ints, Record, Records
 from kwgame._util.jit import kernel, shared, unsigned
 from kwgame._util.progress import stage
 from kwgame.compiled.least_favourable import split_rows
-from kwgame.compiled.merge import distinct, evidence_key, stake_key
+from kwgame.compiled.merge import distinct, evidence_key, memory_key
 from kwgame.compiled.players import Rule, assess, decide, spend, zone_of
 from kwgame.game.rule import level_at
 from kwgame.game.strategy import GainTable, Strategy, first_memory
@@ -218,7 +218,7 @@ def _branch(rule: Rule, moves: _Moves, rows: Records, branches: Records, keys: I
                 continue
             evidence = row["evidence"] + rule.llr_increments[face]
             register = spend(rule, row["register"], face)
-            key = 0 if by_budget else register, evidence_key(evidence), stake_key(memory)
+            key = 0 if by_budget else register, evidence_key(evidence), memory_key(memory)
             if made > first and key == last:  # as for the five fair faces of a loaded die
                 branches[made - 1]["chance"] += chance
                 continue
@@ -307,7 +307,7 @@ def forward(
 ) -> Flow:
     """Follow every state that weighs `floor` or more, up to about `effort` rows in all.
 
-    With a `truth`, what is dropped is weighed by the error at stake, and so is what is capped.
+    With a `truth`, what is dropped is weighed by its `_risk`, and so is what is capped.
     """
     masses, spare = strategy.start.copy(), np.empty(0)
     rows = np.zeros(len(masses), _ROW)
@@ -333,6 +333,6 @@ def forward(
 def _as_table(gains: GainTable, flips: int, rows: Records) -> _Moves:
     """The LFD's next move, with a state for each row. So tables need not compile his code."""
     nodes = np.full(len(rows), flips), rows["evidence"].copy(), rows["memory"].copy()
-    chances, stakes = split_rows(gains, *nodes)
+    chances, memory = split_rows(gains, *nodes)
     rows["memory"] = np.arange(len(rows))
-    return _Moves(chances.reshape(len(rows), 1, -1), stakes, np.zeros(0))
+    return _Moves(chances.reshape(len(rows), 1, -1), memory, np.zeros(0))

@@ -64,7 +64,7 @@ def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]
         log_chances = np.log([hypotheses.p1, hypotheses.p2]).clip(min=-1e12)
     # For each sequence: its faces and their counts, her state, and the LFD's memory and z0.
     paths, counts = np.zeros((1, 0), np.int64), np.zeros((1, faces), np.int64)
-    row, stakes, log_z0 = np.zeros(1, np.int64), np.array([lfd.gains.stake]), np.zeros(1)
+    row, memory, log_z0 = np.zeros(1, np.int64), np.array([lfd.gains.first_z0]), np.zeros(1)
     violations: dict[str, str] = {}
     flips = 0
     for flips, layer in enumerate(layers[: int(min(lfd.depth, DEPTH)) + 1]):
@@ -76,7 +76,7 @@ def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]
 
         evidence = hypotheses.log_likelihood_ratios(counts)
         above_threshold = z0 - g * lfd.thresholds(flips, evidence)
-        chances, next_stakes = lfd.moves(Views.of(hypotheses, counts, layer.budget[row]), stakes)
+        chances, next_memory = lfd.moves(Views.of(hypotheses, counts, layer.budget[row]), memory)
         chances /= chances.sum(axis=1, keepdims=True)
         goes, for_h1 = layer.p_continue[row], layer.p_decide_h1[row]
         following = layer.children[row]
@@ -102,7 +102,7 @@ def _follow(defender: Defender, lfd: LeastFavourable, costs: tuple[float, float]
             break
         way = later.parent, later.face
         paths = np.column_stack([paths[later.parent], later.face])
-        counts, row, stakes, log_z0 = later.counts, following[way], next_stakes[way], log_z0s[way]
+        counts, row, memory, log_z0 = later.counts, following[way], next_memory[way], log_z0s[way]
     return Sufficiency(violations, flips)
 
 

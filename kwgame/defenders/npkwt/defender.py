@@ -138,8 +138,8 @@ class NPKWT(DesignedTest):
         )
         h = self.hypotheses
         arrays = h.p1.copy(), h.p2.copy(), h.llr_increments.copy()
-        stake, endless = 1 / min(self.costs), self.horizon is None
-        return LeastFavourable(h, GainTable(*kept, *arrays, self.offset, stake, endless))
+        first_z0, endless = 1 / min(self.costs), self.horizon is None
+        return LeastFavourable(h, GainTable(*kept, *arrays, self.offset, first_z0, endless))
 
     def _designer(self, flips: int, offset: float) -> FiniteHorizonSolver | NoHorizonSolver:
         if self.horizon is not None:
