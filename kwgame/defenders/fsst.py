@@ -25,6 +25,7 @@ from kwgame.defenders.designed import (
     targets,
     typical_flips,
 )
+from kwgame.defenders.request import keeps_request
 from kwgame.errors import InputError, TooLargeError
 from kwgame.game import lattice
 from kwgame.game.hypotheses import TIE, Hypotheses, require_hypotheses
@@ -75,6 +76,7 @@ class FSST(DesignedTest):
         return super()._solve_errors()
 
 
+@keeps_request
 def fsst(
     hypotheses: Hypotheses,
     flips: int | None = None,

@@ -13,10 +13,12 @@ from kwgame.defenders.designed import (
 from kwgame.defenders.npkwt.defender import NPKWT, assemble, paying_budget
 from kwgame.defenders.npkwt.horizon import Need, designer, require_reachable
 from kwgame.defenders.npkwt.search import design_for_errors
+from kwgame.defenders.request import keeps_request
 from kwgame.errors import InputError
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 
 
+@keeps_request
 def npkwt(
     hypotheses: Hypotheses,
     horizon: Horizon = "auto",

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from kwgame._util.arrays import Bools, Floats, Ints, Observations
 from kwgame._util.jit import kernel, shared, unsigned
+from kwgame.compiled.graph import require_no_memory
 from kwgame.envs.ritual.config import EnvConfig
 from kwgame.envs.ritual.level_table import LevelTable, entry_of, level_of
 from kwgame.envs.ritual.observation import Scales, observe, observe_counts
@@ -75,6 +76,7 @@ class Batch:
             evidence=np.zeros(size),
             survival=np.zeros(size),
         )
+        require_no_memory(config.defender, config.max_flips)
         rule = config.defender.compile().rule
         self._rule = None if rule is None else tuple(rule)
         self._table, self._scales = tuple(LevelTable.of(rule)), tuple(config.scales)
