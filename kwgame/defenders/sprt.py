@@ -25,6 +25,7 @@ from kwgame.defenders.designed import (
     targets,
     unreachable,
 )
+from kwgame.defenders.request import keeps_request
 from kwgame.errors import InputError
 from kwgame.game import lattice
 from kwgame.game.hypotheses import TIE, Hypotheses, require_hypotheses
@@ -83,6 +84,7 @@ def _narrowed(summed: Bounds, by_wald: Bounds) -> Bounds:
     return Bounds(low, high)
 
 
+@keeps_request
 def sprt(
     hypotheses: Hypotheses,
     upper: float | None = None,

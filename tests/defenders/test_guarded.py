@@ -59,6 +59,7 @@ def test_the_search_does_as_well_as_bisection(coins, budget, horizon, honest):
     assert round(test.honest_flips, 2) <= honest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_random_targets_are_met_and_its_name_designs_it_again(seed):
     rng = np.random.default_rng(seed)

@@ -141,6 +141,7 @@ def test_the_errors_of_a_fixed_sample_are_met_within_its_size(p1, p2, flips):
     assert all(check.passed for check in prove(test)[3])
 
 
+@pytest.mark.slow
 def test_a_test_for_other_weights_is_saved_and_verified_as_what_it_is(tmp_path):
     coins, goal = Hypotheses(0.1, 0.3), (0.05, 0.2)
     test = guarded(coins, horizon=25, alpha=goal, weights=(1, 0), randomise=False)

@@ -15,12 +15,14 @@ from kwgame.defenders.guarded.search import Search
 from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver
 from kwgame.defenders.npkwt.horizon import Need, finite_designer
 from kwgame.defenders.registry import sized_by
+from kwgame.defenders.request import keeps_request
 from kwgame.errors import InputError, TooLargeError
 from kwgame.game import lattice
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 
 
 @sized_by("cost", "cost1", "cost2", "alpha")  # a budget leaves the errors open
+@keeps_request
 def guarded(
     hypotheses: Hypotheses,
     budget: int | None = None,

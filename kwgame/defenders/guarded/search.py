@@ -48,7 +48,7 @@ _WORTH_HAVING_IF_QUICK = 2e-4
 # never timed, so that the same request gives the same test on any machine.
 _QUICK = 150
 _WORK_FOR_EACH_PERCENT, _MOST_WORK = 4000, 30_000
-"""The effort grows with how far the best test is above the floor, up to a second or two."""
+"""The effort grows with how far the best test is above the floor, up to a few seconds."""
 _WORK_TO_SET_UP = 40
 _LEAST_SAVINGS = (1e-3, 1e-5, 1e-10)
 """Many tests differ only in rare games. So all families are searched coarsely, and then more

@@ -25,6 +25,7 @@ from kwgame.defenders.designed import (
 )
 from kwgame.defenders.kwt.induction import KWTDesign
 from kwgame.defenders.kwt.search import Search, least_favourable, theta_range
+from kwgame.defenders.request import keeps_request
 from kwgame.errors import InputError
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 from kwgame.game.rule import Boundaries
@@ -78,6 +79,7 @@ class KWT(DesignedTest):
         return {"horizon": self.horizon, "cost1": cost1, "cost2": cost2, "theta": self.theta}
 
 
+@keeps_request
 def kwt(
     hypotheses: Hypotheses,
     horizon: int | None = None,
