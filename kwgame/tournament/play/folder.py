@@ -130,7 +130,8 @@ def claim(
     if not overwrite:
         spellings = {match(p, name) for p in pairings for name in (p.label, p.adversary.name)}
         held = _contents(out)
-        conflict = held and _conflict(out, held, new, spellings, settings.max_flips is None)
+        default_cap = settings.max_flips is None
+        conflict = None if held is None else _conflict(out, held, new, spellings, default_cap)
         require_free_folder(out, OUTPUTS, same_work=held is not None, conflict=conflict)
     for identity, pairing in designed.items():
         cap = pairing.ritual.max_flips if settings.max_flips is None else None

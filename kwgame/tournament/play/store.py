@@ -126,6 +126,10 @@ class MatchStore:
         up_to_date: False while all that it holds is another release's.
     """
 
+    pieces: dict[int, Simulation]
+    inherited: Simulation | None
+    solved: Exact | str | None
+
     def __init__(self, folder: Path | None, pairing: Pairing, seed: int) -> None:
         self.games, self._longest, self._seed = pairing.games, pairing.ritual.longest, seed
         self.games_file = None if folder is None else folder / f"{_key(pairing)}-{seed}.games.json"
@@ -151,9 +155,7 @@ class MatchStore:
 
     def _forget(self) -> None:
         self.path, self.chunk, self._upgrades, self.up_to_date = "", 0, 0, True
-        self.pieces: dict[int, Simulation] = {}
-        self.inherited: Simulation | None = None
-        self.solved: Exact | str | None = None
+        self.pieces, self.inherited, self.solved = {}, None, None
 
     def _load_own(self, saved: SavedGames) -> None:
         inherited = saved.inherited.tally(self._longest) if saved.inherited else None
