@@ -4,7 +4,7 @@ from kwagents.coins import Coin, Fair, HonestH1, HonestH2, Markov, RandomBias
 from kwagents.learned import Learned
 from kwagents.optimal import LFD, Best
 from kwagents.patterns import Blocks, Pattern, Recorded
-from kwagents.watchers import Liar, Pull
+from kwagents.watchers import Liar, Pull, Widen
 
 __all__ = [
     "LFD",
@@ -21,4 +21,5 @@ __all__ = [
     "Pull",
     "RandomBias",
     "Recorded",
+    "Widen",
 ]
