@@ -83,3 +83,10 @@ def test_a_folder_keeps_its_games_but_not_those_of_a_player_who_has_changed(
     assert (more[0].games, more[0] == first[0] + first[0]) == (6000, False)
     assert (more[1].games, more[1].h1) == (6000, 0)
     assert "3,000 games of an earlier release that cannot be shown" in str(said[-1].message)
+
+
+@pytest.mark.parametrize("kind", ["sprt", "fsst", "kwt", "npkwt", "guarded"])
+def test_a_call_from_python_is_the_same_request_as_a_spec(kind):
+    called = getattr(kwgame, kind)(COINS, alpha=ERRORS)
+    assert request_of(called) == (kind, ERRORS, {})
+    assert request_of(called) == request_of(kwgame.make_defender(kind, COINS, ERRORS))
