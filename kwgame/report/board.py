@@ -104,7 +104,7 @@ def board(defender: Defender, flips: int) -> Board:
     chances = np.ones_like(arriving)
     if going:
         # One flip sideways counts as a small part of a step, so that walls run along the flips.
-        spacing = (high - low) / ROWS, _longest_step(defender.hypotheses) / 6
+        spacing = (high - low) / ROWS, _longest_step(defender.hypotheses) / 12
         nearest = tuple(distance_transform_edt(arriving == 0, spacing, False, True))
         chances[:, : len(going)] = (stopping[nearest] / arriving[nearest])[:, : len(going)]
     return Board(low, high, chances)
@@ -120,11 +120,11 @@ def _longest_step(hypotheses: Hypotheses) -> float:
 
 
 def _evidence_range(hypotheses: Hypotheses, drawn: list[Column]) -> tuple[float, float]:
-    """All that games reach, but no more than three standard deviations of the walk."""
+    """All that games reach, but no more than two standard deviations of the walk."""
     finite = np.isfinite(hypotheses.llr_increments)
     variance = balanced(hypotheses)[finite] @ hypotheses.llr_increments[finite] ** 2
-    reach = 3 * math.sqrt(variance * len(drawn))
+    reach = 2 * math.sqrt(variance * len(drawn))
     reached = np.concatenate([np.zeros(1), *(column.evidence for column in drawn)])
     reached = reached[np.isfinite(reached)].clip(-reach, reach)
-    margin = max(0.6 * _longest_step(hypotheses), 0.1 * float(np.ptp(reached)))
+    margin = max(0.6 * _longest_step(hypotheses), 0.08 * float(np.ptp(reached)))
     return float(reached.min()) - margin, float(reached.max()) + margin

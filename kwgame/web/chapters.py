@@ -129,7 +129,7 @@ def _test_data(test: Defender, sample: int, first_width: int | None) -> dict[str
     means = [exact(test, Table([coin]), max_flips=cap).mean for coin in coins]
     return data | {
         "name": shortened(test.name, 80),
-        "hasBudget": test.compile().within_budget,
+        "hasBudget": _gambles(test),
         "boards": boards(test, cap, first_width),
         "errors": [bounds.high for bounds in test.error_bounds],
         "honest": means[:2],
@@ -138,6 +138,12 @@ def _test_data(test: Defender, sample: int, first_width: int | None) -> dict[str
         "worst": worst,
         "best": _sequence(test, best, cap),
     }
+
+
+def _gambles(test: Defender) -> bool:
+    """Whether her budget is something to bet, and not a mere countdown to her horizon."""
+    rule = test.compile().rule
+    return rule is not None and bool(rule.budgeted and rule.levels.max() > 1)
 
 
 def _sequence(test: Defender, best: BestResponse, flips: int) -> str:

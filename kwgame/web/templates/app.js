@@ -25,6 +25,7 @@ function turnPage() {
   shown = null;
   chapter = CHAPTERS[name];
   chapter.open();
+  pointToLesson();
 }
 
 onPress("heads", () => chapter.call(HEADS));

@@ -33,8 +33,9 @@ const starsOf = (stars) => "★".repeat(stars) + "☆".repeat(3 - stars);
 
 /** Only what is impossible or certain is shown as 0% or 100%. */
 function percent(chance) {
-  if (chance > 0.99 && chance < 1) return "over 99%";
-  return `${Number((100 * chance).toPrecision(chance === 1 ? 3 : 2))}%`;
+  if (chance > 0.999 && chance < 1) return "over 99.9%";
+  if (chance < 0.001 && chance > 0) return "under 0.1%";
+  return `${figure(100 * chance)}%`;
 }
 
 /** Round values from `low` to `high`, at most about `most` of them, and none closer than 1. */
@@ -48,7 +49,8 @@ function ticks(low, high, most) {
 
 /** Empty a chart, draw its axes at its present size, and return its scales. */
 function axes(chart, { left, right, low, high, xLabel, yLabel, spellY = String }) {
-  const { width, height } = chart.getBoundingClientRect();
+  const width = Math.max(chart.clientWidth, 120);
+  const height = Math.max(chart.clientHeight, 120);
   const box = { left: 46, right: width - 12, top: 8, bottom: height - 36 };
   const x = (value) => box.left + ((value - left) / (right - left)) * (box.right - box.left);
   const y = (value) => box.bottom - ((value - low) / (high - low)) * (box.bottom - box.top);

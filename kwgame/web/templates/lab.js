@@ -27,7 +27,9 @@ const lab = {
     const cutOff = games.filter((game) => game.decision === null).length;
     let sum = 0;
     const means = lengths.map((flips, n) => (sum += flips) / (n + 1));
-    this.runs = [{ name, lengths, means, exact, cutOff }, ...this.runs.slice(0, 5)];
+    const squares = lengths.reduce((total, flips) => total + (flips - means.at(-1)) ** 2, 0);
+    const luck = (2 * Math.sqrt(squares)) / LAB_GAMES; // two standard errors of the mean
+    this.runs = [{ name, lengths, means, luck, exact, cutOff }, ...this.runs.slice(0, 5)];
     this.draw();
     $("settling").querySelector(".path").classList.add("drawing");
     this.onRun?.(name);
@@ -39,12 +41,12 @@ const lab = {
     this.drawMeans();
     this.drawLengths();
     $("runs").replaceChildren(
-      ...this.runs.map(({ name, lengths, means, exact, cutOff }) =>
+      ...this.runs.map(({ name, lengths, means, luck, exact, cutOff }) =>
         row(
-          name.length > 14 ? `${name.slice(0, 13)}…` : name,
+          name.length > 7 ? `${name.slice(0, 6)}…` : name,
           `${Math.min(...lengths)} to ${Math.max(...lengths)}${cutOff ? "*" : ""}`,
-          means.at(-1).toFixed(2),
-          exact.toFixed(2),
+          `${tenths(means.at(-1))} ± ${tenths(luck)}`,
+          figure(exact),
         ),
       ),
     );

@@ -90,7 +90,7 @@ class SabriChapter {
     }
     enable("repeat", !finished && game.flips > 0);
     enable("undo", game.flips > 0);
-    $("repeat-label").textContent = this.timer && !this.helped ? "Pause" : "Loop my flips";
+    $("repeat-label").textContent = this.timer && !this.helped ? "Pause" : "Loop";
     $("again").classList.toggle("primary", finished);
     if (finished) say(this.ending(), "done");
     else say(this.remark(), game.turn.pContinue < 1 ? "gambling" : "waiting");
@@ -101,7 +101,7 @@ class SabriChapter {
     read("first", "Flips", game.flips, `${game.heads} H, ${game.flips - game.heads} T`);
     if (test.hasBudget) {
       const budget = game.decision ? game.turn.budget : game.turn.renewed;
-      read("third", "Her budget", budget, `of ${test.budget} at the start`);
+      read("third", "Her budget", budget, `at first ${test.budget}`);
     } else if (test.endless || test.worst !== null) {
       read("third", "Best possible", test.endless ? "∞" : figure(test.worst), "flips");
     } else {
@@ -139,7 +139,7 @@ class SabriChapter {
 
 function riskInWords({ pContinue }) {
   if (pContinue === 1) return "she goes on";
-  return pContinue ? `${percent(1 - pContinue)} that she stops` : "she stops";
+  return pContinue ? `stops: ${percent(1 - pContinue)}` : "she stops";
 }
 
 /** Stars for a share of the best possible: three only for all of it. */
@@ -158,12 +158,13 @@ class Stall extends SabriChapter {
   }
 
   score() {
-    award(this.chapter, this.helped ? 0 : starsFor(this.share), this.share >= 1);
+    const earned = starsFor(this.share);
+    award(this.chapter, this.helped ? 0 : earned, earned >= (this.finished ? 2 : 3));
   }
 
   remark() {
     if (this.share < 1) return super.remark();
-    return `${this.game.flips} flips, and I know no more than when we began. Will this never end?`;
+    return `${this.game.flips} flips, and I am still not sure. Will this never end?`;
   }
 
   ending() {

@@ -65,4 +65,14 @@ function award(chapter, earned, learned = true) {
   const total = Object.values(stars).reduce((sum, each) => sum + each);
   for (const place of document.querySelectorAll("[data-total]")) place.textContent = total;
   if (learned) $(`lesson-${chapter}`).hidden = false;
+  pointToLesson();
 }
+
+const openLesson = () => document.querySelector(".after:not([hidden]) .lesson:not([hidden])");
+
+/** On a narrow screen the lesson opens out of sight, so a button leads there. */
+function pointToLesson() {
+  $("onward").hidden = !openLesson();
+}
+
+onPress("onward", () => openLesson().scrollIntoView());
