@@ -84,16 +84,16 @@ def level_grid(ritual: Ritual) -> LevelGrid:
     last_cell = np.repeat(np.arange(rows) * columns, steps_in_row) + column(edges)
     cells = np.repeat(enough, np.diff(last_cell, prepend=-1))
     np.maximum.at(cells, last_cell[has_next], enough[has_next + 1])
-    constant = np.ones(len(cells), bool)
-    constant[last_cell[has_next]] = False
+    constant = np.ones((rows, columns), bool)
+    constant.flat[last_cell[has_next]] = False
 
-    cells, constant = cells.reshape(rows, columns), constant.reshape(rows, columns)
+    grid = LevelGrid(cells.reshape(rows, columns), constant, per_unit, zero)
     if math.isfinite(rule.reach) or not np.isfinite(compiled.llr_increments).all():
         # Beyond `reach`, and once a hypothesis is ruled out, the steps do not give her level.
         low, high = column(np.array([-rule.reach, rule.reach]) - rule.offset)
-        cells[:, : low + 1] = cells[:, high:] = NEVER_ENOUGH
-        constant[:, : low + 1] = constant[:, high:] = False
-    return LevelGrid(cells, constant, per_unit, zero)
+        grid.enough[:, : low + 1] = grid.enough[:, high:] = NEVER_ENOUGH
+        grid.constant[:, : low + 1] = grid.constant[:, high:] = False
+    return grid
 
 
 def _enough(rule: Boundaries, levels: Ints) -> NDArray[np.uint32]:
