@@ -71,6 +71,7 @@ from .solvers.exact import Exact as Exact
 from .solvers.exact import exact as exact
 from .solvers.rule_rows import RuleRow as RuleRow
 from .solvers.tabulate import tabulate as tabulate
+from .solvers.worst_errors import worst_errors as worst_errors
 from .stream.flips import read_flips as read_flips
 from .stream.flips_values import rolls_to_faces as rolls_to_faces
 from .stream.stream import Stream as Stream
@@ -84,6 +85,7 @@ from .tournament.run import run_tournament as run_tournament
 from .training.loop import train as train
 from .training.result import Training as Training
 from .verification.duality import Gap as Gap
+from .verification.robustness import Robustness as Robustness
 from .verification.verify import Verification as Verification
 from .verification.verify import verify as verify
 

@@ -33,7 +33,7 @@ class Best(Adversary):
     """The exact best response, for the match's objective unless given its own.
 
     Args:
-        objective: "length" or "overrun:T".
+        objective: "length", "overrun:T", "decide:H1" or "decide:H2".
         bias: (low, high), the range that P(heads), or each face's probability, must stay in.
         coins: the only coins or dice that it may pick from.
     """

@@ -103,18 +103,16 @@ def randomness(player: object) -> bytes:
     return b"".join(map(pickle.dumps, states))
 
 
-def call_watched(
-    call: Callable[[], Result], player: object, new_generators: bool = True
-) -> tuple[Result, bool]:
+def call_watched(call: Callable[[], Result], player: object) -> tuple[Result, bool]:
     """The result of calling a player's code, and whether that code draws random numbers.
 
     Another thread may have drawn meanwhile, and a first call may have set something up or seeded a
-    generator. So it only counts as drawing if three calls in a row all seem to. Watching for
-    `new_generators`, which seed themselves from the system, makes Python code a few times slower.
+    generator. So it only counts as drawing if three calls in a row all seem to. The watching makes
+    Python code a few times slower.
     """
     for _ in range(3):
         before = randomness(player)
-        with entropy_requests() if new_generators else nullcontext([]) as requests:
+        with entropy_requests() as requests:
             result = call()
         if not requests and randomness(player) == before:
             return result, False

@@ -26,6 +26,9 @@ _FILES = ("verification.json", "report.html")
 @click.option("--seed", type=common.WHOLE, default=0)
 @click.option("--max-flips", type=common.WHOLE, help="Cut games off here.  [default: far out]")
 @click.option("--workers", type=common.WHOLE, help="[default: all cores]")
+@click.option(
+    "--false-reports", type=float, metavar="SHARE", help="For her worst errors.  [default: 0.02]"
+)
 @click.option("--out", metavar="DIR", type=Path, help="Write a report here.")
 @click.option("--overwrite", is_flag=True, help="Replace other results in that folder.")
 @common.json_option
@@ -40,6 +43,8 @@ def command(
     from kwgame.verification.text import verification_summary
     from kwgame.verification.verify import verify
 
+    if terms["false_reports"] is None:
+        del terms["false_reports"]
     typed = {"p1": p1, "p2": p2, "alpha": alpha, **terms, "workers": None}
     flags = [
         f"--{key.replace('_', '-')}={value}" for key, value in typed.items() if value is not None

@@ -14,7 +14,7 @@ import numpy as np
 
 from kwgame import limits
 from kwgame._util.arrays import Floats, Ints
-from kwgame._util.generators import call_watched
+from kwgame._util.generators import call_watched, randomness
 from kwgame.compiled.replay import REPLAYED_MOVES, games_through
 from kwgame.compiled.successors import numbered, successors
 from kwgame.errors import InputError, TooLargeError
@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 
 NEGLIGIBLE = 1e-25
 """States less likely than this are not followed. Their mass is counted as unresolved."""
-_REPLAYED_AFTER = 4, 16, 64, 256
+_CHECKED_AFTER = 4, 16, 64, 256
 """A caller may stop listing early, so a Python defender is also checked after so many flips."""
 _QUICK_STATES = 500
 
@@ -76,13 +76,17 @@ def unroll(
     if defender.compile().answers_in_bulk:
         yield from layers
         return
-    listed = []
+    listed, generators = [], randomness(defender)
     for flips, layer in enumerate(layers):
         listed.append(layer)
-        if not (layer.children >= 0).any():
-            _replay(defender, listed, REPLAYED_MOVES)
-        elif flips in _REPLAYED_AFTER:
-            _replay(defender, listed, REPLAYED_MOVES // 8)
+        is_last = not (layer.children >= 0).any()
+        if is_last or flips in _CHECKED_AFTER:
+            if randomness(defender) != generators:  # someone has drawn, so see if it was her
+                for each in listed:
+                    ask = partial(defender.assess_many, each.counts, each.budget)
+                    _without_drawing(defender, ask)
+                generators = randomness(defender)
+            _replay(defender, listed, REPLAYED_MOVES if is_last else REPLAYED_MOVES // 8)
         yield layer
 
 
@@ -92,9 +96,9 @@ def require_no_memory(defender: Defender, depth: int) -> None:
         return
     states = 0
     with contextlib.suppress(TooLargeError):
-        for flips, layer in enumerate(unroll(defender, min(depth, _REPLAYED_AFTER[2]))):
+        for flips, layer in enumerate(unroll(defender, min(depth, _CHECKED_AFTER[2]))):
             states += len(layer.budget)
-            if states > _QUICK_STATES and flips in _REPLAYED_AFTER:
+            if states > _QUICK_STATES and flips in _CHECKED_AFTER:
                 return
 
 
@@ -109,7 +113,7 @@ def _layers(
     seen = 0
     for flips in range(depth + 1):
         seen += len(budget)
-        p_continue, renewed, p_decide_h1 = _ask(defender, counts, budget)
+        p_continue, renewed, p_decide_h1 = defender.assess_many(counts, budget)
         going = np.flatnonzero(p_continue) if flips < depth else np.arange(0)
         chances, memories = None, np.zeros(counts.shape)
         if guide is None:
@@ -144,16 +148,9 @@ def _keep_likeliest(flow: Floats, floor: float, most: int) -> None:
         flow.flat[np.argsort(flow, axis=None, kind="stable")[: flow.size - most]] = 0.0
 
 
-def _ask(defender: Defender, counts: Ints, budget: Ints) -> tuple[Floats, Ints, Floats]:
-    ask = partial(defender.assess_many, counts, budget)
-    if defender.compile().rule is not None:
-        return ask()
-    return _without_drawing(defender, ask, new_generators=False)
-
-
-def _without_drawing(defender: Defender, ask: Callable[[], Result], new_generators: bool) -> Result:
+def _without_drawing(defender: Defender, ask: Callable[[], Result]) -> Result:
     """One draw from a defender who randomises by herself must not pass for her rule."""
-    answers, draws = call_watched(ask, defender, new_generators)
+    answers, draws = call_watched(ask, defender)
     if draws:
         raise InputError(
             f"defender {defender.name} draws random numbers, so she may give two answers to one "
@@ -174,9 +171,7 @@ def _replay(defender: Defender, layers: list[Layer], most_moves: int) -> None:
     for game in games_through(transitions, np.ones(transitions.shape), most_moves):
         states += [*(state for state, _ in game), transitions[game[-1]]]
     asked = list(zip(map(tuple, counts[states].tolist()), budget[states].tolist(), strict=True))
-    answers = _without_drawing(
-        defender, lambda: [defender.assess(*state) for state in asked], new_generators=True
-    )
+    answers = _without_drawing(defender, lambda: [defender.assess(*state) for state in asked])
     for state, (faces_seen, _), answer in zip(states, asked, answers, strict=True):
         if answer != (p_continue[state], renewed[state], p_decide_h1[state]):
             raise InputError(

@@ -137,6 +137,10 @@ def _is_countable(payoffs: Floats) -> bool:
 
 
 def _payoff_law(exact: Exact, objective: Objective) -> Floats:
+    """The chance of earning 0, 1, 2, …"""
+    if objective.decide is not None:
+        paid = exact.value_bounds(objective).low
+        return np.array([1 - paid, paid])
     pmf = exact.stopped.copy()
     pmf[-1] += exact.capped_at_least
     return np.bincount(objective.totals(len(pmf) - 1).astype(np.int64), pmf).astype(float)

@@ -5,6 +5,8 @@ his moves can expect afterwards:
 
     V(state) = reward + max over moves of Σ_face P(face) × P(she goes on at the child) × V(child).
 
+If he is paid for her decision, the sum also has P(she stops at the child) × what she decides there.
+
 The sum is linear in the move, so only the *corners* of his allowed moves need be tried. `rows_of`
 lists the states forwards, and `induct` solves them backwards.
 
@@ -16,7 +18,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +34,7 @@ from kwgame.compiled.successors import numbered
 from kwgame.compiled.table import Table
 from kwgame.game.defender import Defender
 from kwgame.game.objective import Objective
-from kwgame.game.rule import Boundaries
+from kwgame.game.rule import Boundaries, likelier
 
 Choices = NDArray[np.unsignedinteger]
 _ADVICE = "lower max_flips or the horizon"
@@ -51,6 +53,8 @@ class Rows(NamedTuple):
 
     p_continue: Floats
     """Given that her budget is enough."""
+    p_decide_h1: Floats
+    evidence: Floats
     low: Ints
     starts: Ints
     """Row r has the states `starts[r]:starts[r + 1]`."""
@@ -79,10 +83,9 @@ def rows_of(defender: Defender, depth: int, reach: float = math.inf) -> Iterator
         yield from _rows_of_budgets(defender, rule, depth, reach)
         return
     for layer in unroll(defender, depth):
-        size = len(layer.p_continue)
-        yield Rows(
-            layer.p_continue, np.ones(size, np.int64), np.arange(size + 1), layer.children, 0
-        )
+        size, evidence = len(layer.budget), defender.hypotheses.log_likelihood_ratios(layer.counts)
+        ones, starts = np.ones(size, np.int64), np.arange(size + 1)
+        yield Rows(layer.p_continue, layer.p_decide_h1, evidence, ones, starts, layer.children, 0)
 
 
 def _rows_of_budgets(
@@ -112,7 +115,10 @@ def _rows_of_budgets(
         firsts, places = distinct(evidence_keys(after[row, face])[:, None])
         children = np.full(after.shape, -1)
         children[row, face] = places
-        yield Rows(goes.astype(float), low, starts, children, 1, int(sizes.max()))
+        p_decide_h1: Any = likelier(evidence + rule.offset)  # type: ignore[arg-type]
+        yield Rows(
+            goes.astype(float), p_decide_h1, evidence, low, starts, children, 1, int(sizes.max())
+        )
         if not len(firsts):
             return
         lowest, highest = low[row] - 1, high[row] - 1
@@ -151,8 +157,7 @@ class Induction:
             yield self.corners[:1], np.full((1, self.corners.shape[1]), -1)
             return
         reached, seen = np.zeros(1, np.int64), 0
-        next_layers = [*self.layers[1:], self.layers[-1]]  # the last has no children to look up
-        for layer, later, choices in zip(self.layers, next_layers, self.choices, strict=True):
+        for layer, later, choices in zip(self.layers, self.layers[1:], self.choices, strict=False):
             row = layer.starts.searchsorted(reached, "right") - 1
             played = self.corners[choices[reached]]
             budget = layer.low[row] + reached - layer.starts[row]
@@ -165,6 +170,8 @@ class Induction:
             yield played, np.where(goes, reached.searchsorted(next_state), -1)
             if not len(reached):
                 return
+        nowhere = np.full((len(reached), self.corners.shape[1]), -1)
+        yield self.corners[self.choices[-1][reached]], nowhere
 
 
 def induct(
@@ -172,7 +179,7 @@ def induct(
     budget: int,
     corners: Floats,
     objective: Objective,
-    owed: bool = False,
+    unfinished: Floats | Ints | None = None,
     minimise: bool = False,
 ) -> Induction:
     """Solve the layers from the last to the first. Among equal corners the first is chosen.
@@ -181,12 +188,12 @@ def induct(
         layers: as from `rows_of`.
         budget: what she starts with.
         corners: [corner, face]: the moves that he chooses from.
-        objective: what each flip earns him.
-        owed: whether a state of the last layer is worth her budget there, and not 0.
+        objective: what he is paid for.
+        unfinished: what each state of the last layer is worth. By default nothing.
         minimise: whether he wants the least and not the most.
     """
     last, kind = layers[-1], np.uint8 if len(corners) <= 256 else np.uint32
-    values = last.budgets().astype(np.float64) if owed else np.zeros(last.states)
+    values = np.zeros(last.states) if unfinished is None else unfinished.astype(np.float64)
     choices: list[Choices] = [np.zeros(last.states, kind)]
     sign, rewards = -1.0 if minimise else 1.0, np.diff(objective.totals(len(layers) - 1))
     with stage("Finding Sabri's best play", len(layers)) as progress:
@@ -195,20 +202,23 @@ def induct(
             values = np.empty(layer.states)
             choices.append(np.empty(layer.states, kind))
             options = np.empty((len(corners), layer.widest))
+            on_stopping = objective.on_stopping(layers[flips + 1].p_decide_h1)
             _step(
-                layer, layers[flips + 1], later_values, sign * corners, sign, rewards[flips],
-                values, choices[-1], options,
+                layer, layers[flips + 1], later_values, on_stopping, sign * corners, sign,
+                rewards[flips], values, choices[-1], options,
             )  # fmt: skip
             progress.done += 1
     root = layers[0]
     p_start = root.p_continue[0] * (min(budget / root.low[0], 1.0) if root.flip_cost else 1.0)
-    return Induction(layers, corners, float(p_start * values[0]) if p_start else 0.0, choices[::-1])
+    value = (1 - p_start) * objective.on_stopping(root.p_decide_h1[0])
+    value += p_start * values[0] if p_start else 0.0
+    return Induction(layers, corners, float(value), choices[::-1])
 
 
 @kernel
 def _step(
-    layer: Rows, later: Rows, later_values: Floats, corners: Floats, sign: float, reward: float,
-    values: Floats, choices: Choices, options: Floats,
+    layer: Rows, later: Rows, later_values: Floats, on_stopping: Floats, corners: Floats,
+    sign: float, reward: float, values: Floats, choices: Choices, options: Floats,
 ) -> None:  # fmt: skip
     """Fill in one layer's `values` and `choices`. `options` is scratch space, [corner, state].
 
@@ -223,12 +233,18 @@ def _step(
                 option[state] = 0.0
             for face in range(corners.shape[1]):
                 child = layer.children[row, face]
-                weight = corners[corner, face] * later.p_continue[child] if child >= 0 else 0.0
+                if child < 0 or corners[corner, face] == 0:
+                    continue
+                needed, first = later.low[child], later.starts[child]
+                paid = corners[corner, face] * on_stopping[child]
+                for state in range(size if paid else 0):
+                    goes_on = later.p_continue[child] * min((left + state) / needed, 1.0)
+                    option[state] += paid * (1 - goes_on)
+                weight = corners[corner, face] * later.p_continue[child]
                 if weight == 0:
                     continue
                 # The first `short` states arrive with less than the child's lowest budget. They
                 # go on by chance, and then all hold that budget. The others keep their own.
-                needed, first = later.low[child], later.starts[child]
                 short = min(max(needed - left, 0), size)
                 for state in range(short):
                     chance = (left + state) / needed

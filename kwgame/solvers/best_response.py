@@ -7,21 +7,25 @@ the answer to hold, and sends an SPRT, whose games have no last flip, to `sprt_b
 import contextlib
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from kwgame import limits
 from kwgame._util.arrays import Bias, Floats
+from kwgame._util.bounds import Bounds
 from kwgame.compiled.table import Table
 from kwgame.errors import OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender, DefenderLike
+from kwgame.game.hypotheses import TIE
 from kwgame.game.lattice import longest_step
 from kwgame.game.moves import Moves
 from kwgame.game.objective import LENGTH, Objective
 from kwgame.game.ritual import Ritual
 from kwgame.game.rule import fixed_thresholds
-from kwgame.solvers.backward import Rows, induct, rows_of
+from kwgame.solvers.backward import Induction, Rows, induct, rows_of
 from kwgame.solvers.sprt_best_response import longest_against_sprt
 
 _DEEPEST = 2**15
@@ -64,7 +68,8 @@ def best_response(
 
     Args:
         defender: a `Defender`, or a spec such as "kwt".
-        objective: "length", "overrun:T" or an `Objective`.
+        objective: "length", "overrun:T", "decide:H1", "decide:H2" or an `Objective`. With a `bias`
+            range, the value of a decision is her worst error over that range.
         bias: (low, high), the range that P(heads), or each face's probability, must stay in.
         coins: the only coins or dice that he may pick from.
         max_flips: a cap on the game. There is none by default.
@@ -78,21 +83,42 @@ def best_response(
     Example:
         >>> kwgame.best_response("kwt")
         BestResponse(length: 37)
+        >>> round(kwgame.best_response("fsst:31", "decide:H1", bias=(0, 0.216)).value, 8)
+        0.00022916
     """
     ritual = Ritual.of(defender, max_flips, objective)
     defender, goal = ritual.defender, ritual.objective
     corners = Moves(ritual.hypotheses.faces, bias, coins).corners()
     ends = max_flips is not None or defender.horizon is not None
-    try:
+    with _out_of_reach_if_too_large():
         if goal.is_length:
             return _most_flips(ritual, corners, ends)
-        if goal.last_paid is None and not ends:
-            raise OutOfReachError(f"the best response for {goal} needs a horizon or max_flips")
-        layers = list(rows_of(defender, goal.last_paid or ritual.longest))
-        solved = induct(layers, defender.budget, corners, goal)
+        solved = _solve(ritual, corners, ends)
         return BestResponse(solved.value, solved.table("best"), goal)
+
+
+def best_value(defender: Defender, goal: Objective, corners: Floats) -> float:
+    """The value alone, for any objective but the length. Making the table takes much longer."""
+    with _out_of_reach_if_too_large():
+        return _solve(Ritual.of(defender, None, goal), corners, defender.horizon is not None).value
+
+
+@contextlib.contextmanager
+def _out_of_reach_if_too_large() -> Iterator[None]:
+    try:
+        yield
     except TooLargeError as error:
         raise OutOfReachError(f"the best response is out of reach: {error}") from error
+
+
+def _solve(ritual: Ritual, corners: Floats, ends: bool) -> Induction:
+    defender, goal = ritual.defender, ritual.objective
+    if goal.decide is not None and not ends:
+        return _without_an_end(defender, corners, goal)
+    if goal.last_paid is None and not ends:
+        raise OutOfReachError(f"the best response for {goal} needs a horizon or max_flips")
+    layers = list(rows_of(defender, goal.last_paid or ritual.longest))
+    return induct(layers, defender.budget, corners, goal)
 
 
 def _most_flips(ritual: Ritual, corners: Floats, ends: bool) -> BestResponse:
@@ -151,7 +177,7 @@ def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> Bes
         reached = solved.value
         settled = not last.p_continue.any() or (ends and len(layers) > depth)
         if not settled and bounded:
-            most = solve(LENGTH, owed=True).value
+            most = solve(LENGTH, last.budgets()).value
             settled = most - solved.value <= 1e-13 * most
         elif not settled:
             chance = solve(Objective(len(layers) - 2)).value
@@ -165,3 +191,43 @@ def _longest(defender: Defender, corners: Floats, depth: int, ends: bool) -> Bes
         f"the best response to {defender.name} is at least {reached:.6g} flips and may be "
         "unbounded; give max_flips to solve the capped game"
     )
+
+
+def _without_an_end(defender: Defender, corners: Floats, goal: Objective) -> Induction:
+    """The likeliest that he can make one decision, in a game that has no last flip.
+
+    Counting the unfinished games as lost gives a lower bound, and counting them at their best
+    gives an upper one. We unroll ever deeper until the two meet.
+    """
+    depth = _DEEPEST if defender.compile().answers_in_bulk else limits.DEFAULT_MAX_FLIPS
+    unrolling, low, high = rows_of(defender, depth), 0.0, 1.0
+    layers: list[Rows] = []
+    with contextlib.suppress(TooLargeError):
+        while len(layers) <= depth:
+            layers += itertools.islice(unrolling, max(64, len(layers) // 2))
+            solved = induct(layers, defender.budget, corners, goal)
+            at_best = _chance_at_best(defender, layers[-1], corners, goal)
+            low, high = solved.value, induct(layers, defender.budget, corners, goal, at_best).value
+            if high - low <= 1e-13 * high:
+                return solved
+    raise OutOfReachError(
+        f"the best response to {defender.name} for {goal} lies in {Bounds(low, high).spelled(6)}; "
+        "give max_flips to solve the capped game"
+    )
+
+
+def _chance_at_best(defender: Defender, last: Rows, corners: Floats, goal: Objective) -> Floats:
+    """For each state of this layer, a bound on his chance of still getting that decision.
+
+    A built-in test decides so only where its weighted evidence x is 0 or more. If no move of his
+    makes exp(s x) grow on average, Ville's inequality bounds the chance of that by exp(s x).
+    """
+    if (rule := defender.compile().rule) is not None:
+        side = 1 if goal.decide == "H1" else -1
+        shown = corners.any(axis=0)
+        steps = side * defender.hypotheses.llr_increments[shown]
+        for s in (1.0, 0.5, 0.25, 0.125) if np.isfinite(steps).all() else ():
+            if (corners[:, shown] @ np.exp(s * steps) <= 1 + 1e-15).all():
+                lead = side * (last.evidence + rule.offset) + TIE
+                return np.repeat(np.exp(s * lead.clip(max=0)), np.diff(last.starts))
+    return np.ones(last.states)

@@ -134,6 +134,8 @@ class Exact:
         """Bounds on his expected payoff. An unresolved game may have earned anything."""
         if (goal := Objective.parse(objective)).is_length:
             return self.mean_bounds
+        if goal.decide is not None:
+            return self._widened(self.h1_at_least if goal.decide == "H1" else self.h2_at_least)
         totals = goal.totals(self.longest)
         capped = goal.if_capped(self.longest)
         # A cap at her horizon may bind or not, but one past it never does.

@@ -44,8 +44,9 @@ def extremes(defender: Defender) -> Extremes:
     layers, faces = _layers(defender), np.eye(defender.hypotheses.faces)
     last = layers[-1]
     complete, equal = not last.p_continue.any(), defender.compile().equalises
-    solve = partial(induct, layers, defender.budget, faces, LENGTH)
-    fewest = solve(owed=equal, minimise=True)
+    to_come = last.budgets() if equal else None
+    solve = partial(induct, layers, defender.budget, faces, LENGTH, to_come)
+    fewest = solve(minimise=True)
 
     def extreme(solved: Induction, settled: bool) -> Extreme:
         sequence = solved.sequence()
@@ -55,7 +56,7 @@ def extremes(defender: Defender) -> Extremes:
     # A shortest sequence that ends inside the unrolled part needs nothing beyond it.
     ends = survival_along(defender, fewest.sequence())[-1] < 1e-20
     best = extreme(fewest, complete or equal or bool(ends))
-    worst = extreme(solve(owed=equal), complete or equal)
+    worst = extreme(solve(), complete or equal)
     if not worst.settled and defender.compile().rule is not None:
         with contextlib.suppress(OutOfReachError):
             response = best_response(defender)

@@ -22,11 +22,15 @@ def verification_text(verification: Verification) -> str:
             f"{check.mark:5} {check.name}",
             *(wrapped(line, " " * 6) for line in check.details),
         ]
+    if sentences := verification.robustness_sentences:
+        lines += ["", "If the data follow neither hypothesis"]
+        lines += [wrapped(sentence, " " * 6) for sentence in sentences]
     return "\n".join([*lines, "", wrapped(verification.verdict)])
 
 
 def verification_summary(verification: Verification) -> dict[str, Any]:
     worst, best, gap = verification.worst, verification.best, verification.gap
+    robust = verification.robustness
     return {
         "format": "kwgame-verification",
         "version": VERSION,
@@ -42,6 +46,7 @@ def verification_summary(verification: Verification) -> dict[str, Any]:
         "worst_case_cost": gap.cost.high,
         "lower_bound": gap.bound.value,
         "lower_bound_method": gap.bound.method,
+        "robustness": robust and asdict(robust) | {"holds": robust.holds},
         "checks": [asdict(check) for check in verification.checks],
         "matches": verification.results.rows(),
         "seed": verification.results.settings.seed,

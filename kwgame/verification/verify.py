@@ -25,6 +25,7 @@ from kwgame.verification.duality import Gap, duality_gap, error_cost
 from kwgame.verification.envelope import Problem
 from kwgame.verification.extremes import Extreme, Extremes, extremes
 from kwgame.verification.findings import Check
+from kwgame.verification.robustness import FALSE_REPORTS, Robustness, robustness
 from kwgame.verification.trials import RANDOM, trials, usual_tables
 
 
@@ -39,6 +40,8 @@ class Verification:
         gap: her cost beside the least that any test can have.
         checks: each part of the report.
         results: all the matches that were played.
+        robustness: her errors beyond the hypotheses and under false reports. The verdict does not
+            depend on them.
     """
 
     defender: Defender
@@ -48,6 +51,7 @@ class Verification:
     gap: Gap
     checks: list[Check]
     results: Results
+    robustness: Robustness | None = None
 
     @property
     def claim(self) -> str:
@@ -111,6 +115,12 @@ class Verification:
         standing.rank()
         return replace(self.results, standings=[standing])
 
+    @property
+    def robustness_sentences(self) -> list[str]:
+        """What the report says of her errors on other data."""
+        die = self.defender.hypotheses.faces > 2
+        return [] if self.robustness is None else self.robustness.sentences(die)
+
     def __repr__(self) -> str:
         return str(upward.call("kwgame.verification.text:verification_text", self))
 
@@ -127,13 +137,14 @@ def verify(
     max_flips: int | None = None,
     workers: int | None = None,
     progress: Callable[[Progress], None] | None = None,
+    false_reports: float = FALSE_REPORTS,
 ) -> Verification:
     """Check whether a defender minimises the worst-case mean of flips + λ1 α1 + λ2 α2.
 
     An NP-KWT is judged at its own costs within its own horizon; for others see `counterpart`. A
     guarded test is judged on its own claim: that no adversary takes it past its budget, and that
     no such test is cheaper on the honest coins. The proof is exact. Monte Carlo then checks that
-    her games follow her rule, and the arguments after the first concern that part only.
+    her games follow her rule. The report also gives her `worst_errors`.
 
     Args:
         defender: a `Defender`, or a spec such as "npkwt".
@@ -143,6 +154,7 @@ def verify(
         max_flips: the cap on a game. By default her horizon, or far past her usual length.
         workers: the cores to play on. By default all.
         progress: called with a `Progress` as games finish.
+        false_reports: the share of false reports for which to give her worst errors.
 
     Returns:
         A `Verification`, which prints as a report.
@@ -163,12 +175,14 @@ def verify(
     )
     tables = usual_tables(defender) if random_adversaries is None else random_adversaries
     tables = checks.whole("random_adversaries", tables, 0, limits.MATCHES)
+    false_reports = checks.probability("false_reports", false_reports)
     problem, found, gap, listed = prove(defender)
+    errors = robustness(defender, false_reports)
     results = trials(defender, settings, tables, progress)
     horizon = "no horizon" if problem.horizon is None else f"horizon {problem.horizon}"
     terms = f"Judged at costs {problem.costs[0]:.8g} and {problem.costs[1]:.8g}, with {horizon}."
     listed.append(findings.of_trials(results))
-    return Verification(defender, terms, found.worst, found.best, gap, listed, results)
+    return Verification(defender, terms, found.worst, found.best, gap, listed, results, errors)
 
 
 def prove(defender: Defender) -> tuple[Problem, Extremes, Gap, list[Check]]:

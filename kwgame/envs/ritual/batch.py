@@ -23,7 +23,7 @@ from kwgame.envs.ritual.config import EnvConfig
 from kwgame.envs.ritual.level_table import LevelTable, entry_of, level_of
 from kwgame.envs.ritual.observation import Scales, observe, observe_counts
 from kwgame.game.moves import Faces, unrolled
-from kwgame.game.round import UNDECIDED, verdict
+from kwgame.game.round import H1, UNDECIDED, verdict
 from kwgame.game.rule import Boundaries, after_flip, likelier, renewal
 from kwgame.simulation.sfc64 import Words, as_uniform, fill, uniform
 
@@ -49,6 +49,8 @@ class State(NamedTuple):
     evidence: Floats
     survival: Floats
     """With expected rewards, the product of her chances of going on so far."""
+    decided: Floats
+    """By [H1 or H2, game]: the chance of her decisions that no step has paid for yet."""
 
 
 class Step(NamedTuple):
@@ -75,6 +77,7 @@ class Batch:
             budget=np.zeros(size, np.int64),
             evidence=np.zeros(size),
             survival=np.zeros(size),
+            decided=np.zeros((2, size)),
         )
         require_no_memory(config.defender, config.max_flips)
         rule = config.defender.compile().rule
@@ -94,6 +97,8 @@ class Batch:
             self._reward_of_flip, config.averaged, restart, chances, rewards, self._scratch,
         )  # fmt: skip
 
+        if (paid_for := config.objective.decide) is not None:
+            self.state.decided[:, restart] = 0.0
         asked, answers = self._scratch[:listed], None
         if self._rule is None:
             nodes = np.ascontiguousarray(self.state.counts[:, asked].T, np.int64)
@@ -104,9 +109,13 @@ class Batch:
         p_continue = np.empty(size)
         _judge(
             rng, state, self._table, self._rule, answers, asked,
-            self._die, config.averaged, config.max_flips, self._scales, restart,
-            shown.ravel(), ended, counts.ravel(), columns, p_continue,
+            self._die, config.averaged, paid_for is not None, config.max_flips, self._scales,
+            restart, shown.ravel(), ended, counts.ravel(), columns, p_continue,
         )  # fmt: skip
+        if paid_for is not None and actions is not None:
+            # What she decides before a game's first flip waits for the step that ends that game.
+            rewards += np.where(restart, 0.0, self.state.decided[0 if paid_for == "H1" else 1])
+            self.state.decided[:, ~restart] = 0.0
         info = {
             "flips": columns[0], "counts": counts, "heads": columns[1], "budget": columns[2],
             "outcome": columns[3], "decision": columns[4], "go": p_continue,
@@ -126,7 +135,7 @@ def _flip(
 
     Returns how many games the defender must be asked about. `scratch` then lists them.
     """
-    counts, flips, outcome, decision, entry, budget, evidence, survival = state
+    counts, flips, outcome, decision, entry, budget, evidence, survival, _ = state
     size, stepping, levels = len(restart), len(chances) > 0, LevelTable(*table)
 
     if stepping:
@@ -194,15 +203,16 @@ def _draw_faces(die: Faces, chances: Floats, words: Words, outcome: Int32s) -> N
 def _judge(
     rng: Words, state: Fields, table: Fields,
     fields: Fields | None, answers: tuple[Floats, Ints, Floats] | None, asked: Words,
-    die: Faces, averaged: bool, max_flips: int, scales: Fields, restart: Bools,
-    shown: Observations, ended: Bools, all_counts: Ints, columns: Ints, p_continue: Floats,
+    die: Faces, averaged: bool, pays_decisions: bool, max_flips: int, scales: Fields,
+    restart: Bools, shown: Observations, ended: Bools, all_counts: Ints, columns: Ints,
+    p_continue: Floats,
 ) -> None:  # fmt: skip
     """Let her stop or go on in the `asked` games, and fill in the last five arguments for all.
 
     It gets either the `fields` of her rule, or her `answers` from `Defender.assess_many`. With
     `averaged` she stops only where she is sure to, and the survival weighs the rest.
     """
-    counts, flips, outcome, decision, entry, budget, evidence, survival = state
+    counts, flips, outcome, decision, entry, budget, evidence, survival, decided = state
     size, faces, levels = len(restart), len(die), LevelTable(*table)
     for game in range(size):
         p_continue[game] = 1.0
@@ -216,9 +226,16 @@ def _judge(
         if answers is not None:
             going, renewed, p_decide_h1 = answers[0][place], answers[1][place], answers[2][place]
         p_continue[row] = going
-        survival[row] *= going if averaged else 1.0
-        if decision[row] == UNDECIDED and (going == 0 or not averaged):
+        was_undecided = decision[row] == UNDECIDED
+        if was_undecided and (going == 0 or not averaged):
             decision[row] = verdict(going, p_decide_h1, uniform(rng))
+        if pays_decisions and was_undecided and averaged:
+            stopping = survival[row] * (1 - going)
+            decided[0, row] += stopping * p_decide_h1
+            decided[1, row] += stopping * (1 - p_decide_h1)
+        elif pays_decisions and was_undecided and decision[row] != UNDECIDED:
+            decided[decision[row] - H1, row] = 1.0
+        survival[row] *= going if averaged else 1.0
         budget[row] = renewed if decision[row] == UNDECIDED else budget[row]
 
     terminated, truncated = ended[0], ended[1]

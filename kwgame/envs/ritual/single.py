@@ -14,7 +14,7 @@ from kwgame.envs.ritual.render import render
 from kwgame.envs.ritual.spec import RecordableSpec
 from kwgame.game.defender import DefenderLike
 from kwgame.game.objective import LENGTH, Objective
-from kwgame.game.round import UNDECIDED, Game, pick, verdict
+from kwgame.game.round import H1, UNDECIDED, Game, pick, verdict
 from kwgame.game.view import View
 
 
@@ -40,13 +40,14 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
     | "counts" | `Box(0, high, (faces + 1,))` | Each face's count, and then her budget |
 
     A game starts with no flips and her first budget. It is terminated when she stops; if she does
-    so before any flip, the first step says so and pays 0. It is truncated if she would go on past
+    so before any flip, the first step says so. It is truncated if she would go on past
     `max_flips`. The info holds `flips`, `counts`, `heads`, `budget`, `outcome` (-1 before a flip),
     `decision` (0 for none yet, 1 or 2) and `go`, her chance of going on from here.
 
     Args:
         defender: the test, or a spec such as "kwt". The paper's example if omitted.
-        objective: "length", "overrun:T" or an `Objective`: what each flip pays.
+        objective: "length", "overrun:T", "decide:H1", "decide:H2" or an `Objective`: what he is
+            paid for. A decision is paid on the step that ends the game.
         max_flips: where a game is truncated. By default her own cap.
         bias: (low, high), the range that actions are clipped to.
         coins: the only coins or dice that the agent has.
@@ -89,6 +90,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         self.observation_space = self.terms.observation_space
         self._game = Game(self.defender)
         self._decision, self._survival, self._over = UNDECIDED, 1.0, True
+        self._unpaid = 0.0  # what her decision has earned him, until a step pays it
         self._plain_coin = self.terms.moves.box is None and self.terms.moves.faces == 2
 
     def reset(
@@ -97,7 +99,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         """Start a new game, and return its observation and info."""
         super().reset(seed=seed)
         self._game.restart()
-        self._survival, self._over = 1.0, False
+        self._survival, self._unpaid, self._over = 1.0, 0.0, False
         self._judge()
         return self._report()
 
@@ -112,6 +114,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
             weight = self._survival if terms.averaged else 1.0
             reward = weight * terms.objective.reward(game.flips)
             self._judge()
+        reward, self._unpaid = reward + self._unpaid, 0.0
         terminated = self._decision != UNDECIDED
         truncated = not terminated and game.flips >= terms.max_flips
         self._over = terminated or truncated
@@ -140,14 +143,19 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
 
     def _judge(self) -> None:
         """Let the defender stop or go on. With expected rewards she stops only if sure to."""
-        p_continue = self._game.p_continue
-        self._survival *= p_continue
-        sure = p_continue == 1 or (p_continue > 0 and self.terms.averaged)
-        self._decision = (
-            UNDECIDED
-            if sure
-            else verdict(p_continue, self._game.p_decide_h1, self.np_random.random())
-        )
+        terms, p_continue = self.terms, self._game.p_continue
+        self._decision = UNDECIDED
+        if p_continue == 1:
+            return
+        p_decide_h1 = self._game.p_decide_h1
+        if p_continue == 0 or not terms.averaged:
+            self._decision = verdict(p_continue, p_decide_h1, self.np_random.random())
+        if terms.averaged:
+            stopping = self._survival * (1 - p_continue)
+            self._unpaid += stopping * terms.objective.on_stopping(p_decide_h1)
+            self._survival *= p_continue
+        elif self._decision != UNDECIDED:
+            self._unpaid += terms.objective.on_stopping(float(self._decision == H1))
 
     def _budget(self) -> int:
         """What she holds now that she has gone on, or what she held when she stopped."""
