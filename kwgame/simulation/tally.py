@@ -123,10 +123,10 @@ class Simulation:
 
         Args:
             level: the least probability with which the interval holds the true mean.
-            objective: "length", "overrun:T" or an `Objective`.
+            objective: an `Objective`, or its name.
         """
         goal, games = Objective.parse(objective), self.games
-        possible = np.append(goal.totals(self.max_flips), goal.if_capped(self.max_flips))
+        possible = np.append(goal.possible(self.max_flips), goal.if_capped(self.max_flips))
         bottom, top = float(possible.min()), float(possible.max())
         chance_of_missing = max(1 - checks.probability("the level", level), 1e-300)
         log_term = math.log(4 / chance_of_missing)
@@ -136,8 +136,11 @@ class Simulation:
         return Bounds(max(bottom, mean - half_width), min(top, mean + half_width))
 
     def _payoffs(self, objective: str | Objective) -> tuple[Floats, Floats]:
-        """What games of each length earned, then capped ones, and how many there were of each."""
+        """What each kind of game earned, capped ones last, and how many there were of each."""
         goal = Objective.parse(objective)
+        if goal.decide is not None:
+            payoffs = np.array([goal.on_stopping(1.0), goal.on_stopping(0.0), 0.0])
+            return payoffs, np.array([self.h1, self.h2, self.capped], np.float64)
         capped = goal.if_capped(self.max_flips) if self.capped else Bounds(0.0, 0.0)
         if capped.value is None:
             raise past_the_cap(goal.description, self.max_flips)
