@@ -36,7 +36,7 @@ _LINES_SHOWN = 5
     help="Repeatable. A folder enters every file in it.  [default: all]",
 )  # fmt: skip
 @hypothesis_options
-@click.option("--objective", help="length or overrun:T.  [default: length]")
+@click.option("--objective", help="length, overrun:T, decide:H1 or decide:H2.  [default: length]")
 @click.option("--games", type=WHOLE, help="Each match.  [default: 20000; fewer if long]")
 @click.option("--seed", type=WHOLE, help="[default: 0]")
 @click.option(

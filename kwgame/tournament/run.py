@@ -72,7 +72,7 @@ def run_tournament(
         games: for each match. By default 20,000, or fewer against a defender whose games are long,
             and a tenth of that for an entry from a folder.
         seed: with the two players' names, it fixes each match's games.
-        objective: "length", "overrun:T" or an `Objective`.
+        objective: "length", "overrun:T", "decide:H1", "decide:H2" or an `Objective`.
         max_flips: the cap on a game. By default each defender is followed to her horizon, or far
             past her usual length, and for at least 1,000 flips.
         hypotheses: for defenders given as specs. 0.8 against 0.2 if omitted.

@@ -50,7 +50,7 @@ class Settings(_Section):
     p1: _Numbers | None = Field(default=None, description="a probability or a list of them")
     p2: _Numbers | None = Field(default=None, description="a probability or a list of them")
     alpha: _Numbers | None = Field(default=None, description="an error or a pair of errors")
-    objective: str = Field(default="length", description='"length" or "overrun:T"')
+    objective: str = Field(default="length", description='"length", "overrun:T" or "decide:H1"')
     games: _Whole | None = Field(default=None, description="a whole number")
     seed: int = Field(default=0, description="a whole number")
     max_flips: _Whole | None = Field(default=None, description="a whole number")

@@ -8,6 +8,7 @@ from typing import Literal
 from kwgame._util.bounds import Bounds
 from kwgame.simulation.agreement import FAMILY_LEVEL
 from kwgame.tournament.outcome.results import MatchResult, Results
+from kwgame.tournament.outcome.wording import partly_checked
 from kwgame.verification.conditions import Sufficiency
 from kwgame.verification.duality import TOLERANCE, Gap
 from kwgame.verification.extremes import Extreme, Extremes
@@ -127,14 +128,18 @@ def of_sufficiency(found: Sufficiency, gap: Gap) -> Check:
 def of_trials(results: Results) -> Check:
     checked = [match for match in results.matches if match.agreement is not None]
     tables = sum(match.adversary.startswith(RANDOM) for match in checked)
+    whole = [match for match in checked if match.checked == "distribution"]
     missed = [match.adversary for match in checked if not match.consistent]
     details = [
         f"{len(checked) - tables} built-in and {tables} random adversaries, "
         f"{results.settings.games:,} games or more each; mean, distribution and decisions at a "
         f"family-wise level of {FAMILY_LEVEL:.1%}"
     ]
+    if partly := partly_checked(checked):
+        details.append(f"but {partly}")
+    details += [f"{m.adversary}: {m.approximation}" for m in checked if m.approximation]
     details += [_error_line(match) for match in checked if match.adversary in ("h1", "h2")]
-    if heavy := sum(match.infinite_variance for match in checked):
+    if heavy := sum(match.infinite_variance for match in whole):
         details.append(
             f"without the cap, {heavy} have infinite variance, so the distribution decides"
         )
@@ -142,7 +147,10 @@ def of_trials(results: Results) -> Check:
     details += [f"left out: {left.message}" for left in (*results.skipped, *results.failures)]
     passed = not missed if checked else None
     reason = "her games do not follow her rule"
-    return Check("Monte Carlo agrees with exact", passed, details, reason, "experiment")
+    name = "Monte Carlo agrees with exact"
+    if len(whole) < len(checked):
+        name += ", as far as that is known"
+    return Check(name, passed, details, reason, "experiment")
 
 
 def _error_line(match: MatchResult) -> str:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas
 
 ANYTHING = Bounds(-math.inf, math.inf)
+MOST_UNRESOLVED = 0.01
+"""With more of its mass unresolved, a distribution does not count as having been checked."""
 
 
 @dataclass(eq=False)
@@ -89,6 +91,19 @@ class MatchResult:
     def approximation(self) -> str | None:
         """How the adversary only approximates what his name says, if he does."""
         return self.distribution.approximation if self.distribution else None
+
+    @property
+    def checked(self) -> Literal["distribution", "mean", "bounds"] | None:
+        """What the games were really held against, which is all that `consistent` speaks of.
+
+        Where over 1% of the distribution is unresolved, that is only the exact mean number of
+        flips, or only bounds on it.
+        """
+        if self.distribution is None:
+            return None
+        if self.distribution.unresolved <= MOST_UNRESOLVED:
+            return "distribution"
+        return "bounds" if self.distribution.mean_bounds.value is None else "mean"
 
     @property
     def infinite_variance(self) -> bool:
@@ -345,4 +360,6 @@ def _row(standing: Standing, match: MatchResult) -> dict[str, Any]:
         "p2": p2,
         "path": match.path,
         "approximation": match.approximation,
+        "checked": match.checked,
+        "unresolved": match.distribution.unresolved if match.distribution else None,
     }

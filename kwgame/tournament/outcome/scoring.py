@@ -34,8 +34,7 @@ class Scorer:
         with stage(f"Finding the worst case of {entrant.title}"):
             self.standing = _standing(entrant, ritual)
         goal, best = ritual.objective, self.standing.best_value
-        earned = goal.totals(ritual.longest)[_shortest(ritual) :]
-        self.possible = Bounds(float(earned.min()), float(earned.max()))
+        self.possible = goal.possible(ritual.longest, _shortest(ritual))
         """What one game can earn."""
         self.allowed = within(Bounds(-np.inf, np.inf if best is None else best), self.possible)
         """What any adversary can expect."""
@@ -65,6 +64,10 @@ class Scorer:
         goal, longest = self.ritual.objective, self.ritual.longest
         if played.games > MOST_GAMES:
             return played.interval(objective=goal)
+        if goal.decide is not None:
+            paid = played.h1 if goal.decide == "H1" else played.h2
+            tally = np.array([played.games - paid, paid])
+            return betting_interval(np.array([0.0, 1.0]), tally, self.possible)
         counts = np.pad(played.stopped, (0, longest + 1 - len(played.stopped)))
         counts[longest] += played.capped
         payoffs, which = np.unique(goal.totals(longest), return_inverse=True)

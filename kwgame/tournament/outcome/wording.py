@@ -40,7 +40,9 @@ def listed(names: Sequence[str]) -> str:
 
 
 def percent(share: float) -> str:
-    """What falls short of the whole is never rounded up to it."""
+    """What falls short of the whole is never rounded up to it, nor a small share down to none."""
+    if 1e-6 <= share < 0.0005:
+        return f"{100 * share:.2g}%"
     return "99.9%" if 0.999 < share < 1 - 1e-9 else f"{share:.1%}"
 
 
@@ -52,7 +54,7 @@ def description(standing: Standing) -> str:
 
 
 def worst_case(standing: Standing, objective: Objective) -> str:
-    measure = "mean" if objective.overrun is None else "chance"
+    measure = "mean" if objective.overrun is None and objective.decide is None else "chance"
     return f"worst-case {measure} {amount(standing.worst_case)}"
 
 
@@ -69,6 +71,8 @@ def _at_worst(standing: Standing, objective: Objective) -> str:
         return f"never takes more than {objective.overrun} flips"
     if objective.last_paid is not None:
         return f"takes more than {objective.overrun} flips with probability up to {value:.4g}"
+    if objective.decide is not None:
+        return f"can be led to decide for {objective.decide} with probability {least}{value:.4g}"
     if not objective.is_length:
         return f"can be made to pay {least}{amount(value)} on average"
     if math.isinf(value):
@@ -116,14 +120,35 @@ def agreement_sentence(results: Results) -> str:
         return f"Monte Carlo DISAGREES with exact in {missed} of {len(checked)} matches."
     if all(match.simulation.capped == match.simulation.games for match in checked):
         return "No game finished, so Monte Carlo has nothing to check against exact."
-    count = {1: "the one match", 2: "both matches"}.get(len(checked), f"all {len(checked)} matches")
-    sentence = f"Monte Carlo agrees with exact in {count} (family-wise level {FAMILY_LEVEL:.1%})."
-    solved = [match.distribution for match in checked if match.distribution]
-    if vague := sum(exact.unresolved > 0.5 for exact in solved):
-        sentence += (
-            f" In {vague} most of the distribution is unresolved, so only wide bounds were tested."
-        )
-    return sentence
+    whole = sum(match.checked == "distribution" for match in checked)
+    level = f"(family-wise level {FAMILY_LEVEL:.1%})"
+    if whole == len(checked):
+        count = {1: "the one match", 2: "both matches"}.get(whole, f"all {whole} matches")
+        return f"Monte Carlo agrees with exact in {count} {level}."
+    if not whole:
+        return f"No disagreement showed {level}, but {partly_checked(checked)}."
+    return (
+        f"Monte Carlo agrees with exact in {whole} of {len(checked)} matches {level}. The rest "
+        f"show no disagreement, but {partly_checked(checked)}."
+    )
+
+
+def partly_checked(matches: Sequence[MatchResult]) -> str:
+    """What little was checked where the distribution is out of reach, or "" if it nowhere is."""
+    parts = []
+    for kind, what in (("mean", "the mean was"), ("bounds", "bounds were")):
+        if names := dict.fromkeys(match.adversary for match in matches if match.checked == kind):
+            parts.append(f"only {what} checked for {listed(list(names))}")
+    return f"{joined(parts)}, as much of the distribution is unresolved" if parts else ""
+
+
+def agrees(match: MatchResult) -> str:
+    """As a cell of a table."""
+    if match.consistent is None:
+        return "n/a"
+    if not match.consistent:
+        return "NO"
+    return "yes" if match.checked == "distribution" else str(match.checked)
 
 
 class Cell(NamedTuple):
@@ -215,7 +240,7 @@ def cells(match: MatchResult, uncapped: bool) -> dict[str, str]:
         "exact": exact,
         "uncapped": "n/a" if match.uncapped is None else f"{match.uncapped:.6g}",
         "of best": "n/a" if match.share is None else "~" * match.estimated + percent(match.share),
-        "agree": {True: "yes", False: "NO", None: "n/a"}[match.consistent],
+        "agree": agrees(match),
         "capped": f"{match.simulation.capped:,}",
     }
     if not uncapped:
@@ -230,7 +255,10 @@ def footnotes(results: Results) -> list[str]:
         notes.append("capped: games cut off at the cap. Means, exact ones too, count them so.")
     if any(match.estimated and match.bounds for match in matches):
         notes.append("exact [a, b]: rigorous bounds, where the states are too many for a value.")
-    if heavy := dict.fromkeys(match.adversary for match in matches if match.infinite_variance):
+    if partly := partly_checked(matches):
+        notes.append(f"agree: {partly}.")
+    tested = [match for match in matches if match.checked == "distribution"]
+    if heavy := dict.fromkeys(match.adversary for match in tested if match.infinite_variance):
         notes.append(
             f"Without the cap the variance is infinite under {', '.join(heavy)}: a standard error "
             "means little there, so the whole distribution is tested."
