@@ -1,6 +1,8 @@
 """Asking a trained model for its actions, whichever library it comes from."""
 
+import contextlib
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -64,15 +66,25 @@ class ModelInWrappers:
             return model.predict(seen, deterministic=True)
         if torch is None or not isinstance(model, torch.nn.Module):
             return model(seen)
-        weights = next(model.parameters(), torch.zeros(0))
-        tensor = torch.as_tensor(seen, dtype=weights.dtype, device=weights.device)
-        modes = {module: module.training for module in model.modules()}
-        try:
-            with torch.no_grad():
-                return self._ask_module(model.eval(), tensor)
-        finally:
-            for module, training in modes.items():
-                module.training = training
+        with torch.no_grad(), _evaluating(model):
+            if _is_tianshou(model, "Policy"):
+                return self._ask_tianshou(model, seen)
+            weights = next(model.parameters(), torch.zeros(0))
+            tensor = torch.as_tensor(seen, dtype=weights.dtype, device=weights.device)
+            return self._ask_module(model, tensor)
+
+    def _ask_tianshou(self, policy: Any, seen: Any) -> Any:
+        """As its collector asks: the policy's own forward pass, and then its action mapping."""
+        batch = sys.modules["tianshou.data"].Batch
+        with _set(policy, deterministic_eval=True, is_within_training_step=False):
+            answer = policy(batch(obs=seen, info=batch()))
+        if answer.get("state") is not None:
+            raise InputError("a recurrent model is not a function of one observation")
+        if self.deterministic:
+            return policy.map_action(answer.act)
+        if "dist" not in answer:
+            raise InputError(f"{type(policy).__name__} has no distribution over its actions")
+        return answer.dist.probs
 
     def _ask_module(self, model: Any, seen: Any) -> Any:
         if hasattr(model, "get_distribution"):  # Stable-Baselines3
@@ -100,8 +112,49 @@ def as_array(answer: Any) -> Any:
     return np.asarray(answer.detach().cpu().numpy() if hasattr(answer, "detach") else answer)
 
 
+@contextlib.contextmanager
+def _evaluating(model: Any) -> Iterator[None]:
+    """Switch off dropout and the like for a while."""
+    modes = {module: module.training for module in model.modules()}
+    try:
+        model.eval()
+        yield
+    finally:
+        for module, training in modes.items():
+            module.training = training
+
+
+@contextlib.contextmanager
+def _set(thing: Any, **values: Any) -> Iterator[None]:
+    """Change, for a while, those of these attributes that it has."""
+    before = {name: getattr(thing, name) for name in values if hasattr(thing, name)}
+    try:
+        for name in before:
+            setattr(thing, name, values[name])
+        yield
+    finally:
+        for name, value in before.items():
+            setattr(thing, name, value)
+
+
+def _is_tianshou(model: Any, kind: str) -> bool:
+    """Without importing it: whoever has such a model has done so."""
+    classes = sys.modules.get("tianshou.algorithm.algorithm_base")
+    return classes is not None and isinstance(model, getattr(classes, kind))
+
+
 def _actor_of(model: Any, env: Wrapped) -> Any:
     """The part of a model that chooses actions."""
+    if _is_tianshou(model, "Algorithm"):
+        model = model.policy
+    if _is_tianshou(model, "Policy"):
+        check_fit(model, env)
+        if hasattr(model, "online_sample_size"):  # IQN
+            raise InputError(
+                f"{type(model).__name__} draws random quantiles for each action, so it is not a "
+                "function of one observation"
+            )
+        return model
     if hasattr(model, "predict"):
         check_fit(model, env)
         policy = getattr(model, "policy", model)
@@ -113,7 +166,7 @@ def _actor_of(model: Any, env: Wrapped) -> Any:
             return getattr(model, name)
     if not callable(model):
         raise InputError(
-            "expected a Stable-Baselines3 model, a torch module or a function of observations, "
-            f"not {type(model).__name__}"
+            "expected a Stable-Baselines3 model, a Tianshou policy, a torch module or a function "
+            f"of observations, not {type(model).__name__}"
         )
     return model
