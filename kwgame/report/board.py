@@ -17,9 +17,12 @@ from scipy.ndimage import distance_transform_edt
 from scipy.optimize import brentq
 
 from kwgame._util.arrays import Floats
+from kwgame.compiled.boundaries import levels_at
 from kwgame.compiled.table import Table
+from kwgame.errors import InputError
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import Hypotheses
+from kwgame.game.rule import fixed_thresholds
 from kwgame.report import style
 from kwgame.solvers.stop_map import MOST_FLIPS, Column, columns
 
@@ -45,10 +48,10 @@ class Board:
     def flips(self) -> int:
         return int(self.stopping.shape[1]) - 1
 
-    def holds(self, path: Sequence[float]) -> bool:
+    def holds(self, path: Floats) -> bool:
         """Whether this evidence, one value a flip, fits. Infinite evidence is drawn at an edge."""
-        finite = filter(math.isfinite, path)
-        return len(path) - 1 <= self.flips and all(self.low < value < self.high for value in finite)
+        inside = np.isinf(path) | ((self.low < path) & (path < self.high))
+        return len(path) - 1 <= self.flips and bool(inside.all())
 
     def pixels(self) -> NDArray[np.uint8]:
         """[row, flips, RGB], with the highest evidence first, as images are."""
@@ -56,11 +59,19 @@ class Board:
         return np.asarray(style.STOPPING(shades[::-1], bytes=True))[..., :3]
 
 
+def evidence_along(hypotheses: Hypotheses, faces: Sequence[int]) -> Floats:
+    """The evidence along a game. Once both hypotheses are ruled out, it stays where it was."""
+    if any(not 0 <= face < hypotheses.faces for face in faces):
+        raise InputError(f"a game shows a face that {hypotheses} does not have")
+    with np.errstate(invalid="ignore"):
+        path = np.append(0.0, np.cumsum(hypotheses.llr_increments[list(faces)]))
+    return np.where(np.isnan(path), path[~np.isnan(path)][-1], path)
+
+
 def balanced(hypotheses: Hypotheses) -> Floats:
-    """The coin or die between the hypotheses whose evidence has no drift; fair if there is none."""
-    finite = np.isfinite(hypotheses.llr_increments)
-    steps = hypotheses.llr_increments[finite]
-    if not finite.all() or not steps.min() < 0 < steps.max():
+    """The coin or die whose evidence has no drift; a fair one if a face rules out a hypothesis."""
+    steps = hypotheses.llr_increments
+    if not np.isfinite(steps).all():
         return np.full(hypotheses.faces, 1 / hypotheses.faces)
 
     def tilted(tilt: float) -> Floats:
@@ -107,6 +118,15 @@ def board(defender: Defender, flips: int) -> Board:
         spacing = (high - low) / ROWS, _longest_step(defender.hypotheses) / 12
         nearest = tuple(distance_transform_edt(arriving == 0, spacing, False, True))
         chances[:, : len(going)] = (stopping[nearest] / arriving[nearest])[:, : len(going)]
+
+    rule = defender.compile().rule
+    if rule is not None and rule.curtail:  # then she has walls, and her rule says where
+        heights = np.linspace(low, high, 2 * ROWS + 1)[1::2].copy()
+        walls = np.array([levels_at(rule, n, heights) == 0 for n in range(flips + 1)]).T
+        if fixed_thresholds(rule) is not None:
+            chances[:, : len(going)] = walls[:, : len(going)]
+        else:  # its edges lie between nodes, and so swing from one flip to the next
+            chances[:, 1:][walls[:, 1:] & walls[:, :-1]] = 1.0
     return Board(low, high, chances)
 
 
@@ -121,9 +141,9 @@ def _longest_step(hypotheses: Hypotheses) -> float:
 
 def _evidence_range(hypotheses: Hypotheses, drawn: list[Column]) -> tuple[float, float]:
     """All that games reach, but no more than two standard deviations of the walk."""
-    finite = np.isfinite(hypotheses.llr_increments)
-    variance = balanced(hypotheses)[finite] @ hypotheses.llr_increments[finite] ** 2
-    reach = 2 * math.sqrt(variance * len(drawn))
+    steps, reach = hypotheses.llr_increments, math.inf
+    if np.isfinite(steps).all():
+        reach = 2 * math.sqrt(balanced(hypotheses) @ steps**2 * len(drawn))
     reached = np.concatenate([np.zeros(1), *(column.evidence for column in drawn)])
     reached = reached[np.isfinite(reached)].clip(-reach, reach)
     margin = max(0.6 * _longest_step(hypotheses), 0.08 * float(np.ptp(reached)))

@@ -17,11 +17,11 @@ from kwgame._util.arrays import Bools, Floats
 from kwgame._util.text import for_plot
 from kwgame.defenders.fsst import fsst
 from kwgame.defenders.sprt import SPRT
-from kwgame.errors import InputError
 from kwgame.game.adversary import Playable, as_adversary
 from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.report import style
+from kwgame.report.board import evidence_along
 from kwgame.report.legend import Defenders, coloured, legend
 from kwgame.simulation.player import Record
 from kwgame.solvers.stop_map import Column, columns, fair, stop_map
@@ -143,7 +143,7 @@ def plot_fading(
     defender = as_defender(defender)
     adversary = fair(defender) if adversary is None else as_adversary(adversary)
     hypotheses, games = defender.hypotheses, list(games)
-    paths = [_walk(hypotheses, game.faces) for game in games]
+    paths = [evidence_along(hypotheses, game.faces) for game in games]
     drawn = stop_map(defender, flips, adversary, max(map(len, paths), default=0))
     flips = max([len(drawn), *map(len, paths)]) - 1 if flips is None else flips
     visited = np.concatenate([np.zeros(0), *(path[: flips + 1] for path in paths)])
@@ -222,15 +222,6 @@ def plot_boundaries(
 def _usual(mass: Floats) -> Bools:
     """Without the entries at either end that hold almost no games."""
     return np.minimum(np.cumsum(mass), np.cumsum(mass[::-1])[::-1]) >= 1e-5
-
-
-def _walk(hypotheses: Hypotheses, faces: Sequence[int]) -> Floats:
-    """The evidence along a game. Once both hypotheses are ruled out, it stays where it was."""
-    if any(not 0 <= face < hypotheses.faces for face in faces):
-        raise InputError(f"a game shows a face that {hypotheses} does not have")
-    with np.errstate(invalid="ignore"):
-        path = np.append(0.0, np.cumsum(hypotheses.llr_increments[list(faces)]))
-    return np.where(np.isnan(path), path[~np.isnan(path)][-1], path)
 
 
 def _draw_games(ax: Axes, paths: list[Floats], games: list[Record]) -> None:

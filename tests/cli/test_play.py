@@ -6,11 +6,14 @@ import pytest
 
 @pytest.fixture
 def play(cli, monkeypatch):
-    def run(typed, *arguments):
-        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(typed.encode())))
+    def run(typed, *arguments, terminal=False):
+        keyboard = io.TextIOWrapper(io.BytesIO(typed.encode()))
+        keyboard.isatty = lambda: terminal
+        monkeypatch.setattr("sys.stdin", keyboard)
         done = cli("play", *arguments)
         assert done.status == 0
-        assert max(map(len, done.out.splitlines())) <= 80
+        lines = re.split(r"\n|> |quit: ", done.out)  # a terminal ends the line after a prompt
+        assert max(map(len, lines)) <= 80
         return " ".join(done.out.split())
 
     return run
@@ -51,3 +54,25 @@ def test_dice(play):
     out = play("3\n02\n0.0,1.0,0.0\n", "fsst:3", "--p1", ".5,.3,.2", "--p2", ".2,.3,.5")
     assert "3 is no face" in out
     assert "On 021" in out
+
+
+def test_it_explains_itself(play):
+    out = play("?\nq\n")
+    assert "You are Sabri" in out
+    assert out.count("evidence the log of the odds") == 2
+    assert "she gambles" in out
+    assert "Another round" not in out
+
+
+def test_at_a_terminal_it_tours_the_three_tests(play):
+    out = play("HT" * 10 + "\ns\nHHHH\nr\nTTTT\n\nH\nq\n", "--seed", 0, terminal=True)
+    assert re.findall(r"0\.2 with (\w+)", out) == ["sprt", "kwt", "kwt", "npkwt"]
+    assert "You leave after 20 flips" in out
+    assert "keeps her going for ever" in out
+    assert out.count("Another round?") == 2
+    assert "No Sabri does better" in out
+
+
+def test_a_named_test_is_played_again_until_the_input_ends(play):
+    out = play("HH\nwhat\ny\nTT\n", "fsst:2", terminal=True)
+    assert re.findall(r"decides for (H\d)", out) == ["H1", "H2"]

@@ -11,10 +11,12 @@ from kwgame.defenders.table import TableDefender
 from kwgame.envs.duel import policies, seats
 from kwgame.envs.duel.duels import WORLDS, Duels
 from kwgame.envs.duel.interface import BEENISH, DECIDE_H1, SABRI, Observation, Policy
+from kwgame.envs.ritual.render import FPS, PICTURE_MODES, RENDER_MODES, Frame, Renderer
 from kwgame.game.adversary import Adversary, Playable
 from kwgame.game.defender import DefenderLike
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.notation import spell_faces
+from kwgame.game.round import H1, H2, UNDECIDED
 
 try:
     from pettingzoo import AECEnv
@@ -52,7 +54,8 @@ class Duel(AECEnv):  # type: ignore[misc]
             bars what an agent has no use for; played anyway, that leaves the decision or the face
             to a fair draw. The infos have their three keys at every step, with an empty world and
             decision until the end. The value of the game is the same in all three.
-        render_mode: "ansi" or None.
+        render_mode: None, "ansi", "rgb_array" or "human". A picture shows the flips over the
+            boundary of this game's NP-KWT, whoever is in her seat.
 
     Raises:
         InputError: if no cost is given, or an action is not one of the player's.
@@ -67,7 +70,8 @@ class Duel(AECEnv):  # type: ignore[misc]
     """
 
     metadata: ClassVar[dict[str, Any]] = {
-        "name": "kwgame_duel_v0", "render_modes": ["ansi"], "is_parallelizable": False,
+        "name": "kwgame_duel_v0", "render_modes": RENDER_MODES, "render_fps": FPS,
+        "is_parallelizable": False,
     }  # fmt: skip
 
     def __init__(
@@ -85,8 +89,8 @@ class Duel(AECEnv):  # type: ignore[misc]
         self._duel = Duels(
             hypotheses, horizon, 1, cost=cost, cost1=cost1, cost2=cost2, actions=actions
         )
-        if render_mode not in (None, "ansi"):
-            raise checks.unknown("render mode", str(render_mode), ["ansi"])
+        if render_mode not in (None, *RENDER_MODES):
+            raise checks.unknown("render mode", str(render_mode), RENDER_MODES)
         self.stakes, self._interface = self._duel.stakes, self._duel.interface
         self.possible_agents, self.render_mode = [BEENISH, SABRI], render_mode
         self.action_spaces, self.observation_spaces = {}, {}
@@ -94,6 +98,11 @@ class Duel(AECEnv):  # type: ignore[misc]
             self.action_spaces[agent] = self._interface.action_space(agent)
             self.observation_spaces[agent] = self._interface.observation_space(agent)
         self._informs_at_every_step = actions == "shared"
+        self._renderer: Renderer | None = None
+        if render_mode in PICTURE_MODES:
+            title = f"A duel on {hypotheses}, over the boundary of its minimax test"
+            minimax = seats.defender_for(self.stakes, None)
+            self._renderer = Renderer(render_mode, minimax, self.stakes.horizon, title)
 
     def observation_space(self, agent: str) -> spaces.Dict:
         return self.observation_spaces[agent]
@@ -109,6 +118,8 @@ class Duel(AECEnv):  # type: ignore[misc]
         self.terminations = dict.fromkeys(self.agents, False)
         self.truncations = dict.fromkeys(self.agents, False)
         self.infos = {agent: self._info() for agent in self.agents}
+        if self.render_mode == "human":
+            self.render()
 
     def observe(self, agent: str) -> Observation:
         return {key: rows[0] for key, rows in self._duel.observe(agent, games=[0]).items()}
@@ -125,6 +136,8 @@ class Duel(AECEnv):  # type: ignore[misc]
             self.rewards = {BEENISH: 0.0 - loss, SABRI: loss}
             self._accumulate_rewards()
             self.terminations = dict.fromkeys(self.agents, True)
+        if self.render_mode == "human" and (self._over or self.agent_selection == BEENISH):
+            self.render()
 
     @property
     def _over(self) -> bool:
@@ -141,16 +154,26 @@ class Duel(AECEnv):  # type: ignore[misc]
             return {"world": WORLDS[duel.worlds[0]], "decision": decision, "flips": flips}
         return {"world": "", "decision": "", "flips": flips} if self._informs_at_every_step else {}
 
-    def render(self) -> str | None:
-        """With "ansi", the flips so far, and the decision and the world once it is over."""
+    def render(self) -> Frame | None:
+        """The flips so far, and the decision and the world once the game is over."""
         if self.render_mode is None:
             return None
-        shown = spell_faces(self._history, self.stakes.hypotheses.faces) or "no flips"
-        ending = ": she decides for {decision}, and the coin was {world}'s"
-        return shown + (ending.format(**self._info()) if self._over else "")
+        info = self._info()
+        if self._renderer is None:
+            shown = spell_faces(self._history, self.stakes.hypotheses.faces) or "no flips"
+            ending = ": she decides for {decision}, and the coin was {world}'s"
+            return shown + (ending.format(**info) if self._over else "")
+        if not self._over:
+            return self._renderer.picture(
+                self._history, UNDECIDED, f"{self.agent_selection} to move"
+            )
+        note = "she says {decision}; the coin was {world}'s".format(**info)
+        return self._renderer.picture(self._history, H1 if info["decision"] == "H1" else H2, note)
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Close the window, if there is one."""
+        if self._renderer is not None:
+            self._renderer.close()
 
     def seat(
         self, defender: DefenderLike | None = None, adversary: Playable = "fair", seed: int = 0

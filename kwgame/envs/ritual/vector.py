@@ -11,8 +11,8 @@ from gymnasium.vector.utils import batch_space
 from kwgame import checks, limits
 from kwgame._util.arrays import Bias, Bools, Floats, Observations
 from kwgame.envs.ritual.batch import Batch
-from kwgame.envs.ritual.config import RENDER_MODES, EnvConfig
-from kwgame.envs.ritual.render import render
+from kwgame.envs.ritual.config import EnvConfig
+from kwgame.envs.ritual.render import FPS, RENDER_MODES, Renderer
 from kwgame.envs.ritual.spec import RecordableSpec
 from kwgame.errors import InputError
 from kwgame.game.defender import DefenderLike
@@ -55,7 +55,7 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
 
     metadata = {  # noqa: RUF012
         "render_modes": RENDER_MODES,
-        "render_fps": 4,
+        "render_fps": FPS,
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
 
@@ -94,6 +94,9 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
         self._batch = Batch(self.terms, self.num_envs)
         self._over = np.ones(self.num_envs, bool)
         self._started = False
+        self._renderer = Renderer(render_mode, self.defender, self.terms.max_flips)
+        shown = {None: 0, "human": 1}.get(render_mode, self.num_envs)
+        self._faces: list[list[int]] = [[] for _ in range(shown)]
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -112,6 +115,8 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
         self._rng = seeded(np.random.SeedSequence(self.np_random.integers(2**63, size=2)))
         step = self._batch.advance(self._rng, mask)
         self._over, self._started = self._over & ~mask, True
+        if self._faces:
+            self._follow(step.info, mask)
         return step.observations, _with_masks(step.info, mask)
 
     def step(self, actions: Any) -> tuple[Observations, Floats, Bools, Bools, dict[str, Any]]:
@@ -133,17 +138,34 @@ class RitualVectorEnv(RecordableSpec, VectorEnv[Any, Any, Any]):
             for key, column in fresh.info.items():
                 info[key][rows] = column[rows]
             seen, self._over = fresh.observations, np.zeros_like(over)
+        if self._faces:
+            self._follow(info, np.ones_like(over))
         return seen, step.rewards, step.terminated, step.truncated, info
 
     def render(self) -> Any:
-        """A tuple with the frame of each game, or None without a `render_mode`."""
+        """A tuple with the frame of each game. "human" shows the first game, and returns None."""
         if self.render_mode is None:
             return None
         if not self._started:
             raise gymnasium.error.ResetNeeded("no game has begun; call reset()")
         state = self._batch.state
-        columns = state.counts.T.tolist(), state.budget.tolist(), state.decision.tolist()
-        return tuple(render(self.terms, *game) for game in zip(*columns, strict=True))
+        games = zip(self._faces, state.budget.tolist(), state.decision.tolist(), strict=False)
+        frames = tuple(self._renderer.render(*game) for game in games)
+        return None if self.render_mode == "human" else frames
+
+    def close_extras(self, **options: Any) -> None:
+        """Close the window, if there is one."""
+        self._renderer.close()
+
+    def _follow(self, info: dict[str, Any], moved: Bools) -> None:
+        """Keep the flips of the games on show, since a `Batch` knows only their counts."""
+        for game in np.flatnonzero(moved[: len(self._faces)]):
+            if info["flips"][game] == 0:
+                self._faces[game].clear()
+            else:
+                self._faces[game].append(int(info["outcome"][game]))
+        if self.render_mode == "human":
+            self.render()
 
 
 def _with_masks(info: dict[str, Any], mask: Bools | None = None) -> dict[str, Any]:

@@ -38,6 +38,7 @@ onPress("ask", () => chapter.flip());
 onPress("say-a", () => chapter.decide("A"));
 onPress("say-b", () => chapter.decide("B"));
 onPress("next-round", () => (chapter.rounds.length < ROUNDS ? chapter.next() : chapter.restart()));
+["heads", "tails", "ask"].forEach(repeatWhileHeld);
 
 $("tests").addEventListener("change", () => {
   chapter.pause();

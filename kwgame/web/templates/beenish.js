@@ -98,7 +98,7 @@ class BeBeenish {
       caller === "Sabri"
         ? `That was Sabri! You pay for ${count(you.flips, "flip")}, and I for ${her.flips}.`
         : `It was coin ${caller}. You ${you.paid ? `are fined ${figure(you.paid)}` : "pay nothing"}.
-          I said ${her.decision} after ${count(her.flips, "flip")}.`;
+          I said ${her.decision} after ${count(her.flips, "flip")}${her.paid ? ", and am fined" : ""}.`;
     if (this.rounds.length < ROUNDS) return outcome;
     return `${outcome} That was the last round. ${starsOf(this.stars)}`;
   }

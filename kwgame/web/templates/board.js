@@ -40,9 +40,10 @@ function drawBoard({ test, faces, shaded = true, marks = [], flag, gambles = [],
   chart.append(polyline("tie", [[box.left, y(0)], [box.right, y(0)]]));
 
   const tag = (words, [across, down]) => {
-    const side = across > (box.left + box.right) / 2 ? -1 : 1;
-    const at = { x: across + 14 * side, y: Math.min(Math.max(down, box.top + 14), box.bottom - 6) };
-    return svg("text", { ...at, class: side < 0 ? "tag end" : "tag start" }, words);
+    const fitsRight = across + 14 + 8 * words.length < box.right;
+    const height = Math.min(Math.max(down, box.top + 14), box.bottom - 6);
+    const at = { x: across + (fitsRight ? 14 : -14), y: height };
+    return svg("text", { ...at, class: fitsRight ? "tag start" : "tag end" }, words);
   };
   if (flag) {
     const pole = [[x(flag.flips), box.top], [x(flag.flips), box.bottom]];
@@ -68,12 +69,18 @@ function drawBoard({ test, faces, shaded = true, marks = [], flag, gambles = [],
   });
   if (radius < 3 || !faces.length) chart.append(dot("heads", points.at(-1), 5));
 
-  marks.forEach(({ flips: n, decision, label }, index) => {
+  for (const { flips: n, decision } of marks) {
     const [across, down] = points[n];
     const tip = decision === "A" ? -1 : 1;
-    const d = `M${across},${down + 12 * tip}l11,${-19 * tip}h-22z`;
-    chart.append(svg("path", { class: "verdict", d }), tag(label, [across, down + (index ? 26 : -14)]));
-  });
+    chart.append(svg("path", { class: "verdict", d: `M${across},${down + 12 * tip}l11,${-19 * tip}h-22z` }));
+  }
+  // Of two labels, that of the higher mark goes above it and the other below.
+  const [upper] = [...marks].sort((one, other) => points[one.flips][1] - points[other.flips][1]);
+  for (const mark of marks) {
+    const [across, down] = points[mark.flips];
+    const above = marks.length > 1 ? mark === upper : mark.decision === "A";
+    chart.append(tag(mark.label, [across, down + (above ? -16 : 25)]));
+  }
   chart.setAttribute(
     "aria-label",
     `The evidence over ${count(faces.length, "flip")}: ${spell(faces).slice(-40) || "none yet"}`,

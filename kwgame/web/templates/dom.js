@@ -25,6 +25,29 @@ function onPress(id, action) {
   });
 }
 
+/** Holding the button down presses it again and again, as holding its key does. */
+function repeatWhileHeld(id) {
+  let timer = null;
+  let repeated = false;
+  const repeat = () => {
+    repeated = true;
+    $(id).click();
+    timer = setTimeout(repeat, 90);
+  };
+  $(id).addEventListener("pointerdown", (event) => {
+    clearTimeout(timer);
+    repeated = false;
+    if (event.button === 0) timer = setTimeout(repeat, 450);
+  });
+  for (const type of ["pointerup", "pointerleave", "pointercancel"]) {
+    $(id).addEventListener(type, () => clearTimeout(timer));
+  }
+  // Letting go is not one more press. A click from the keyboard or from `repeat` has no detail.
+  const swallow = (event) => repeated && event.detail > 0 && event.stopImmediatePropagation();
+  $(id).addEventListener("click", swallow, { capture: true });
+  $(id).addEventListener("contextmenu", (event) => event.preventDefault());
+}
+
 const count = (number, noun) => `${figure(number)} ${noun}${number === 1 ? "" : "s"}`;
 const figure = (number) => number.toLocaleString("en", { maximumFractionDigits: 1 });
 const tenths = (number) => number.toFixed(1);

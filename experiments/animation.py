@@ -1,0 +1,83 @@
+"""What does a game look like? Films one on the web page, for the top of the README.
+
+Sabri steers her into the shade and back. A page's luck follows its seed, and the film
+takes the first seed at which she wins some gambles and then loses one, so that it shows both.
+"""
+
+import io
+import itertools
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import Page
+
+import kwgame
+from experiments.browser import chromium
+from experiments.common import picture_folder
+from kwgame.web.chapters import cast
+from kwgame.web.page import page
+
+CALLS = "HHTHHHHHTTHTTHTHHTHHHHTTHH"
+LEAST_FLIPS = 17
+MILLISECONDS = {"waiting": 420, "gambling": 1900, "done": 4000}
+"""For which a frame is shown, by Beenish's mood in it. A gamble takes some reading."""
+_FOR_THE_FILM = """
+    main { display: block; } .story, header, footer, .tools, #lab, #onward { display: none; }
+    #board { height: 270px; }
+"""
+
+
+def run(folder: Path) -> list[Image.Image]:
+    """Write game.gif, and return its frames."""
+    players = cast(kwgame.Hypotheses(0.8, 0.2), alpha=0.01)
+    with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
+        tab = browser.new_page(viewport={"width": 861, "height": 700}, reduced_motion="reduce")
+        for seed in itertools.count():
+            path = Path(scratch) / f"{seed}.html"
+            path.write_text(page(players, seed), "utf-8")
+            if _shows_both_outcomes(tab, path):
+                break
+        frames, moods = _film(tab, path)
+
+    # One palette for all frames lets the file hold only what changes from each to the next.
+    palette = frames[-1].quantize(255, Image.Quantize.FASTOCTREE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    durations = [MILLISECONDS[mood] for mood in moods]
+    durations[0] = 1400
+    first.save(folder / "game.gif", save_all=True, append_images=rest, duration=durations, loop=0)
+    print(f"{len(frames)} frames, {(folder / 'game.gif').stat().st_size / 1000:.0f} kB")
+    return frames
+
+
+def _open(tab: Page, path: Path) -> None:
+    tab.goto("about:blank")
+    tab.goto(f"{path.as_uri()}#3")
+
+
+def _shows_both_outcomes(tab: Page, path: Path) -> bool:
+    _open(tab, path)
+    tab.keyboard.type(CALLS)
+    game = tab.evaluate(
+        "({ flips: chapter.game.flips, over: chapter.game.over, ...chapter.game.turn })"
+    )
+    return bool(game["over"] and game["flips"] >= LEAST_FLIPS and game["pContinue"] > 0)
+
+
+def _film(tab: Page, path: Path) -> tuple[list[Image.Image], list[str]]:
+    _open(tab, path)
+    tab.add_style_tag(content=_FOR_THE_FILM)
+    tab.set_viewport_size({"width": 862, "height": 700})  # so that the board is drawn afresh
+    frames, moods = [], []
+    for call in ("", *CALLS):
+        tab.keyboard.type(call)
+        shot = tab.locator(".card").first.screenshot()
+        frames.append(Image.open(io.BytesIO(shot)).convert("RGB"))
+        moods.append(tab.get_attribute("#voice", "data-mood") or "waiting")
+        if moods[-1] == "done":
+            break
+    return frames, moods
+
+
+if __name__ == "__main__":
+    run(picture_folder(__doc__))
