@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.colors import PowerNorm
 from numpy.typing import NDArray
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, minimum_filter1d
 from scipy.optimize import brentq
 
 from kwgame._util.arrays import Floats
@@ -125,8 +125,9 @@ def board(defender: Defender, flips: int) -> Board:
         walls = np.array([levels_at(rule, n, heights) == 0 for n in range(flips + 1)]).T
         if fixed_thresholds(rule) is not None:
             chances[:, : len(going)] = walls[:, : len(going)]
-        else:  # its edges lie between nodes, and so swing from one flip to the next
-            chances[:, 1:][walls[:, 1:] & walls[:, :-1]] = 1.0
+        else:  # its edges lie midway between nodes and swing with them, so take the outermost
+            swing = math.ceil(1 / balanced(defender.hypotheses).min())
+            chances[minimum_filter1d(walls, min(swing, flips) + 1, axis=1)] = 1.0
     return Board(low, high, chances)
 
 

@@ -13,6 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox, IdentityTransform
 from numpy.typing import NDArray
 
 from kwgame._util.arrays import Floats
@@ -25,6 +26,9 @@ from kwgame.report.board import SCALE, board, evidence_along, widths
 WIDTH, HEIGHT = 640, 400
 """In pixels. Video encoders want multiples of 16."""
 _INK, _GOLD, _VERDICT = "#241A3A", "#F6C343", "#FF9D5C"
+_CAPTION_EDGES = 62, 150, 300, WIDTH
+"""Between which its three parts stand, in pixels from the left."""
+_MOST_CAPTIONS = 1000
 _TIPS = {UNDECIDED: ("o", _GOLD, 9), H1: ("^", _VERDICT, 13), H2: ("v", _VERDICT, 13)}
 
 
@@ -46,9 +50,8 @@ class Painter:
                 self._scenes[flips] = _Scene(self._defender, flips, self._title)
             if (scene := self._scenes[flips]).board.holds(path):
                 break
-        return scene.draw(
-            path, decision, f"flip {len(faces)}    evidence {path[-1]:+.2f}    {note}"
-        )
+        caption = f"flip {len(faces)}", f"evidence {path[-1]:+.2f}".replace("-", "−"), note
+        return scene.draw(path, decision, caption)
 
 
 class _Scene:
@@ -72,12 +75,14 @@ class _Scene:
                 ax.fill_between(ends, (ends + 1) * step, beyond, color="white", lw=0)
         ax.axhline(0, color=style.GREY, lw=0.8, ls=":")
         ax.set(xlim=extent[:2], ylim=extent[2:], xlabel="flips", ylabel="← H2    evidence    H1 →")
-        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         key = figure.colorbar(
             ScalarMappable(SCALE, style.STOPPING), figure.add_axes((0.87, 0.12, 0.022, 0.72)),
-            ticks=[0, 0.1, 0.5, 1], format="%g", extend="min", label="how often she stops here",
+            extend="min",
         )  # fmt: skip
-        key.ax.set_xlabel("never", size=9, labelpad=16)
+        key.set_label("how often she stops here", labelpad=-6)
+        key.set_ticks([0, 0.1, 0.5, 1], labels=["never", "10%", "50%", "always"], size=9)
         figure.text(0.1, 0.94, for_plot(title, 72), size=9, color="#555555")
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
@@ -85,17 +90,31 @@ class _Scene:
         halo = [withStroke(linewidth=4, foreground="white")]
         (self._path,) = ax.plot([], color=_INK, lw=1.6, path_effects=halo, clip_on=False)
         (self._tip,) = ax.plot([], mec=_INK, mew=1.3, clip_on=False)
-        self._caption = figure.text(0.1, 0.875, "", size=10.5, color=_INK)
+        self._words = figure.text(0, 0, "", size=10.5, color=_INK, transform=IdentityTransform())
+        self._written: dict[tuple[int, str], Any] = {}
 
-    def draw(self, path: Floats, decision: int, caption: str) -> NDArray[np.uint8]:
+    def draw(self, path: Floats, decision: int, caption: Sequence[str]) -> NDArray[np.uint8]:
         """What lies beyond the board is drawn at its edge."""
         flips = np.arange(len(path)).clip(max=self.board.flips)
         heights = path.clip(self.board.low, self.board.high)
         marker, colour, size = _TIPS[decision]
         self._path.set_data(flips, heights)
         self._tip.set(data=(flips[-1:], heights[-1:]), marker=marker, mfc=colour, ms=size)
-        self._caption.set_text(caption)
         self._canvas.restore_region(self._background)
-        for artist in (self._path, self._tip, self._caption):
-            self._ax.draw_artist(artist)
+        for place, words in enumerate(caption):
+            self._write(place, words)
+        self._ax.draw_artist(self._path)
+        self._ax.draw_artist(self._tip)
         return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def _write(self, place: int, words: str) -> None:
+        """Setting type is the slowest part of a frame, and captions recur, so keep their pixels."""
+        if (place, words) in self._written:
+            self._canvas.restore_region(self._written[place, words])
+            return
+        left, right = _CAPTION_EDGES[place : place + 2]
+        self._words.set(x=left + 2, y=352, text=words)
+        self._ax.draw_artist(self._words)
+        if len(self._written) < _MOST_CAPTIONS:
+            box = Bbox([[left, 346], [right, 368]])
+            self._written[place, words] = self._canvas.copy_from_bbox(box)

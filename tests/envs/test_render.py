@@ -12,8 +12,10 @@ ID = "kwgame/Ritual-v0"
 UNEQUAL = kwgame.Hypotheses(0.7, 0.4)
 
 
-def shade(drawn, flips, evidence):
-    return drawn.stopping[int(ROWS * (evidence - drawn.low) / (drawn.high - drawn.low)), flips]
+def shades(drawn, flips, evidence):
+    """The pixel at a node and its two neighbours, since a threshold may cut through the pixel."""
+    row = int(ROWS * (evidence - drawn.low) / (drawn.high - drawn.low))
+    return drawn.stopping[max(row - 1, 0) : row + 2, flips].tolist()
 
 
 @pytest.mark.parametrize("spec", ["sprt", "kwt", "fsst", "npkwt:horizon=30,budget=4", "guarded"])
@@ -31,7 +33,7 @@ def test_the_board_shows_how_often_she_stops_at_each_node(spec):
     for (n, count), (arriving, stopping) in totals.items():
         evidence = UNEQUAL.log_likelihood_ratio([n - count, count])
         if drawn.low < evidence < drawn.high:
-            assert shade(drawn, n, evidence) == pytest.approx(stopping / arriving)
+            assert pytest.approx(stopping / arriving) in shades(drawn, n, evidence)
 
 
 def frames(calls, **terms):

@@ -1,4 +1,4 @@
-"""The page in headless Chromium. Without one these tests skip, unless KWGAME_NEED_BROWSER is set."""
+"""Tests in headless Chromium. Without it they skip, unless KWGAME_NEED_BROWSER is set."""
 
 import functools
 import json
@@ -137,7 +137,8 @@ def test_her_answers_are_the_packages_along_random_sequences(visit, players):
 
 def test_its_random_games_agree_with_the_exact_ones(visit, players):
     sample = """(key) => {
-        const games = Array.from({ length: 20000 }, () => new Game(TESTS[key]).playOut(tossing(0.55)));
+        const play = () => new Game(TESTS[key]).playOut(tossing(0.55));
+        const games = Array.from({ length: 20000 }, play);
         return [games.reduce((sum, game) => sum + game.flips, 0) / games.length,
                 games.filter((game) => game.decision === "A").length / games.length];
     }"""

@@ -8,6 +8,7 @@ from kwgame import checks
 from kwgame._util.arrays import Bias
 from kwgame.defenders.npkwt.design import npkwt
 from kwgame.envs.ritual.observation import Scales, observation_space, require_observation
+from kwgame.envs.ritual.render import RENDER_MODES
 from kwgame.envs.ritual.spec import defender_in_spec
 from kwgame.envs.scoring.markov import NotMarkovWarning, first_confusion
 from kwgame.game.defender import DefenderLike
@@ -15,8 +16,6 @@ from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.moves import Moves
 from kwgame.game.objective import Objective
 from kwgame.game.ritual import Ritual
-
-RENDER_MODES = ["ansi", "rgb_array"]
 
 
 class EnvConfig:

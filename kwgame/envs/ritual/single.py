@@ -8,9 +8,9 @@ import gymnasium
 import numpy as np
 
 from kwgame._util.arrays import Bias, Observations
-from kwgame.envs.ritual.config import RENDER_MODES, EnvConfig
+from kwgame.envs.ritual.config import EnvConfig
 from kwgame.envs.ritual.observation import observe
-from kwgame.envs.ritual.render import render
+from kwgame.envs.ritual.render import FPS, RENDER_MODES, Renderer
 from kwgame.envs.ritual.spec import RecordableSpec
 from kwgame.game.defender import DefenderLike
 from kwgame.game.objective import LENGTH, Objective
@@ -54,7 +54,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         reward: "sampled", or "expected" to average out her randomisation. She then stops only
             where she is sure to, and each reward is scaled by the chance that she would still be
             playing. The expected return is the same, and its variance is no greater.
-        render_mode: None, "ansi" or "rgb_array".
+        render_mode: None, "ansi", "rgb_array" or "human".
         observation: "evidence" or "counts". If omitted it is "evidence", with a
             `NotMarkovWarning` where that shows two different states alike.
 
@@ -69,7 +69,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         (array([0., 1., 2.], dtype=float32), 1.0, False)
     """
 
-    metadata = {"render_modes": RENDER_MODES, "render_fps": 4}  # noqa: RUF012
+    metadata = {"render_modes": RENDER_MODES, "render_fps": FPS}  # noqa: RUF012
 
     def __init__(
         self,
@@ -89,6 +89,7 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         self.action_space = self.terms.moves.space()
         self.observation_space = self.terms.observation_space
         self._game = Game(self.defender)
+        self._renderer = Renderer(render_mode, self.defender, self.terms.max_flips)
         self._decision, self._survival, self._over = UNDECIDED, 1.0, True
         self._unpaid = 0.0  # what her decision has earned him, until a step pays it
         self._plain_coin = self.terms.moves.box is None and self.terms.moves.faces == 2
@@ -123,7 +124,11 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
 
     def render(self) -> Any:
         """A line of text or a picture of the game, as `render_mode` says."""
-        return render(self.terms, self._game.counts, self._budget(), self._decision)
+        return self._renderer.render(self._game.history, self._budget(), self._decision)
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        self._renderer.close()
 
     def view(self, rng: np.random.Generator) -> View:
         """The game as an adversary sees it, so that a `kwgame.Player` can choose the action."""
@@ -162,6 +167,8 @@ class RitualEnv(RecordableSpec, gymnasium.Env[Any, Any]):
         return self._game.budget if self._decision == UNDECIDED else self._game.arrived_with
 
     def _report(self) -> tuple[Observations, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
         game, budget = self._game, self._budget()
         seen: tuple[float, ...]
         if self.terms.observation == "counts":
