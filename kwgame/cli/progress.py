@@ -100,12 +100,12 @@ def _share_done(stages: Sequence[Stage]) -> float | None:
 
 
 def failure_teller() -> Callable[["Progress"], None]:
-    """A callback that tells of each adversary's failure at once, and once."""
+    """A callback that tells of each entry's failure at once, and once."""
     told: set[str] = set()
 
     def tell(progress: "Progress") -> None:
-        if progress.failure and progress.failure.adversary not in told:
-            told.add(progress.failure.adversary)
+        if progress.failure and progress.failure.player not in told:
+            told.add(progress.failure.player)
             click.echo(f"kwgame: {printable(progress.failure.message)}", err=True)
 
     return tell

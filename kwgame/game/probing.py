@@ -7,6 +7,7 @@ function of the game so far and of what it keeps on `self`, so anything else is 
 import copy
 import inspect
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 import cloudpickle
@@ -79,41 +80,41 @@ class Probe:
 
     def __call__(self, views: Views, memory: Floats) -> tuple[Floats, Floats]:
         """[row, face]: the chance of each face, and the number of the memory after it."""
-        chances, after = np.empty(views.counts.shape), np.empty(views.counts.shape)
         numbers: dict[tuple[bytes, tuple[int, ...]], int] = {}
         memories: list[tuple[Script, tuple[int, ...]]] = []
-        for row in range(len(memory)):
-            player, seen = self.memories[int(memory[row])]
-            player, chances[row] = self._ask(player, seen, views, row)
+        chances, after, withheld = [], [], Withheld()
+        faces = range(views.hypotheses.faces)
+        columns = views.flips, views.counts, views.log_likelihood_ratio, views.budget, memory
+        for flips, counts, evidence, budget, number in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
+            player, seen = self.memories[int(number)]
+            history = partial(tuple, seen) if self.keep_history else withheld.history
+            view = View(
+                flips, tuple(counts), evidence, budget, FACES[seen[-1]] if seen else None,
+                views.hypotheses, Private(history, withheld.rng),
+            )  # fmt: skip
+            with withheld:
+                player, answer = self._ask(player, view)
+            chances.append(answer)
             state = _pickled(player)
-            for face in range(views.hypotheses.faces):
+            for face in faces:
                 outcomes = (*seen, face) if self.keep_history else (face,)
-                after[row, face] = numbers.setdefault((state, outcomes), len(numbers))
+                after.append(numbers.setdefault((state, outcomes), len(numbers)))
                 if len(numbers) > len(memories):
                     memories.append((player, outcomes))
         self.memories = memories
-        return chances, after
+        shape = views.counts.shape
+        return np.array(chances, float).reshape(shape), np.array(after, float).reshape(shape)
 
-    def _ask(
-        self, player: Script, seen: tuple[int, ...], views: Views, row: int
-    ) -> tuple[Script, Sequence[float]]:
+    def _ask(self, player: Script, view: View) -> tuple[Script, Sequence[float]]:
         """A copy of the player once it has answered, and its answer. A second copy must agree."""
-        with Withheld() as withheld:
-            view = View(
-                flips=int(views.flips[row]),
-                counts=tuple(views.counts[row].tolist()),
-                log_likelihood_ratio=float(views.log_likelihood_ratio[row]),
-                budget=int(views.budget[row]),
-                last=FACES[seen[-1]] if seen else None,
-                hypotheses=views.hypotheses,
-                private=Private(
-                    (lambda: seen) if self.keep_history else withheld.history, withheld.rng
-                ),
-            )
+        twin = player
+        if not inspect.isfunction(player):  # a function would only be copied as itself
             player, twin = copy.deepcopy(player), copy.deepcopy(player)
-            answer = self.play(player, view)
-            if self.play(twin, view) != answer:
-                raise NotAFunction("it gave two answers to the same view")
+        answer = self.play(player, view)
+        if self.play(twin, view) != answer:
+            raise NotAFunction("it gave two answers to the same view")
         return player, answer
 
 

@@ -31,6 +31,10 @@ class Face(int):
 
     __hash__ = int.__hash__
 
+    def __deepcopy__(self, memo: object) -> "Face":
+        """It cannot change. Probing copies an adversary's list of faces in every state."""
+        return self
+
 
 FACES = tuple(map(Face, range(limits.FACES)))
 """What a view holds for the faces 0, 1, 2, …"""

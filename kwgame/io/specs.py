@@ -60,7 +60,10 @@ def make_defender(
             given["alpha"] = alpha
         return design_defender(name.lower(), hypotheses or Hypotheses(), given)
     if reference := split_reference(spec):
-        defender = _own_defender(spec, reference, hypotheses or Hypotheses())
+        found, source = load_object(reference.path, reference.required_name())
+        defender = own_defender(
+            spec, found, source, reference.arguments, hypotheses or Hypotheses()
+        )
     else:
         defender = load_defender(_existing("defender", spec, DEFENDERS))
     if hypotheses is not None and defender.hypotheses != hypotheses:
@@ -211,13 +214,14 @@ def _own_adversary(reference: Reference) -> Adversary:
     return adversary
 
 
-def _own_defender(spec: str, reference: Reference, hypotheses: Hypotheses) -> Defender:
+def own_defender(
+    spec: str, name: str, source: object, arguments: str, hypotheses: Hypotheses
+) -> Defender:
     """A defender as it stands, or a class or function that makes one from the hypotheses."""
-    name, source = load_object(reference.path, reference.required_name())
     given = {}
-    if reference.arguments:
+    if arguments:
         known = list(inspect.signature(source).parameters.items())[1:] if callable(source) else []
-        given = parse_arguments(name, reference.arguments, dict(known))
+        given = parse_arguments(name, arguments, dict(known))
     try:
         defender = as_defender(source(hypotheses, **given) if callable(source) else source)
     except (Exception, SystemExit) as error:
@@ -226,5 +230,5 @@ def _own_defender(spec: str, reference: Reference, hypotheses: Hypotheses) -> De
             cause += "; a function must take the hypotheses and return a kwgame.Defender"
         raise InputError(f"cannot make the defender {spec}: {cause}") from error
     if given and defender.name == type(defender).__name__:
-        defender.name = f"{name}:{reference.arguments}"
+        defender.name = f"{name}:{arguments}"
     return defender

@@ -17,8 +17,13 @@ from kwgame import checks
 from kwgame._util.text import joined, printable
 from kwgame.errors import InputError, describe
 from kwgame.io.disk import encoding_of, read_bytes
-from kwgame.io.find_adversary import adversaries_in
+from kwgame.io.find_player import adversaries_in, defenders_in
 
+_WHAT_TO_WRITE = {
+    "adversary": "a function of the view, as in def sabri(view): return 0.5",
+    "defender": "a subclass of kwgame.Defender, or a function of the history that says whether "
+    "she stops, as in def beenish(history): return len(history) == 5",
+}
 _sources: dict[Path, list[Path]] = {}
 
 
@@ -30,7 +35,7 @@ class Reference(NamedTuple):
     arguments: str
 
     def required_name(self) -> str:
-        """Only an adversary is found without one."""
+        """Outside an adaptive tournament, only an adversary is found without one."""
         if self.name is None:
             raise InputError(f"say which object to take from the file, as in {self.path}:Name")
         return self.name
@@ -44,8 +49,8 @@ def split_reference(spec: str) -> Reference | None:
     return found and Reference(Path(found[1]), found[2], found[3] or "")
 
 
-def load_object(path: Path, name: str | None) -> tuple[str, object]:
-    """Run the file afresh, and take `name` from it, or else the adversary that it defines.
+def load_object(path: Path, name: str | None, side: str = "adversary") -> tuple[str, object]:
+    """Run the file afresh, and take `name` from it, or else its player of this side.
 
     It can import the modules beside it. The file and those modules travel to workers by value, so
     no worker needs them on its disk.
@@ -62,7 +67,7 @@ def load_object(path: Path, name: str | None) -> tuple[str, object]:
             exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {path}{_cause(error, path)}") from error
-    name = name or _adversary_in(module, path)
+    name = name or _player_in(module, path, side)
     if name not in vars(module):
         own = [
             key for key, value in vars(module).items() if not isinstance(value, types.ModuleType)
@@ -86,13 +91,11 @@ def _cause(error: BaseException, path: Path) -> str:
     return f", line {lines[-1]}: {cause}" if lines else f": {cause}"
 
 
-def _adversary_in(module: types.ModuleType, path: Path) -> str:
+def _player_in(module: types.ModuleType, path: Path, side: str) -> str:
     """The name of the one that plays. If that took a choice, the user is told."""
-    if not (names := adversaries_in(module)):
-        raise InputError(
-            f"{path} defines no adversary; write a function of the view, as in "
-            "def sabri(view): return 0.5"
-        )
+    names = adversaries_in(module) if side == "adversary" else defenders_in(module)
+    if not names:
+        raise InputError(f"{path} defines no {side}; write {_WHAT_TO_WRITE[side]}")
     if len(names) > 1:
         note = (
             f"kwgame: {joined(names)} in {path} could each play, and the last, {names[-1]}, does; "

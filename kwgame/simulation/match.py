@@ -16,6 +16,7 @@ names and the chunk's number. So results do not depend on who plays which chunk,
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -36,7 +37,7 @@ from kwgame.simulation.level_grid import fits_grid
 from kwgame.simulation.lfd_kernel import lfd_match
 from kwgame.simulation.lockstep_kernel import lockstep_match
 from kwgame.simulation.plain_kernel import plain_match
-from kwgame.simulation.player import games_in_python
+from kwgame.simulation.player import Record, games_in_python
 from kwgame.simulation.sfc64 import seeded
 from kwgame.simulation.tally import Play, Simulation
 
@@ -78,6 +79,14 @@ class Match:
                 decided, cut_off = play[self.path](min(self.chunk, stop - first), seed, stopped)
             h1, capped = h1 + decided, capped + cut_off
         return Simulation.of(stopped, h1, capped, self.ritual.longest)
+
+    def sample(self, games: int, most_flips: int) -> list[Record]:
+        """A few games to look at, cut off at `most_flips`. They are no part of any tally."""
+        ritual = replace(self.ritual, max_flips=min(most_flips, self.ritual.max_flips))
+        seed = np.random.SeedSequence(self._entropy, spawn_key=(0, 1, 1))  # no chunk's
+        with self._seeded(0):
+            played = islice(games_in_python(self._positions, self.form, ritual, seed), games)
+            return [Record.of(faces, decision) for faces, decision in played]
 
     @contextmanager
     def _seeded(self, first: int) -> Iterator[None]:

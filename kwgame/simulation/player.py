@@ -68,6 +68,11 @@ class Record:
     faces: tuple[int, ...]
     decision: str | None
 
+    @classmethod
+    def of(cls, faces: list[int], decision: int) -> "Record":
+        """From what `games_in_python` yields."""
+        return cls(tuple(faces), {H1: "H1", H2: "H2", UNDECIDED: None}[decision])
+
 
 def sample_games(
     defender: DefenderLike,
@@ -100,9 +105,8 @@ def sample_games(
     form, seeds = prepare(adversary, ritual), np.random.SeedSequence(checks.whole("seed", seed))
     require_no_memory(ritual.defender, ritual.longest)
     played = games_in_python(Positions(ritual.defender, remember=True), form, ritual, seeds)
-    names = {H1: "H1", H2: "H2", UNDECIDED: None}
     wanted = checks.whole("games", games, 1, 1_000_000)
-    return [Record(tuple(faces), names[decision]) for faces, decision in islice(played, wanted)]
+    return [Record.of(faces, decision) for faces, decision in islice(played, wanted)]
 
 
 def games_in_python(

@@ -22,7 +22,7 @@ def test_the_bare_command_tells_the_story_in_80_columns(cli):
     assert table[0] == ["rank", "adversary", "score", "sprt", "kwt", "fsst", "npkwt", "guarded"]
     assert ["=1", "best", "100.0%", "1000.0", "37.0", "31.0", "30.0", "31.0"] in table
     played = {row[1].partition(":")[0] for row in table[1:]}
-    assert played == set(ADVERSARIES) - {"recorded"}
+    assert played == set(ADVERSARIES) - {"recorded", "widen"}
 
 
 def test_json_and_files_hold_the_same_matches(cli, tmp_path):

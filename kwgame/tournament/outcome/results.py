@@ -223,13 +223,18 @@ class Failure:
 
     Attributes:
         defender: her title, or "" if the adversary could not be loaded and so met nobody.
-        adversary: his label.
-        message: what went wrong, with the line of his code where that is known.
+        adversary: his label, or "" if it is the defender who failed.
+        message: what went wrong, with the line of the code where that is known.
     """
 
     defender: str
     adversary: str
     message: str
+
+    @property
+    def player(self) -> str:
+        """Who failed: his label, or "defender" and hers."""
+        return self.adversary or f"defender {self.defender}"
 
 
 @dataclass(eq=False, repr=False)

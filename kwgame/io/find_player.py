@@ -1,7 +1,8 @@
-"""Which of the things in a user's file is the adversary, when the user has not said.
+"""Which of the things in a user's file is the player, when the user has not said.
 
 Anything public that could be called with a view is a candidate. A helper such as `heads_lead(view)`
-looks just the same, so a candidate that another one uses is taken for its helper.
+looks just the same, so a candidate that another one uses is taken for its helper. A defender is
+found in the same way.
 """
 
 import dis
@@ -12,6 +13,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from kwgame.game.adversary import Adversary
+from kwgame.game.defender import Defender
 
 
 def adversaries_in(module: ModuleType) -> list[str]:
@@ -23,7 +25,37 @@ def adversaries_in(module: ModuleType) -> list[str]:
     }
     # One that needs no argument, as `def demo(games=10)`, is more likely to run the adversary.
     needing_a_view = {name: thing for name, thing in candidates.items() if _needs_a_view(thing)}
-    candidates = needing_a_view or candidates
+    return _without_helpers(needing_a_view or candidates, module)
+
+
+def defenders_in(module: ModuleType) -> list[str]:
+    """Likewise: defenders, their classes, and functions of the `hypotheses` or the `history`."""
+
+    def could_defend(thing: Any) -> bool:
+        if isinstance(thing, Defender):
+            return True
+        if getattr(thing, "__module__", None) != module.__name__:
+            return False
+        if inspect.isclass(thing):
+            return issubclass(thing, Defender)
+        return first_parameter(thing) in ("hypotheses", "history")
+
+    public = {name: thing for name, thing in vars(module).items() if not name.startswith("_")}
+    candidates = {name: thing for name, thing in public.items() if could_defend(thing)}
+    if not candidates:  # a function that makes her may call the hypotheses anything
+        own = (name for name in adversaries_in(module) if inspect.isfunction(public[name]))
+        candidates = {name: public[name] for name in own if first_parameter(public[name]) != "view"}
+    return _without_helpers(candidates, module)
+
+
+def first_parameter(thing: object) -> str | None:
+    """Its name, if this is a function that has one."""
+    if not inspect.isfunction(thing):
+        return None
+    return next(iter(inspect.signature(thing).parameters), None)
+
+
+def _without_helpers(candidates: dict[str, Any], module: ModuleType) -> list[str]:
     uses = {id(thing): _used_by(thing, module) for thing in candidates.values()}
 
     def is_helper(one: int) -> bool:
