@@ -1,16 +1,17 @@
 """What does a game look like? Films one on the web page, for the top of the README.
 
-Sabri steers her into the shade and back. A page's luck follows its seed, and the film
-takes the first seed at which she wins some gambles and then loses one, so that it shows both.
+Sabri steers her into the shade and back. A page's luck follows its seed, and the film takes the
+first seed at which she wins some gambles and then loses one, so that it shows both.
 """
 
 import io
 import itertools
+import re
 import tempfile
 from pathlib import Path
 
 from PIL import Image
-from playwright.sync_api import Page
+from playwright.sync_api import Browser, Page
 
 import kwgame
 from experiments.browser import chromium
@@ -28,17 +29,18 @@ _FOR_THE_FILM = """
 """
 
 
-def run(folder: Path) -> list[Image.Image]:
-    """Write game.gif, and return its frames."""
-    players = cast(kwgame.Hypotheses(0.8, 0.2), alpha=0.01)
-    with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
+def run(browser: Browser, folder: Path) -> None:
+    """Write game.gif."""
+    text = page(cast(kwgame.Hypotheses(0.8, 0.2), alpha=0.01), seed=0)
+    with tempfile.TemporaryDirectory() as scratch:
         tab = browser.new_page(viewport={"width": 861, "height": 700}, reduced_motion="reduce")
         for seed in itertools.count():
             path = Path(scratch) / f"{seed}.html"
-            path.write_text(page(players, seed), "utf-8")
+            path.write_text(re.sub(r'"seed":\d+', f'"seed":{seed}', text), "utf-8")
             if _shows_both_outcomes(tab, path):
                 break
         frames, moods = _film(tab, path)
+        tab.close()
 
     # One palette for all frames lets the file hold only what changes from each to the next.
     palette = frames[-1].quantize(255, Image.Quantize.FASTOCTREE)
@@ -47,7 +49,6 @@ def run(folder: Path) -> list[Image.Image]:
     durations[0] = 1400
     first.save(folder / "game.gif", save_all=True, append_images=rest, duration=durations, loop=0)
     print(f"{len(frames)} frames, {(folder / 'game.gif').stat().st_size / 1000:.0f} kB")
-    return frames
 
 
 def _open(tab: Page, path: Path) -> None:
@@ -80,4 +81,6 @@ def _film(tab: Page, path: Path) -> tuple[list[Image.Image], list[str]]:
 
 
 if __name__ == "__main__":
-    run(picture_folder(__doc__))
+    out = picture_folder(__doc__)
+    with chromium() as started:
+        run(started, out)

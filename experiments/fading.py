@@ -1,4 +1,4 @@
-"""What does a fading boundary look like? Draws the picture at the top of the README."""
+"""What does a fading boundary look like? Draws the NP-KWT with no horizon, and some games."""
 
 import math
 from pathlib import Path
@@ -65,7 +65,7 @@ def explain(ax: Axes, test: kwgame.NPKWT) -> None:
     ax.get_legend().remove()  # type: ignore[union-attr]
     arrow = {"arrowstyle": "-", "color": "#444444", "lw": 0.8}
     for words, place, target in [
-        ("In the blue, the test\nalways flips again", (0.5, 22), (9, 8)),
+        ("In the cream, the test\nalways flips again", (0.5, 22), (9, 8)),
         ("Beyond it, stopping\nis left to chance", (0.5, -25), (18, -15)),
     ]:
         points = [(flips, lead * HEAD) for flips, lead in (target, place)]

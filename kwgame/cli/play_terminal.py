@@ -104,7 +104,8 @@ def _round(stream: Stream, live: bool) -> str | None:
         _say(f"Beenish stops after {flips} and decides for {stream.decision}.")
     else:
         _say(f"You leave after {flips}, with Beenish undecided.")
-    _say(_expectation(test, played))
+    if not live or test.compile().equalises:
+        _say(_expectation(test, played))
     if live:
         _tell_the_best(test)
     return left_by

@@ -126,14 +126,16 @@ def _test_data(test: Defender, sample: int, first_width: int | None) -> dict[str
     except OutOfReachError:
         best, endless, worst = best_response(test, max_flips=cap), False, None
     coins = test.hypotheses.p1, test.hypotheses.p2, balanced(test.hypotheses)
-    means = [exact(test, Table([coin]), max_flips=cap).mean for coin in coins]
+    *honest, awkward = (exact(test, Table([coin]), max_flips=cap) for coin in coins)
     return data | {
         "name": shortened(test.name, 80),
         "hasBudget": _gambles(test),
         "boards": boards(test, cap, first_width),
         "errors": [bounds.high for bounds in test.error_bounds],
-        "honest": means[:2],
-        "balanced": means[2],
+        "honest": [match.mean for match in honest],
+        "uncapped": [match.uncapped_mean for match in honest],
+        "cutOff": [match.capped for match in honest],
+        "balanced": awkward.mean,
         "endless": endless,
         "worst": worst,
         "best": _sequence(test, best, cap),

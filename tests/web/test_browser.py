@@ -271,3 +271,14 @@ def test_every_chapter_fits_a_phone(visit):
         assert tab.evaluate("document.documentElement.scrollWidth") == 375
         for button in tab.locator("button:visible").all():
             assert button.bounding_box()["height"] >= 44
+
+
+def test_the_readmes_animation_can_be_made(browser, tmp_path):
+    from PIL import Image
+
+    from experiments import animation
+
+    animation.run(browser, tmp_path)
+    with Image.open(tmp_path / "game.gif") as film:
+        assert film.n_frames > animation.LEAST_FLIPS
+    assert (tmp_path / "game.gif").stat().st_size < 500_000

@@ -200,7 +200,7 @@ class Equaliser extends SabriChapter {
   }
 
   ending() {
-    return `${super.ending()} Luck? Try it a thousand times, below.`;
+    return `${super.ending()} Luck? A thousand games will tell.`;
   }
 }
 
