@@ -79,9 +79,9 @@ class Policy(Adversary):
         copied, so the policy follows any further training.
 
         Args:
-            model: a Stable-Baselines3 model, a TorchRL actor, a CleanRL agent, a torch module or
-                a function of many observations. Over a box of coins the last two may return an
-                index, or a logit, probability or value for each coin.
+            model: a Stable-Baselines3 model, a Tianshou policy or algorithm, a TorchRL actor, a
+                CleanRL agent, a torch module or a function of many observations. Over a box of
+                coins the last two may return an index, or a logit, probability or value for each.
             env: the environment that it was trained on, single or vector, with its wrappers.
             deterministic: True plays its likeliest action. False plays as it samples, which
                 needs a box of coins.

@@ -26,9 +26,17 @@ _HARMLESS = {
     "VecMonitor", "VecVideoRecorder", "DoubleToFloat", "InitTracker", "RewardScaling", "RewardSum",
 }  # fmt: skip
 """These change neither observations nor actions."""
-_NOT_THEIR_OWN_SPACES = {"EnvBase", "VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder"}
-"""TorchRL has no Gymnasium spaces. A loaded `VecNormalize` has those that it was saved with, and
-passes them outwards."""
+_CONTAINERS = {"DummyVecEnv", "DummyVectorEnv", "SyncVectorEnv", "GymWrapper"}
+"""Nor do these, which only hold environments."""
+_IN_OTHER_PROCESSES = {
+    "SubprocVecEnv", "AsyncVectorEnv", "ParallelEnv", "SubprocVectorEnv", "ShmemVectorEnv",
+    "RayVectorEnv",
+}  # fmt: skip
+_NOT_THEIR_OWN_SPACES = {
+    "EnvBase", "BaseVectorEnv", "VecNormalize", "VecMonitor", "VecCheckNan", "VecVideoRecorder",
+}  # fmt: skip
+"""TorchRL has no Gymnasium spaces, and Tianshou has lists of them. A loaded `VecNormalize` has
+those that it was saved with, and passes them outwards."""
 
 
 class Wrapped(NamedTuple):
@@ -72,11 +80,13 @@ def look_through(env: Any) -> Wrapped:
         elif "NormalizeObservation" in kinds:
             to_model.insert(0, partial(_normalise, env.obs_rms, env.epsilon))
             normalisers.append((env.obs_rms.count, not env.update_running_mean))
+        elif "VectorEnvNormObs" in kinds:  # Tianshou
+            to_model.insert(0, env.obs_rms.norm)
         elif "SB3VecEnv" in kinds:
             to_game.append(_detached(env, "envs").actions)
         elif kinds & {"VectorizeTransformObservation", "VectorizeTransformAction"}:
             _add(env.wrapper, to_model, to_game)
-        elif not kinds & {*_HARMLESS, "DummyVecEnv", "SyncVectorEnv", "GymWrapper"}:
+        elif not kinds & (_HARMLESS | _CONTAINERS):
             _add(env, to_model, to_game)
         env = inner
     cap = min([env.terms.max_flips, *caps])
@@ -97,19 +107,20 @@ def _spaces(env: Any) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
 
 def _inside(env: Any) -> Any:
     kinds = _kinds(env)
-    if kinds & {"DummyVecEnv", "SyncVectorEnv"}:
-        if len(env.envs) > 1 and env.envs[0].has_wrapper_attr("obs_rms"):
+    if kinds & {"DummyVecEnv", "DummyVectorEnv", "SyncVectorEnv"}:
+        games = [worker.env for worker in env.workers] if "DummyVectorEnv" in kinds else env.envs
+        if len(games) > 1 and games[0].has_wrapper_attr("obs_rms"):
             message = "each of these environments normalises by itself; the first one's is used"
             warnings.warn(message, stacklevel=4)
-        return env.envs[0]
-    if kinds & {"SubprocVecEnv", "AsyncVectorEnv", "ParallelEnv"}:
+        return games[0]
+    if kinds & _IN_OTHER_PROCESSES:
         raise InputError(
             f"the games of {type(env).__name__} are in other processes; pass an environment that "
             "is made in the same way and runs in this one"
         )
     for kind, attribute in {
         "Wrapper": "env", "VectorWrapper": "env", "VecEnvWrapper": "venv", "SB3VecEnv": "envs",
-        "TransformedEnv": "base_env", "GymWrapper": "_env",
+        "TransformedEnv": "base_env", "GymWrapper": "_env", "VectorEnvWrapper": "venv",
     }.items():  # fmt: skip
         if kind in kinds:
             return getattr(env, attribute)
