@@ -14,6 +14,7 @@ import re
 import runpy
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -55,6 +56,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
         (tmp_path / "experiments").symlink_to(ROOT / "experiments")
     names = {"__name__": "__main__"}
     for language, options, text in blocks(page):
+        # Tianshou needs an older pandas, so it is often absent. No other example needs these.
+        if re.search(r"(from|import) tianshou\b", text) and not find_spec("tianshou"):
+            continue
         for extra in EXTRAS:
             if re.search(rf"(from|import) {extra}\b", text):
                 pytest.importorskip(extra)
