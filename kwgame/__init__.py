@@ -7,6 +7,8 @@ package loads no kernels.
 import gymnasium
 import lazy_loader
 
+from kwgame.training import suite_tasks as _suite_tasks
+
 __version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
@@ -15,3 +17,4 @@ gymnasium.register(
     entry_point="kwgame.envs.single:RitualEnv",
     vector_entry_point="kwgame.envs.vector:RitualVectorEnv",
 )
+_suite_tasks.register()

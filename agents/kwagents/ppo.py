@@ -3,17 +3,18 @@
 Out of the box PPO stalls on this game. Five things here get it further:
 
 - It chooses among the extreme coins, since a Gaussian over the bias is slow to reach 0 or 1.
-- Beenish's chance of going on is the discount, so no return depends on her random numbers.
-- The network sees `Features` sharp enough to tell one flip from the next.
+- The defender's chance of going on is the discount, so no return depends on her random numbers.
+- The network sees `Features` sharp enough to tell one flip from the next, and the deadline.
 - A large entropy bonus keeps it trying both moves where they differ by a few per cent.
-- That bonus then fades, since the best line leaves no room for a stray move.
+- That bonus then fades, since the best line leaves no room for a stray move. So does the learning
+  rate, or the noise of the last few updates would decide the result.
 """
 
 import contextlib
 import math
 import random
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -27,7 +28,6 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
@@ -36,11 +36,10 @@ ROLLOUT = 64
 """Steps of each game between two updates."""
 MOST_ROLLOUTS = 16
 OCTAVES = 6
-ROAMING_STEPS = 300_000
-HALF_LIFE = 100_000
-"""The entropy bonus holds for the first of these, and then halves with each of the second."""
+NEAR = 4.0
+"""The distance from the deadline, in flips, at which its feature is half way to its limit."""
 NOISY_LAMBDA = 0.8
-"""From then on, if a move leaves the face to chance, advantages lean more on the learned values."""
+"""After roaming, if a move leaves the face to chance, advantages lean more on learned values."""
 SETTINGS: dict[str, Any] = {
     "n_steps": ROLLOUT,
     "batch_size": 1024,
@@ -52,27 +51,51 @@ SETTINGS: dict[str, Any] = {
 }
 
 
+class Recipe(NamedTuple):
+    """What the network sees, and how it settles once it has roamed for `roaming_steps`.
+
+    From then on the entropy bonus and the learning rate halve, each after its own number of steps.
+    Neither depends on how long the run is to be, so a run can be extended.
+    """
+
+    sees_deadline: bool
+    roaming_steps: int
+    entropy_half_life: float
+    rate_half_life: float
+
+
+RECIPE = Recipe(True, 150_000, 50_000, 100_000)
+FIRST_RECIPE = Recipe(False, 300_000, 100_000, math.inf)
+"""That of kwgame 0.1, with which its checkpoints go on."""
+SLOWEST = 1 / 16
+"""The learning rate never falls below this share of its first value."""
+_FIRST_LAYER = "mlp_extractor.policy_net.0.weight"
+
+
 class PPOLearner:
     """Stable-Baselines3's PPO on the native vector environment."""
 
-    default_steps = 800_000
+    default_steps = 400_000
     reads_counts = True
 
     def __init__(self, task: Task, seed: int) -> None:
-        self.games = Discounted(SB3VecEnv(task.envs(GAMES)), task)
+        self.task, self.seed = task, seed
         self.rollouts = min(math.ceil(task.longest / ROLLOUT), MOST_ROLLOUTS)
         self.noisy = bool((task.moves.max(axis=1) < 1).any())
+        self.start(RECIPE)
+
+    def start(self, recipe: Recipe) -> None:
+        """Make an untrained network."""
+        self.recipe, self.features = recipe, Features(self.task, recipe.sees_deadline)
+        self.games = Discounted(SB3VecEnv(self.task.envs(GAMES)), self.task, self.features)
         with isolated():
             self.model = PPO(
                 "MlpPolicy",
                 self.games,
-                policy_kwargs={
-                    "features_extractor_class": Features,
-                    "features_extractor_kwargs": {"task": task},
-                },
+                policy_kwargs={"optimizer_kwargs": {"eps": 1e-5, "fused": True}},
                 rollout_buffer_class=DiscountedBuffer,
                 rollout_buffer_kwargs={"games": self.games},
-                seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
+                seed=int(np.random.SeedSequence(self.seed).generate_state(1)[0]),
                 device="cpu",
                 **SETTINGS,
             )
@@ -81,14 +104,21 @@ class PPOLearner:
     def learn(self, seed: int) -> int:
         """A round has enough rollouts for the longest game to end."""
         steps = self.rollouts * ROLLOUT * GAMES
-        if (settling := self.steps_so_far() - ROAMING_STEPS) >= 0:
-            self.model.ent_coef = SETTINGS["ent_coef"] * 0.5 ** (settling / HALF_LIFE)
-            if self.noisy:
-                self.model.rollout_buffer.gae_lambda = NOISY_LAMBDA
+        if (settling := self.steps_so_far() - self.recipe.roaming_steps) >= 0:
+            self.settle(settling)
         with isolated():
             self.model.set_random_seed(seed)
             self.model.learn(steps)
         return steps
+
+    def settle(self, steps: float) -> None:
+        """Take the settings for so many steps after roaming."""
+        model, recipe = self.model, self.recipe
+        model.ent_coef = SETTINGS["ent_coef"] * 0.5 ** (steps / recipe.entropy_half_life)
+        rate = SETTINGS["learning_rate"] * max(0.5 ** (steps / recipe.rate_half_life), SLOWEST)
+        model.lr_schedule = lambda _: rate
+        if self.noisy:
+            model.rollout_buffer.gae_lambda = NOISY_LAMBDA
 
     def steps_so_far(self) -> float:
         """Read from Adam's count of its updates, which a checkpoint holds."""
@@ -96,8 +126,11 @@ class PPOLearner:
         return float(moments.get("step", 0)) * self.model.batch_size / self.model.n_epochs
 
     def act(self, observations: NDArray[np.float32]) -> NDArray[np.int64]:
-        with one_thread():
-            return self.model.predict(observations, deterministic=True)[0]
+        """The likeliest action. `model.predict` gives the same, but takes several times as long."""
+        policy, seen = self.model.policy, torch.from_numpy(self.features(observations))
+        with one_thread(), torch.no_grad():
+            logits = policy.action_net(policy.mlp_extractor.forward_actor(seen))
+        return np.asarray(logits.numpy().argmax(axis=1))
 
     def state(self) -> Arrays:
         """The weights, and Adam's running moments for each."""
@@ -109,6 +142,10 @@ class PPOLearner:
         return arrays
 
     def restore(self, state: Arrays) -> None:
+        """The number of the network's inputs tells which recipe it was trained by."""
+        first = state[_FIRST_LAYER].shape[-1] == Features(self.task, sees_deadline=False).width
+        if (recipe := FIRST_RECIPE if first else RECIPE) != self.recipe:
+            self.start(recipe)
         policy = self.model.policy
         for name, weights in policy.named_parameters():
             weights.detach().copy_(torch.tensor(state[name]))
@@ -119,53 +156,62 @@ class PPOLearner:
             }
 
 
-class Features(BaseFeaturesExtractor):
-    """The observation, the size of the lead and flips + budget, each also as sines and cosines.
+class Features:
+    """The network's inputs: a few numbers from -1 to 1, each also as sines and cosines.
 
-    Flips + budget is when she expects to stop. The observation holds x / (x + scale) for both,
-    so their sum is recovered and squashed the same way. If the games show counts, each face's
-    share of the flips is a feature too.
+    They are the observation, the size of the lead, and flips + budget, which is when the defender
+    expects to stop. The observation holds x / (x + scale) for flips and budget, so their sum is
+    recovered and squashed the same way. If the games show counts, each face's share of the flips
+    is a feature too. The last is the distance from flips + budget to the deadline: the last flip
+    that pays. It is squashed on a scale of a few flips, since that is where a player must turn.
     """
 
-    def __init__(self, space: spaces.Box, task: Task) -> None:
+    def __init__(self, task: Task, sees_deadline: bool) -> None:
+        self.task, self.sees_deadline = task, sees_deadline
         self.faces = task.moves.shape[1] if task.observation == "counts" else 0
-        super().__init__(space, (5 + self.faces) * (1 + 2 * OCTAVES))
-        self.evidence, self.frequencies = task.evidence, torch.pi * 2.0 ** torch.arange(OCTAVES)
+        self.width = (5 + self.faces + sees_deadline) * (1 + 2 * OCTAVES)
+        self.frequencies = (np.pi * 2.0 ** np.arange(OCTAVES)).astype(np.float32)
 
-    def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        time, lead, budget = torch.as_tensor(self.evidence(observations.numpy())).unbind(1)
-        due = 1 - 1 / (1 + time / (1 - time) + budget / (1 - budget))
-        centred = [2 * time - 1, lead, 2 * lead.abs() - 1, 2 * budget - 1, 4 * due - 2]
-        counts = observations[:, : self.faces]
-        shares = counts / counts.sum(dim=1, keepdim=True).clamp(min=1)
-        plain = torch.column_stack([*centred, 2 * shares - 1])
-        angles = (plain[:, :, None] * self.frequencies).flatten(1)
-        return torch.cat([2 * plain, angles.sin(), angles.cos()], dim=1)
+    def __call__(self, observations: NDArray[np.float32]) -> NDArray[np.float32]:
+        time, lead, budget = self.task.evidence(observations).T
+        due_in_scales = time / (1 - time) + budget / (1 - budget)
+        due = 1 - 1 / (1 + due_in_scales)
+        columns = [2 * time - 1, lead, 2 * np.abs(lead) - 1, 2 * budget - 1, 4 * due - 2]
+        if self.faces:
+            counts = observations[:, : self.faces]
+            columns.append(2 * counts / np.maximum(counts.sum(axis=1, keepdims=True), 1) - 1)
+        if self.sees_deadline:
+            distance = self.task.longest - self.task.time_scale * due_in_scales
+            columns.append(distance / (np.abs(distance) + NEAR))
+        plain = np.column_stack(columns)
+        angles = (plain[:, :, None] * self.frequencies).reshape(len(plain), -1)
+        return np.hstack([2 * plain, np.sin(angles), np.cos(angles)], dtype=np.float32)
 
 
 class Discounted(VecEnvWrapper):
-    """Moves Beenish's randomisation from the reward into a discount, `go`, for each step.
+    """Shows the features, and moves the defender's randomisation into a discount, `go`.
 
     The environment scales a reward by the chance of having got so far, which the observation does
     not show. Paying each flip in full and discounting by her chance of going on gives the same
     return, and values that depend on the observation alone. `prize` scales them to at most 1.
     """
 
-    def __init__(self, games: SB3VecEnv, task: Task) -> None:
-        super().__init__(games)
+    def __init__(self, games: SB3VecEnv, task: Task, features: Features) -> None:
+        super().__init__(games, spaces.Box(-np.inf, np.inf, (features.width,), np.float32))
         totals = task.objective.totals(task.longest)
         self.prize, self.go = 1 / (float(np.abs(totals).max()) or 1.0), np.ones(self.num_envs)
-        self.earned = np.diff(totals, prepend=0.0)
+        self.earned, self.features = np.diff(totals, prepend=0.0), features
 
     def reset(self) -> VecEnvObs:
-        return self.venv.reset()
+        return self.features(np.asarray(self.venv.reset()))
 
     def step_wait(self) -> VecEnvStepReturn:
         seen, _, over, infos = self.venv.step_wait()
         self.go = np.where(over, 0.0, [info["go"] for info in infos])
         for game in np.flatnonzero(over):
             infos[game]["TimeLimit.truncated"] = False  # flips past the cap are not scored
-        return seen, self.prize * self.earned[[info["flips"] for info in infos]], over, infos
+        rewards = self.prize * self.earned[[info["flips"] for info in infos]]
+        return self.features(np.asarray(seen)), rewards, over, infos
 
 
 class DiscountedBuffer(RolloutBuffer):

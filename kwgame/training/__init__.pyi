@@ -1,5 +1,6 @@
 from .loop import train as train
 from .plot import plot_learning as plot_learning
+from .plot import plot_suite as plot_suite
 from .result import Score as Score
 from .result import Training as Training
 from .suite import SUITE as SUITE

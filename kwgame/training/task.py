@@ -39,6 +39,7 @@ class Task:
         moves: [action, face], the chances that each action plays. They are the box of coins, or
             else the ends of the bias range: a value is linear in one move, so an end is best.
         longest: no reward comes after this many flips, so training games end there.
+        time_scale: the "evidence" observation shows flips and budget as x / (x + time_scale).
     """
 
     def __init__(
@@ -55,22 +56,27 @@ class Task:
         self.moves = Moves(self.ritual.hypotheses.faces, bias, coins).corners()
         self.objective = self.ritual.objective
         self.longest = self.objective.last_paid or max(1, self.ritual.longest)
+        self.time_scale = Scales.of(self.ritual.defender).flips
         if observation == "auto":
             confusion = first_confusion(self.ritual)
             observation = "counts" if confusion and not confusion.by_rounding else "evidence"
         self.observation = require_observation(observation)
 
+    @property
+    def env_arguments(self) -> dict[str, Any]:
+        """The keywords that make its games in either environment, with the low-variance reward."""
+        return {
+            "defender": self.ritual.defender,
+            "objective": self.objective,
+            "max_flips": self.longest,
+            "coins": self.moves.tolist(),
+            "reward": "expected",
+            "observation": self.observation,
+        }
+
     def envs(self, num_envs: int) -> RitualVectorEnv:
-        """The games to learn from. They pay the low-variance reward."""
-        return RitualVectorEnv(
-            num_envs,
-            defender=self.ritual.defender,
-            objective=self.objective,
-            max_flips=self.longest,
-            coins=self.moves.tolist(),
-            reward="expected",
-            observation=self.observation,
-        )
+        """The games to learn from."""
+        return RitualVectorEnv(num_envs, **self.env_arguments)
 
     def policy(self, act: Callable[[Observations], Ints], name: str = "learned") -> Policy:
         """The adversary that plays as `act` does in those games."""
