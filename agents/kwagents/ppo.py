@@ -198,20 +198,28 @@ class Discounted(VecEnvWrapper):
 
     def __init__(self, games: SB3VecEnv, task: Task, features: Features) -> None:
         super().__init__(games, spaces.Box(-np.inf, np.inf, (features.width,), np.float32))
-        totals = task.objective.totals(task.longest)
-        self.prize, self.go = 1 / (float(np.abs(totals).max()) or 1.0), np.ones(self.num_envs)
-        self.earned, self.features = np.diff(totals, prepend=0.0), features
+        self.features, self.pays_for_flips = features, task.objective.decide is None
+        self.prize = 1 / (max(map(abs, task.objective.possible(task.longest))) or 1.0)
+        self.earned = np.diff(task.objective.totals(task.longest), prepend=0.0)
+        self.go, self.survival = np.ones((2, self.num_envs))
 
     def reset(self) -> VecEnvObs:
-        return self.features(np.asarray(self.venv.reset()))
+        seen = self.venv.reset()
+        self.first_go = self.venv.reset_infos[0]["go"]
+        self.survival = np.full(self.num_envs, self.first_go)
+        return self.features(np.asarray(seen))
 
     def step_wait(self) -> VecEnvStepReturn:
-        seen, _, over, infos = self.venv.step_wait()
+        seen, paid, over, infos = self.venv.step_wait()
+        if self.pays_for_flips:  # from the table, since a tiny survival rounds `paid` to 0
+            rewards = self.earned[[info["flips"] for info in infos]]
+        else:
+            rewards = paid / np.maximum(self.survival, 1e-30)
         self.go = np.where(over, 0.0, [info["go"] for info in infos])
+        self.survival = np.where(over, self.first_go, self.survival * self.go)
         for game in np.flatnonzero(over):
             infos[game]["TimeLimit.truncated"] = False  # flips past the cap are not scored
-        rewards = self.prize * self.earned[[info["flips"] for info in infos]]
-        return self.features(np.asarray(seen)), rewards, over, infos
+        return self.features(np.asarray(seen)), self.prize * rewards, over, infos
 
 
 class DiscountedBuffer(RolloutBuffer):

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 @click.command("train")
 @click.argument("defender")
 @click.option("--learner", default="q", metavar="NAME", help="q, ppo, or FILE.py:CLASS.")
-@click.option("--objective", default="length", metavar="GOAL", help="length, or overrun:T.")
+@click.option(
+    "--objective", default="length", metavar="GOAL", help="length, overrun:T or decide:H1."
+)
 @click.option("--out", required=True, metavar="FILE", help="Where to save the policy.")
 @click.option("--seed", type=common.WHOLE, default=0, help="The same seed, the same policy.")
 @click.option("--steps", type=common.WHOLE, help="Environment steps.  [default: the learner's]")

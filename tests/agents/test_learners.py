@@ -2,14 +2,17 @@ import itertools
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import kwagents
 import kwgame
 from kwagents.q_learning import QLearner
 from kwgame.training import SUITE, Task, find_learner, train
+from kwgame.training.checkpoint import load_checkpoint
 
 
 @pytest.fixture(params=["q", "ppo"])
@@ -167,15 +170,61 @@ def test_q_explores_what_a_bias_range_makes_rare():
 
 def test_ppo_settles_alike_whether_or_not_it_was_resumed(paper, monkeypatch):
     pytest.importorskip("stable_baselines3")
-    monkeypatch.setattr("kwagents.ppo.ROAMING_STEPS", 4096)
-    monkeypatch.setattr("kwagents.ppo.HALF_LIFE", 4096)
+    from kwagents.ppo import Recipe
+
+    monkeypatch.setattr("kwagents.ppo.RECIPE", Recipe(True, 4096, 4096, 2048))
     task, kind = Task(paper, "overrun:6", bias=(0.2, 0.8)), find_learner("ppo")
     unbroken, resumed = kind(task, 0), kind(task, 0)
     assert unbroken.learn(0) == unbroken.steps_so_far()
     resumed.restore({name: array.copy() for name, array in unbroken.state().items()})
     unbroken.learn(1), resumed.learn(1)
     assert resumed.model.ent_coef == 0.15
+    assert resumed.model.policy.optimizer.param_groups[0]["lr"] == 2e-3 / 4
     np.testing.assert_equal(dict(resumed.state()), dict(unbroken.state()))
+
+
+def test_ppo_goes_on_from_a_released_checkpoint_at_the_released_settings(paper):
+    pytest.importorskip("stable_baselines3")
+    state = load_checkpoint(Path(__file__).parents[1] / "released" / "checkpoint-ppo-v1.npz")[1]
+    pupil = find_learner("ppo")(Task(paper, "overrun:15"), 0)
+    pupil.restore(state)
+    pupil.settle(200_000)
+    assert (pupil.model.ent_coef, pupil.model.lr_schedule(0)) == (0.3 / 4, 2e-3)
+
+
+@pytest.mark.parametrize("observation", ["evidence", "counts"])
+def test_ppo_sees_the_distance_to_the_deadline(paper, observation):
+    pytest.importorskip("stable_baselines3")
+    from kwagents.ppo import NEAR, OCTAVES, Features
+
+    task = Task(paper, "overrun:9", observation=observation)
+    envs, features = task.envs(64), Features(task, sees_deadline=True)
+    envs.reset(seed=0)
+    for moves in np.random.default_rng(0).integers(2, size=(5, 64)):
+        seen, *_, info = envs.step(moves)
+    distance = 10 - info["flips"] - info["budget"]
+    shown = features(seen)[:, features.width // (1 + 2 * OCTAVES) - 1] / 2
+    assert len(set(distance)) > 2
+    assert shown == pytest.approx(distance / (abs(distance) + NEAR), abs=1e-5)
+
+
+@pytest.mark.parametrize(("objective", "heads"), [("decide:H1", 0.6), ("decide:H2", 0.3)])
+def test_it_learns_to_sway_the_decision(learner, coins, objective, heads):
+    """The best response flips the most loaded coin throughout, and a majority of five decides."""
+    run = train(kwgame.fsst(coins, 5), learner, objective, steps=30_000, bias=(0.3, 0.6))
+    for_h1 = scipy.stats.binom.sf(2, 5, heads)
+    assert run.value == pytest.approx(for_h1 if objective == "decide:H1" else 1 - for_h1)
+
+
+def test_ppo_returns_add_up_to_the_chance_of_a_decision(paper):
+    """With one coin of heads alone there is one game, whose return the exact engine gives."""
+    pytest.importorskip("stable_baselines3")
+    pupil = find_learner("ppo")(Task(paper, "decide:H1", coins=[1.0]), 0)
+    buffer = pupil.model.rollout_buffer
+    buffer.gae_lambda = 1.0
+    pupil.learn(0)
+    first = buffer.returns.reshape(buffer.n_envs, buffer.buffer_size)[:, 0]
+    assert first == pytest.approx(kwgame.exact(paper, "pattern:H").decide_h1, abs=1e-4)
 
 
 class Picky(kwgame.Defender):
