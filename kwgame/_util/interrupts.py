@@ -72,9 +72,12 @@ class StopRequest:
         if not cleaning_up and not self._over.is_set():
             raise KeyboardInterrupt
 
+    def _handles(self, number: int) -> bool:
+        return signal.getsignal(number) is self
+
     def _remind(self) -> None:
         while not self._over.wait(_REMINDER_SECONDS):
-            if self.received and signal.getsignal(self.received) is self:
+            if self.received and self._handles(self.received):
                 self._reminding = True
                 _thread.interrupt_main(self.received)
 

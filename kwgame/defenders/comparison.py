@@ -31,7 +31,7 @@ from kwgame.game.objective import Objective
 from kwgame.solvers.best_response import best_response
 from kwgame.solvers.error_rates import solve_errors
 from kwgame.solvers.exact import Exact, exact, tail_sums
-from kwgame.solvers.strip import Strip
+from kwgame.solvers.sprt_walk import SPRTWalk
 
 QUANTILES = (0.95, 0.99)
 """The shares of games for which a test's length is given."""
@@ -247,8 +247,8 @@ def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
     """An SPRT's flips, where there is a quicker way to them than `exact`."""
     if type(defender) is not SPRT or (rule := defender.compile().rule) is None:
         return None
-    strip = Strip.of(defender.hypotheses, rule, defender.horizon)
-    if strip is None or (found := strip.flips(coin, QUANTILES)) is None:
+    walk = SPRTWalk.of(defender.hypotheses, rule, defender.horizon)
+    if walk is None or (found := walk.flips(coin, QUANTILES)) is None:
         return None
     return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(QUANTILES, found[1], strict=True)})
 

@@ -30,7 +30,7 @@ from kwgame.errors import InputError
 from kwgame.game import lattice
 from kwgame.game.hypotheses import TIE, Hypotheses, require_hypotheses
 from kwgame.solvers.error_rates import error_under
-from kwgame.solvers.strip import Strip
+from kwgame.solvers.sprt_walk import SPRTWalk
 
 
 class SPRT(DesignedTest):
@@ -61,10 +61,8 @@ class SPRT(DesignedTest):
             raise InputError("it lacks part of a sprt")
 
     def _solve_errors(self) -> tuple[Bounds, Bounds]:
-        if strip := Strip.of(self.hypotheses, self.boundaries, self.horizon):
-            return self.within_wald(
-                (strip.error(1, PRECISION / 10), strip.error(2, PRECISION / 10))
-            )
+        if walk := SPRTWalk.of(self.hypotheses, self.boundaries, self.horizon):
+            return self.within_wald((walk.error(1, PRECISION / 10), walk.error(2, PRECISION / 10)))
         return self.within_wald(super()._solve_errors())
 
     def within_wald(self, errors: tuple[Bounds, Bounds]) -> tuple[Bounds, Bounds]:
@@ -181,10 +179,10 @@ def _design_for_errors(hypotheses: Hypotheses, goal: Pair, horizon: int | None) 
 
 def _error(test: SPRT, side: int, target: float) -> float:
     """An upper bound on one error, close enough to tell whether it meets the target."""
-    if (strip := Strip.of(test.hypotheses, test.boundaries, test.horizon)) is None:
+    if (walk := SPRTWalk.of(test.hypotheses, test.boundaries, test.horizon)) is None:
         is_die = len(lattice.finite_increments(test.hypotheses)) > 2
         precision, effort = (1e-5, 10**6) if is_die else (1e-11, 10**9)
         error = error_under(test, side + 1, target, precision, effort)
-    elif (error := strip.error(side + 1, 1e-6)).low <= target < error.high:
-        error = strip.error(side + 1, PRECISION)
+    elif (error := walk.error(side + 1, 1e-6)).low <= target < error.high:
+        error = walk.error(side + 1, PRECISION)
     return test.within_wald((error, error))[side].high

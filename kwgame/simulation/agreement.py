@@ -58,17 +58,17 @@ def agreement(played: Simulation, exact: Exact) -> Agreement:
 
 
 def interval(
-    played: Simulation, exact: Exact | None, objective: Objective = LENGTH, level: float = 0.95
+    played: Simulation, exact: Exact | None, objective: Objective = LENGTH, confidence: float = 0.95
 ) -> Bounds:
     """A confidence interval for the mean payoff, around the Monte Carlo mean.
 
-    Its half-width is the `level` quantile of the sampling error, from the exact distribution.
+    Its half-width is the `confidence` quantile of the sampling error, from the exact distribution.
     Without one it is `Simulation.interval`, which is wider.
     """
-    resolved = exact is not None and exact.unresolved * played.games <= 0.01 * (1 - level)
+    resolved = exact is not None and exact.unresolved * played.games <= 0.01 * (1 - confidence)
     if exact is None or not resolved or not _is_countable(objective.totals(exact.longest)):
-        return played.interval(level, objective)
-    half = SamplingError(_payoff_law(exact, objective), played.games).quantile(level)
+        return played.interval(confidence, objective)
+    half = SamplingError(_payoff_law(exact, objective), played.games).quantile(confidence)
     return Bounds(played.value(objective) - half, played.value(objective) + half)
 
 
@@ -108,21 +108,21 @@ class SamplingError:
             1.0, 2 * math.exp(-(distance**2) / 2 / (self.spread**2 + self.span * distance / 3))
         )
 
-    def quantile(self, level: float) -> float:
-        """The least error that is exceeded with probability at most 1 − `level`."""
+    def quantile(self, confidence: float) -> float:
+        """The least error that is exceeded with probability at most 1 − `confidence`."""
         if self._distances is not None:
             order = np.argsort(self._distances, kind="stable")
-            enough = int(np.argmax(np.cumsum(self._masses[order]) >= level))
+            enough = int(np.argmax(np.cumsum(self._masses[order]) >= confidence))
             return float(self._distances[order[enough]]) / self.games
         if self.spread > 20 * self.span:
-            return float(special.ndtri((1 + level) / 2)) * self.spread / self.games
-        # Set aside lengths that a sample hardly ever holds, and allow for them in the level.
-        spare = (1 - level) / 10
+            return float(special.ndtri((1 + confidence) / 2)) * self.spread / self.games
+        # Set aside lengths that a sample hardly ever holds, and allow for them in the confidence.
+        spare = (1 - confidence) / 10
         usual = self._pmf[: 1 + np.count_nonzero(tail_sums(self._pmf) * self.games > spare)]
         if len(usual) < len(self._pmf) / 2:
             shift = _mean(self._pmf) - _mean(usual)
-            return SamplingError(usual, self.games).quantile(level + spare) + shift
-        log = math.log(2 / (1 - level))
+            return SamplingError(usual, self.games).quantile(confidence + spare) + shift
+        log = math.log(2 / (1 - confidence))
         linear = log * self.span / 3
         return (linear + math.sqrt(linear**2 + 2 * log * self.spread**2)) / self.games
 
@@ -156,7 +156,7 @@ def _mean_test(played: Simulation, exact: Exact) -> float:
         return SamplingError(_payoff_law(exact, LENGTH), played.games).beyond(distance)
     if played.games < 2:
         return 1.0
-    # The level at which the empirical Bernstein interval just reaches the bounds.
+    # The confidence at which the empirical Bernstein interval just reaches the bounds.
     root = math.sqrt(2 * played.variance / played.games)
     linear = 7 * played.max_flips / (3 * (played.games - 1))
     log = ((math.sqrt(root**2 + 4 * linear * distance) - root) / (2 * linear)) ** 2

@@ -2,7 +2,7 @@
 
 Her level is a step function of the evidence (see `game.rule`), so finding it takes a binary search.
 At most flips her budget is above the level and she simply goes on. A grid that has the highest
-level in each cell shows this without the search. Where the grid cannot tell, the kernel asks the
+level in each cell shows this without the search. Where the grid cannot tell, a kernel asks the
 rule itself, so the grid changes the speed and never the game.
 """
 
@@ -62,7 +62,9 @@ def fits_grid(ritual: Ritual) -> bool:
 
 
 def level_grid(ritual: Ritual) -> LevelGrid:
-    """The grid for a defender who passes `fits_grid`."""
+    """For a defender who does not pass `fits_grid`, it is one cell that tells nothing."""
+    if not fits_grid(ritual):
+        return LevelGrid(np.full((1, 1), NEVER_ENOUGH, np.uint32), np.zeros((1, 1), bool), 0.0, 0.0)
     compiled = rule_of(ritual)
     rule = compiled.boundaries
     # The steps of all the rows lie end to end. A step ends at its edge, and a row's last at inf.

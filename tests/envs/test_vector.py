@@ -9,8 +9,6 @@ from gymnasium.vector import AutoresetMode
 
 import kwgame
 from brute_force import DEFENDERS
-from kwgame.envs.ritual import level_table
-from kwgame.game.rule import go_on, level_at
 from kwgame.simulation.agreement import agreement
 
 ID = "kwgame/Ritual-v0"
@@ -139,8 +137,7 @@ PROOF = kwgame.Hypotheses([0.0, 0.5, 0.3, 0.2], [0.2, 0.2, 0.6, 0.0])
 
 
 @pytest.mark.parametrize("name", [*DEFENDERS, "proof"])
-def test_every_step_follows_the_defenders_own_answer(name, monkeypatch):
-    monkeypatch.setattr(level_table, "_MOST_LAYERS", 6)  # so that games leave the table
+def test_every_step_follows_the_defenders_own_answer(name):
     defender = DEFENDERS.get(name) or kwgame.sprt(PROOF, upper=2, lower=-3)
     terms = {"defender": defender, "reward": "expected", "observation": "counts", "max_flips": 14}
     envs = gym.make_vec(ID, 37, **terms)
@@ -164,21 +161,6 @@ def test_every_step_follows_the_defenders_own_answer(name, monkeypatch):
             assert truncated[game] == (answer.p_continue > 0 and counts.sum() == 14)
             survival[game] *= answer.p_continue
         before, over = info, terminated | truncated
-
-
-@pytest.mark.parametrize("cells", [5, 500])
-@pytest.mark.parametrize("name", ["npkwt", "no horizon", "guarded", "sprt", "kwt", "fsst", "dice"])
-def test_the_level_table_agrees_with_the_rule_even_on_its_edges(name, cells, monkeypatch):
-    monkeypatch.setattr(level_table, "_CELLS", cells)
-    rule, rng = DEFENDERS[name].compile().rule, np.random.default_rng(0)
-    table, edges = level_table.LevelTable.of(rule), rng.choice(rule.edges.clip(max=1e3), 100)
-    spots = [*edges, *np.nextafter(edges, -np.inf), *rng.normal(0, 6, 199), np.inf, -np.inf, np.nan]
-    for evidence, flips in zip(spots, rng.integers(len(rule.starts) + 1, size=402), strict=True):
-        entry = level_table.entry_of(table, flips, evidence)
-        level = level_table.level_of(table, rule, entry, flips, evidence)
-        assert level == level_at(rule, flips, evidence)
-        if (enough := table.enough[entry]) < 2**62:
-            assert go_on(rule, flips, evidence, enough) == (1, enough)
 
 
 def test_a_die_never_shows_a_face_without_weight(dice):

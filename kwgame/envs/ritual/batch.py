@@ -3,7 +3,7 @@
 A step is the round of `game/round.py` in two kernels.
 
 1. `_flip` flips in every game, and lists the games in which the defender might stop. In all the
-   others, which are most, a `LevelTable` shows that she goes on.
+   others, which are most, a `LevelGrid` shows that she goes on.
 2. `_judge` carries out her answers in the listed games, and writes what the step returns. It reads
    a built-in test's rule itself. A defender written in Python is asked between the two.
 
@@ -20,11 +20,12 @@ from kwgame._util.arrays import Bools, Floats, Ints, Observations
 from kwgame._util.jit import kernel, shared, unsigned
 from kwgame.compiled.graph import require_no_memory
 from kwgame.envs.ritual.config import EnvConfig
-from kwgame.envs.ritual.level_table import LevelTable, entry_of, level_of
 from kwgame.envs.ritual.observation import Scales, observe, observe_counts
 from kwgame.game.moves import Faces, unrolled
+from kwgame.game.ritual import Ritual
 from kwgame.game.round import H1, UNDECIDED, verdict
-from kwgame.game.rule import Boundaries, after_flip, likelier, renewal
+from kwgame.game.rule import Boundaries, after_flip, level_at, likelier, renewal
+from kwgame.simulation.level_grid import NEVER_ENOUGH, LevelGrid, column_of, level_grid
 from kwgame.simulation.sfc64 import Words, as_uniform, fill, uniform
 
 Int32s = NDArray[np.int32]
@@ -43,8 +44,8 @@ class State(NamedTuple):
     outcome: Int32s
     """The face that came up in this step, or `_NO_FLIP`."""
     decision: Int32s
-    entry: Int32s
-    """The game's node in the `LevelTable`."""
+    cell: Int32s
+    """The game's cell of the `LevelGrid`, counted along its rows."""
     budget: Ints
     evidence: Floats
     survival: Floats
@@ -73,7 +74,7 @@ class Batch:
             flips=np.zeros(size, np.int32),
             outcome=np.zeros(size, np.int32),
             decision=np.zeros(size, np.int32),
-            entry=np.zeros(size, np.int32),
+            cell=np.zeros(size, np.int32),
             budget=np.zeros(size, np.int64),
             evidence=np.zeros(size),
             survival=np.zeros(size),
@@ -82,7 +83,8 @@ class Batch:
         require_no_memory(config.defender, config.max_flips)
         rule = config.defender.compile().rule
         self._rule = None if rule is None else tuple(rule)
-        self._table, self._scales = tuple(LevelTable.of(rule)), tuple(config.scales)
+        self._grid = tuple(level_grid(Ritual(config.defender, config.max_flips)))
+        self._scales = tuple(config.scales)
         self._die, self._increments = unrolled(hypotheses.faces), hypotheses.llr_increments.copy()
         self._reward_of_flip = np.diff(config.objective.totals(config.max_flips), prepend=0.0)
         self._scratch = np.empty(size, np.uint64)
@@ -93,7 +95,7 @@ class Batch:
         chances = np.empty(0) if actions is None else config.moves.compact(actions, size).ravel()
         rewards = np.empty(size)
         listed = _flip(
-            rng, state, self._table, self._die, self._increments, config.defender.budget,
+            rng, state, self._grid, self._die, self._increments, config.defender.budget,
             self._reward_of_flip, config.averaged, restart, chances, rewards, self._scratch,
         )  # fmt: skip
 
@@ -108,7 +110,7 @@ class Batch:
         counts, columns = np.empty((size, len(self._die)), np.int64), np.empty((5, size), np.int64)
         p_continue = np.empty(size)
         _judge(
-            rng, state, self._table, self._rule, answers, asked,
+            rng, state, self._grid, self._rule, answers, asked,
             self._die, config.averaged, paid_for is not None, config.max_flips, self._scales,
             restart, shown.ravel(), ended, counts.ravel(), columns, p_continue,
         )  # fmt: skip
@@ -127,7 +129,7 @@ class Batch:
 
 @kernel
 def _flip(
-    rng: Words, state: Fields, table: Fields, die: Faces, increments: Floats, first_budget: int,
+    rng: Words, state: Fields, levels: Fields, die: Faces, increments: Floats, first_budget: int,
     reward_of_flip: Floats, averaged: bool, restart: Bools, chances: Floats,
     rewards: Floats, scratch: Words,
 ) -> int:  # fmt: skip
@@ -135,8 +137,9 @@ def _flip(
 
     Returns how many games the defender must be asked about. `scratch` then lists them.
     """
-    counts, flips, outcome, decision, entry, budget, evidence, survival, _ = state
-    size, stepping, levels = len(restart), len(chances) > 0, LevelTable(*table)
+    counts, flips, outcome, decision, cell, budget, evidence, survival, _ = state
+    size, stepping, grid = len(restart), len(chances) > 0, LevelGrid(*levels)
+    last_row, width, enough = len(grid.enough) - 1, grid.enough.shape[1], grid.enough.ravel()
 
     if stepping:
         fill(rng, scratch)
@@ -162,13 +165,14 @@ def _flip(
             total += term if counts[face, game] else 0.0  # an increment may be infinite
         evidence[game] = total
     for game in range(size):
-        entry[game] = entry_of(levels, flips[game], evidence[game])
+        cell[game] = min(flips[game], last_row) * width + column_of(grid, evidence[game])
 
     listed = 0
     for game in range(size):
         rewards[game] = reward_of_flip[unsigned(flips[game])]
         scratch[unsigned(listed)] = game  # the next game writes over it, unless the list grows
-        unsure = budget[game] < levels.enough[unsigned(entry[game])]
+        needed = enough[unsigned(cell[game])]
+        unsure = (budget[game] < needed) | (needed == NEVER_ENOUGH)
         listed += unsure & (stepping | restart[game])
     if averaged:
         for game in range(size):
@@ -201,7 +205,7 @@ def _draw_faces(die: Faces, chances: Floats, words: Words, outcome: Int32s) -> N
 
 @kernel
 def _judge(
-    rng: Words, state: Fields, table: Fields,
+    rng: Words, state: Fields, levels: Fields,
     fields: Fields | None, answers: tuple[Floats, Ints, Floats] | None, asked: Words,
     die: Faces, averaged: bool, pays_decisions: bool, max_flips: int, scales: Fields,
     restart: Bools, shown: Observations, ended: Bools, all_counts: Ints, columns: Ints,
@@ -212,15 +216,20 @@ def _judge(
     It gets either the `fields` of her rule, or her `answers` from `Defender.assess_many`. With
     `averaged` she stops only where she is sure to, and the survival weighs the rest.
     """
-    counts, flips, outcome, decision, entry, budget, evidence, survival, decided = state
-    size, faces, levels = len(restart), len(die), LevelTable(*table)
+    counts, flips, outcome, decision, cell, budget, evidence, survival, decided = state
+    size, faces, grid = len(restart), len(die), LevelGrid(*levels)
+    enough, constant = grid.enough.ravel(), grid.constant.ravel()
     for game in range(size):
         p_continue[game] = 1.0
     for place in range(len(asked)):
         row = asked[place]
         if fields is not None:
             rule = Boundaries(*fields)
-            level = level_of(levels, rule, entry[row], int(np.int64(flips[row])), evidence[row])
+            if constant[unsigned(cell[row])]:
+                level = int(np.int64(enough[unsigned(cell[row])]))
+                level = 0 if level == NEVER_ENOUGH else level
+            else:
+                level = level_at(rule, int(np.int64(flips[row])), evidence[row])
             going, renewed = renewal(rule, level, budget[row])
             p_decide_h1 = likelier(evidence[row] + rule.offset)
         if answers is not None:

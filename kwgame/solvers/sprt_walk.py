@@ -23,7 +23,7 @@ _MOST_STEPS, _MOST_NODES = 4_000_000, 4e9
 
 
 @dataclass(frozen=True)
-class Strip:
+class SPRTWalk:
     """She goes on while the evidence is in [lower, upper). It moves by `down` < 0 or `up` > 0."""
 
     hypotheses: Hypotheses
@@ -34,8 +34,8 @@ class Strip:
     up: float
 
     @staticmethod
-    def of(hypotheses: Hypotheses, rule: Boundaries, horizon: int | None) -> "Strip | None":
-        """An SPRT's rule as a strip, or None if the evidence has other steps."""
+    def of(hypotheses: Hypotheses, rule: Boundaries, horizon: int | None) -> "SPRTWalk | None":
+        """An SPRT's rule as such a walk, or None if the evidence has other steps."""
         steps = hypotheses.pooled()[0]
         moving = steps[np.abs(steps) > 1e-14]
         if len(moving) != 2 or not np.isfinite(hypotheses.llr_increments).all():
@@ -43,7 +43,7 @@ class Strip:
         if horizon is not None and len(steps) > 2:
             return None
         lower, upper = rule.edges[:2].tolist()
-        return Strip(hypotheses, lower, upper, horizon, moving.item(0), moving.item(1))
+        return SPRTWalk(hypotheses, lower, upper, horizon, moving.item(0), moving.item(1))
 
     def error(self, hypothesis: int, precision: float) -> Bounds:
         """α1 or α2, to about this relative precision.
@@ -60,7 +60,9 @@ class Strip:
         error = ends.wrong(lead, np.exp(lead.clip(max=1)))
         return Bounds(error, min(1.0, error + ends.unfinished * most))
 
-    def flips(self, die: Floats, levels: tuple[float, ...]) -> tuple[Bounds, list[int]] | None:
+    def flips(
+        self, die: Floats, probabilities: tuple[float, ...]
+    ) -> tuple[Bounds, list[int]] | None:
         """The mean and these quantiles of the flips, or None if the games are too long."""
         if (ends := self._exits(die, 1e-16)).unfinished > 1e-16:
             return None
@@ -80,11 +82,11 @@ class Strip:
         mean = float(ends.chance @ ends.flips) / moves
         return Bounds(mean, mean), [
             bisect.bisect_left(
-                range(int(mean / (1 - level)) + 2),  # Markov's inequality
+                range(int(mean / (1 - probability)) + 2),  # Markov's inequality
                 True,
-                key=lambda flips: survival(flips) <= 1 - level + 1e-13,
+                key=lambda flips: survival(flips) <= 1 - probability + 1e-13,
             )
-            for level in levels
+            for probability in probabilities
         ]
 
     def _exits(self, die: Floats, floor: float) -> Exits:
@@ -97,11 +99,11 @@ class Strip:
         most = int(min(_MOST_STEPS, _MOST_NODES * span / width, self.horizon or math.inf))
         length = int(min(most, 64 - 1.2 * math.log(floor) / decay))
         while True:
-            fallen, band = np.arange(length + 1) * self.down, np.empty((length + 1, 2), np.int64)
-            band[:, 0] = np.ceil((self.lower - fallen) / span).clip(-1, length + 1)
-            band[:, 1] = np.ceil((self.upper - fallen) / span).clip(-1, length + 1) - 1
+            fallen, ranges = np.arange(length + 1) * self.down, np.empty((length + 1, 2), np.int64)
+            ranges[:, 0] = np.ceil((self.lower - fallen) / span).clip(-1, length + 1)
+            ranges[:, 1] = np.ceil((self.upper - fallen) / span).clip(-1, length + 1) - 1
             if length == self.horizon:
-                band[-1] = 1, 0
-            if (ends := exits(band, rises, floor)).unfinished <= floor or length == most:
+                ranges[-1] = 1, 0
+            if (ends := exits(ranges, rises, floor)).unfinished <= floor or length == most:
                 return ends
             length = min(most, 2 * length)
