@@ -116,7 +116,8 @@ def board(defender: Defender, flips: int) -> Board:
     if going:
         # One flip sideways counts as a small part of a step, so that walls run along the flips.
         spacing = (high - low) / ROWS, _longest_step(defender.hypotheses) / 12
-        nearest = tuple(distance_transform_edt(arriving == 0, spacing, False, True))
+        _, indices = distance_transform_edt(arriving == 0, spacing, return_indices=True)
+        nearest = tuple(indices)
         chances[:, : len(going)] = (stopping[nearest] / arriving[nearest])[:, : len(going)]
 
     rule = defender.compile().rule

@@ -62,7 +62,8 @@ class _Scene:
         low, high = self.board.low, self.board.high
         figure = style.figure(WIDTH / 100, HEIGHT / 100)
         figure.set(dpi=100, layout_engine="none", facecolor="white")
-        self._canvas: Any = FigureCanvasAgg(figure)
+        FigureCanvasAgg(figure)
+        self._canvas: Any = figure.canvas
         self._ax = ax = style.axes(figure.add_axes((0.1, 0.12, 0.75, 0.72)))
 
         extent = -0.5, flips + 0.5, low, high

@@ -88,6 +88,8 @@ def cast(hypotheses: Hypotheses, alpha: Alpha, own: Defender | None = None) -> C
         "npkwt": equaliser,
         "guarded": guarded(hypotheses, horizon=horizon, alpha=errors),
     }
+    longest = tests["kwt"].cap(None)
+    limits.require("for a web page, the KWT's horizon", longest, limits.PAGE_FLIPS, _TOO_LARGE)
     if own is not None:
         tests["own"] = own
     cost1, cost2 = (float(f"{cost:.2g}") for cost in equaliser.costs)

@@ -49,7 +49,7 @@ def _by_node(defender: Defender, rule: Boundaries, cap: int) -> dict[str, Any]:
 
 def _by_state(defender: Defender, cap: int) -> dict[str, Any]:
     """(P(going on), her budget then, P(deciding for H1)), keyed by "flips,heads,budget"."""
-    states = {}
+    states: dict[str, list[float]] = {}
     for flips, layer in enumerate(unroll(defender, cap)):
         limits.require_work(
             f"a web page for {defender.name}",
@@ -74,5 +74,5 @@ def _runs(values: Iterable[float]) -> list[float | list[float]]:
 
 def _image(drawn: Board) -> str:
     buffer = io.BytesIO()
-    imsave(buffer, drawn.pixels(), format="png", metadata={"Software": None})
+    imsave(buffer, drawn.pixels(), format="png", metadata={"Software": "kwgame"})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -3,7 +3,7 @@
 const CHAPTERS = {
   start: { open() {}, pause() {} },
   1: new Stall(1, TESTS.sprt, GAME.stall),
-  2: new Stall(2, TESTS.kwt, TESTS.kwt.worst ?? TESTS.kwt.cap),
+  2: new Stall(2, TESTS.kwt, TESTS.kwt.worst),
   3: new Equaliser(TESTS.npkwt),
   4: new Overrun(TESTS.npkwt),
   5: new BeBeenish(),
@@ -49,7 +49,8 @@ $("tests").addEventListener("change", () => {
 document.addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.target.type === "text") return;
   const button = [...document.querySelectorAll("[aria-keyshortcuts]")].find(
-    (each) => each.offsetParent && each.getAttribute("aria-keyshortcuts") === event.key.toUpperCase(),
+    (each) =>
+      each.offsetParent && each.getAttribute("aria-keyshortcuts") === event.key.toUpperCase(),
   );
   if (!button) return;
   event.preventDefault();

@@ -68,7 +68,9 @@ class BeBeenish {
   show() {
     const { result, rounds, test } = this;
     const flips = result ? Math.max(result.you.flips, result.her.flips) : this.flips;
-    const marks = result ? [verdictMark(result.you, "You"), verdictMark(result.her, "Beenish")] : [];
+    const marks = result
+      ? [verdictMark(result.you, "You"), verdictMark(result.her, "Beenish")]
+      : [];
     showBoard({ test, faces: this.faces.slice(0, flips), shaded: result !== null, marks });
     read("first", "Flips", this.flips, `round ${rounds.length + (result ? 0 : 1)} of ${ROUNDS}`);
     const [yours, hers] = ["you", "her"].map((who) => tenths(this.total(who, "risk")));
@@ -104,7 +106,11 @@ class BeBeenish {
   }
 
   showLedger() {
-    const cells = ({ decision, flips, paid, risk }) => [`${decision} at ${flips}`, figure(paid), tenths(risk)];
+    const cells = ({ decision, flips, paid, risk }) => [
+      `${decision} at ${flips}`,
+      figure(paid),
+      tenths(risk),
+    ];
     const totals = (who) => ["", figure(this.total(who, "paid")), tenths(this.total(who, "risk"))];
     $("ledger").hidden = !this.rounds.length;
     $("rounds").replaceChildren(

@@ -23,9 +23,17 @@ function drawBoard({ test, faces, shaded = true, marks = [], flag, gambles = [],
     yLabel: "← coin B    evidence    coin A →",
     spellY: signed,
   });
-  const place = (n, evidence) => [x(n), Math.min(Math.max(y(evidence), box.top + 5), box.bottom - 5)];
+  const place = (n, evidence) => [
+    x(n),
+    Math.min(Math.max(y(evidence), box.top + 5), box.bottom - 5),
+  ];
   const points = path.map((evidence, n) => place(n, evidence));
-  const area = { x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top };
+  const area = {
+    x: box.left,
+    y: box.top,
+    width: box.right - box.left,
+    height: box.bottom - box.top,
+  };
 
   if (shaded) chart.append(svg("image", { ...area, href: image, preserveAspectRatio: "none" }));
   else chart.append(svg("rect", { ...area, class: "blank" }));
@@ -34,10 +42,25 @@ function drawBoard({ test, faces, shaded = true, marks = [], flag, gambles = [],
     const edge = step > 0 ? high : low;
     const meets = Math.min(edge / step - 1, flips + 0.5);
     if (meets <= -0.5) continue;
-    const corners = [[-0.5, step / 2], [meets, (meets + 1) * step], [meets, edge], [-0.5, edge]];
-    chart.append(polyline("unreached", corners.map(([n, evidence]) => [x(n), y(evidence)])));
+    const corners = [
+      [-0.5, step / 2],
+      [meets, (meets + 1) * step],
+      [meets, edge],
+      [-0.5, edge],
+    ];
+    chart.append(
+      polyline(
+        "unreached",
+        corners.map(([n, evidence]) => [x(n), y(evidence)]),
+      ),
+    );
   }
-  chart.append(polyline("tie", [[box.left, y(0)], [box.right, y(0)]]));
+  chart.append(
+    polyline("tie", [
+      [box.left, y(0)],
+      [box.right, y(0)],
+    ]),
+  );
 
   const tag = (words, [across, down]) => {
     const fitsRight = across + 14 + 8 * words.length < box.right;
@@ -46,7 +69,10 @@ function drawBoard({ test, faces, shaded = true, marks = [], flag, gambles = [],
     return svg("text", { ...at, class: fitsRight ? "tag start" : "tag end" }, words);
   };
   if (flag) {
-    const pole = [[x(flag.flips), box.top], [x(flag.flips), box.bottom]];
+    const pole = [
+      [x(flag.flips), box.top],
+      [x(flag.flips), box.bottom],
+    ];
     chart.append(polyline("halo", pole), polyline("flag", pole), tag(flag.label, pole[0]));
   }
 
@@ -72,7 +98,9 @@ function drawBoard({ test, faces, shaded = true, marks = [], flag, gambles = [],
   for (const { flips: n, decision } of marks) {
     const [across, down] = points[n];
     const tip = decision === "A" ? -1 : 1;
-    chart.append(svg("path", { class: "verdict", d: `M${across},${down + 12 * tip}l11,${-19 * tip}h-22z` }));
+    chart.append(
+      svg("path", { class: "verdict", d: `M${across},${down + 12 * tip}l11,${-19 * tip}h-22z` }),
+    );
   }
   // Of two labels, that of the higher mark goes above it and the other below.
   const [upper] = [...marks].sort((one, other) => points[one.flips][1] - points[other.flips][1]);

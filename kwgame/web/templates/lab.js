@@ -63,9 +63,16 @@ const lab = {
     const level = y(latest.exact);
     chart.append(
       ...earlier.map((run) => polyline("earlier", points(run))),
-      polyline("flag", [[x(0), level], [x(LAB_GAMES), level]]),
+      polyline("flag", [
+        [x(0), level],
+        [x(LAB_GAMES), level],
+      ]),
       fill(polyline("path", points(latest)), { pathLength: 1 }, []),
-      svg("text", { class: "tag end", x: x(LAB_GAMES), y: level - 14 }, `exact: ${figure(latest.exact)}`),
+      svg(
+        "text",
+        { class: "tag end", x: x(LAB_GAMES), y: level - 14 },
+        `exact: ${figure(latest.exact)}`,
+      ),
     );
   },
 
@@ -79,7 +86,9 @@ const lab = {
     const width = Math.max(0.85 * (x(1) - x(0)), 1.5);
     games.forEach((number, flips) => {
       const height = number && Math.max(y(0) - y(number), 1.5);
-      chart.append(svg("rect", { class: "bar", x: x(flips) - width / 2, y: y(0) - height, width, height }));
+      chart.append(
+        svg("rect", { class: "bar", x: x(flips) - width / 2, y: y(0) - height, width, height }),
+      );
     });
   },
 };

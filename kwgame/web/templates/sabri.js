@@ -84,7 +84,10 @@ class SabriChapter {
     this.showReadings();
     showGamble(game.turn, this.draw === random);
     $("gamble").hidden = !test.hasBudget && !test.states;
-    for (const [id, face] of [["heads", HEADS], ["tails", TAILS]]) {
+    for (const [id, face] of [
+      ["heads", HEADS],
+      ["tails", TAILS],
+    ]) {
       enable(id, !finished);
       $(`${id}-risk`).textContent = finished ? "game over" : riskInWords(game.peek(face));
     }
@@ -126,7 +129,8 @@ class SabriChapter {
 
   ending() {
     const { decision, flips, turn } = this.game;
-    if (!decision) return `${flips} flips, and I am still not sure. The page ends here; I would not.`;
+    if (!decision)
+      return `${flips} flips, and I am still not sure. The page ends here; I would not.`;
     const verdict = `It is coin ${decision}, after ${count(flips, "flip")}.`;
     if (!this.test.hasBudget) return `Enough! ${verdict}`;
     if (turn.pContinue > 0) {
@@ -150,7 +154,7 @@ class Stall extends SabriChapter {
   constructor(chapter, test, goal) {
     super(test);
     this.chapter = chapter;
-    this.flag = { flips: Math.min(Math.round(goal), test.cap), label: "goal" };
+    this.flag = { flips: Math.round(goal), label: "goal" };
   }
 
   get share() {
