@@ -8,6 +8,10 @@ compiler turns most of them into vector instructions. One round is:
 2. `_randomise` applies her rule to those, and `_remove_ended` takes out the ones that she stops.
 3. `_flip` draws a face in every other game, and `_add_evidence` adds what it says.
 
+Her levels are read from a `LevelGrid`, with a row for the flips and a `column` for the evidence. In
+each cell, `enough` is a budget with which she is sure to go on, and `constant` says whether that is
+her level all over the cell. Random words come from several generators side by side, the `LANES`.
+
 `plain_kernel` plays the same game one at a time, and is the one to read first.
 """
 
@@ -33,7 +37,7 @@ _BLOCK = 4096
 """Games in lockstep: few enough to stay in the processor's cache. A multiple of `LANES`."""
 _DRAWS = 2**16
 """A flip's draw is a whole number below this, so one random word serves four games."""
-_TIED = 256
+_LEFT_OPEN = 256
 """A face from here up is one that the draw left open. No die has as many."""
 _FEW_CUTS = 12
 """Up to here, comparing the evidence with every cut of a table is faster than a binary search."""
@@ -55,7 +59,7 @@ class Block(NamedTuple):
     column: Unsigned32
     listed: Unsigned32
     """The numbers of the games in doubt, and then of those that have ended."""
-    entry: Unsigned32
+    table_row: Unsigned32
     cutoff: Unsigned16
     face: Unsigned16
     words: Words
@@ -68,7 +72,7 @@ def lockstep_match(ritual: Ritual, table: Strategy) -> Play:
     compiled, grid = rule_of(ritual), ritual._once(level_grid)
     rule, increments = compiled.boundaries, compiled.llr_increments
     budget = compiled.register if rule.budgeted else MOST_BUDGET  # which never runs out
-    # A table has one entry for each state and zone of the evidence.
+    # A table has one row of chances for each state and each zone between its cuts of the evidence.
     chances = table.probabilities.reshape(-1, len(increments))
     if len(chances) == 1:  # neither player tells faces of equal evidence apart, so pool them
         increments, pool = np.unique(increments, return_inverse=True)
@@ -86,18 +90,18 @@ def lockstep_match(ritual: Ritual, table: Strategy) -> Play:
 
 
 def cutoffs_of(chances: Floats) -> Unsigned16:
-    """[k, entry]: the probability of a face above k, times `_DRAWS` and rounded down."""
+    """[k, table row]: the probability of a face above k, times `_DRAWS` and rounded down."""
     above = np.cumsum(chances.T[:0:-1], axis=0)[::-1]
     return np.ascontiguousarray(np.minimum(above * _DRAWS, _DRAWS - 1), np.uint16)
 
 
 def empty_block() -> Block:
     """Made in Python, because allocating is slow to compile."""
-    budget, state, column, listed, entry = np.zeros((5, _BLOCK + LANES), np.uint32)
+    budget, state, column, listed, table_row = np.zeros((5, _BLOCK + LANES), np.uint32)
     cutoff, face = np.empty((2, _BLOCK + LANES), np.uint16)
     evidence, words = np.empty(_BLOCK), np.empty(_BLOCK, np.uint64)
     draws = words.view(np.uint16)
-    return Block(evidence, budget, state, column, listed, entry, cutoff, face, words, draws)
+    return Block(evidence, budget, state, column, listed, table_row, cutoff, face, words, draws)
 
 
 @kernel
@@ -107,7 +111,7 @@ def _play(
     max_flips: int, games: int, rng: Words, stopped: Ints, lanes: Words, block: Block,
 ) -> tuple[int, int]:  # fmt: skip
     fill(rng, lanes)
-    entry = block.entry if len(cuts) else block.state  # with one zone, each state has one entry
+    table_row = block.table_row if len(cuts) else block.state  # with one zone, a row is a state
     h1 = capped = 0
     for first in range(0, games, _BLOCK):
         playing = min(_BLOCK, games - first)
@@ -119,18 +123,18 @@ def _play(
                 block.state[game] = pick(start, uniform(rng))
         for flips in range(max_flips + 1):
             in_doubt = _list_in_doubt(grid, flips, block, playing)
-            fill_from_lanes(lanes, block.words, in_doubt)
+            fill_from_lanes(lanes, block.words, in_doubt)  # for stopping
             ended = _randomise(rule, grid, flips, block, in_doubt)
-            fill_from_lanes(lanes, block.words, ended)
+            fill_from_lanes(lanes, block.words, ended)  # for deciding
             h1 += _remove_ended(rule, block, ended, playing)
             stopped[flips] += ended
             playing -= ended
             if playing == 0 or flips == max_flips:
                 break
-            fill_from_lanes(lanes, block.words, (playing + 3) // 4)
+            fill_from_lanes(lanes, block.words, (playing + 3) // 4)  # for flipping
             if len(cuts):
-                _find_entries(cuts, block, playing)
-            _flip(chances, cutoffs, entry, rng, block, playing)
+                _find_table_rows(cuts, block, playing)
+            _flip(chances, cutoffs, table_row, rng, block, playing)
             _add_evidence(increments, grid, block, playing)
             for game in range(playing):
                 block.budget[game] -= 1
@@ -203,6 +207,7 @@ def _remove_ended(rule: Boundaries, block: Block, ended: int, playing: int) -> i
     """Put the last game in the place of each listed one. Returns how many she decided for H1.
 
     The list runs from the back, so a game that is moved is never one that is still to be removed.
+    Its `column` need not move with it, since that is worked out again after the flip.
     """
     h1 = 0
     for index in range(ended):
@@ -215,26 +220,34 @@ def _remove_ended(rule: Boundaries, block: Block, ended: int, playing: int) -> i
 
 
 @shared
-def _find_entries(cuts: Floats, block: Block, playing: int) -> None:
-    """The entry of the table that each game plays."""
-    entry, evidence = block.entry, block.evidence
+def _find_table_rows(cuts: Floats, block: Block, playing: int) -> None:
+    """The row of the table that each game plays."""
+    table_row, evidence = block.table_row, block.evidence
     for game in range(playing):
-        entry[game] = block.state[game] * (len(cuts) + 1)
+        table_row[game] = block.state[game] * (len(cuts) + 1)
     if len(cuts) > _FEW_CUTS:
         for game in range(playing):
-            entry[game] += zone_of(cuts, evidence[game])
+            table_row[game] += zone_of(cuts, evidence[game])
         return
     for cut in cuts:
         for game in range(playing):
+            # It is NaN once both hypotheses are ruled out, and a table then sees 0.
             seen = 0.0 if math.isnan(evidence[game]) else evidence[game]
-            entry[game] += cut <= seen + TIE
+            table_row[game] += cut <= seen + TIE
 
 
 @shared
 def _flip(
-    chances: Floats, cutoffs: Unsigned16, entry: Unsigned32, rng: Words, block: Block, playing: int
+    chances: Floats,
+    cutoffs: Unsigned16,
+    table_row: Unsigned32,
+    rng: Words,
+    block: Block,
+    playing: int,
 ) -> None:
-    """Draw a face in each game: it is the number of its entry's cutoffs above its draw.
+    """Draw a face in each game: it is the number of its row's cutoffs above its draw.
+
+    So low draws give high faces, as in `pick`.
 
     The cutoffs were rounded down, so a draw that equals one leaves the face open. More random bits
     then settle it from the probabilities themselves, and so the rounding does not bias the game.
@@ -249,21 +262,21 @@ def _flip(
                 face[game] = _counted(face[game], draws[game], cutoff)
         else:
             for game in range(playing):
-                block.cutoff[game] = cutoffs[k, entry[game]]
+                block.cutoff[game] = cutoffs[k, table_row[game]]
             for game in range(playing):
                 face[game] = _counted(face[game], draws[game], block.cutoff[game])
     for game in range(playing):
         all_bits = np.uint16(all_bits | face[game])
-    if all_bits >= _TIED:
+    if all_bits >= _LEFT_OPEN:
         for game in range(playing):
-            if face[game] >= _TIED:
-                face[game] = pick(chances[entry[game]], (draws[game] + uniform(rng)) / _DRAWS)
+            if face[game] >= _LEFT_OPEN:
+                face[game] = pick(chances[table_row[game]], (draws[game] + uniform(rng)) / _DRAWS)
 
 
 @shared
 def _counted(face: np.uint16, draw: np.uint16, cutoff: np.uint16) -> np.uint16:
     """The face so far, after one more cutoff."""
-    return np.uint16(_TIED if draw == cutoff else face + np.uint16(draw < cutoff))
+    return np.uint16(_LEFT_OPEN if draw == cutoff else face + np.uint16(draw < cutoff))
 
 
 @shared

@@ -241,7 +241,7 @@ def _means(ritual: Ritual, flow: Flow) -> tuple[Bounds, float | None]:
     low += flow.dropped_flips
     high = low + (flow.dropped * longest - flow.dropped_flips)
     if declared.within_budget:
-        high = min(low + flow.dropped_room, float(defender.budget))
+        high = min(low + flow.dropped_to_come, float(defender.budget))
     never_capped = defender.horizon is not None and defender.horizon <= ritual.max_flips
     uncapped = None
     if declared.equalises:

@@ -3,8 +3,8 @@
 It starts with all the probability, or *mass*, on the first state. In each round the adversary
 splits a state's mass among the faces (`_branch`), branches that arrive at the same state are added
 up (`_lay_out`, `_merge`), and the defender stops some of it (`_answer`). What stops is added to the
-distribution of the flips and of the decision. Mass that is too small to follow is *dropped*, and
-counted, so that the result comes with rigorous bounds.
+distribution of the flips and of the decision. Mass below the least worth following, `floor`, is
+*dropped*, and counted, so that the result comes with rigorous bounds.
 
 Games that share their evidence and the adversary's memory make one *row*. Against a defender with a
 budget, a row holds a *run* of masses: one for each budget from its lowest to its highest. So the
@@ -41,17 +41,24 @@ _ROW = np.dtype(
     + [(name, np.int64) for name in ("register", "start", "size")]
 )
 """Its masses are `masses[start : start + size]`, for the registers from `register` upwards.
-The `register` is her budget, or her state's number if she was unrolled. `total` is at least the
-sum of the masses, and only steers what is dropped. A branch is a row that has a `chance`."""
+
+The `register` is her budget. For a defender written in Python it is her place in the list of her
+states, and each place has a row of its own. `memory` is the state of his table, which is -1 where
+the table was not explored, or else the LFD's z0. `total` is at least the sum of the masses. It only
+steers what is dropped. A branch is a row that has a `chance`.
+"""
 
 
 class Flow(NamedTuple):
-    """Where all the mass went. Sums over dropped mass m use its flips n and its budget b."""
+    """Where the mass went. Sums over dropped mass m use its flips n and its budget b.
+
+    With a `truth`, dropped mass is multiplied by its `_risk`, and capped mass counts as dropped.
+    """
 
     stopped: Floats
     """By number of flips."""
     crowded: bool
-    """Whether mass above the floor was dropped for lack of room."""
+    """Whether mass above the floor was dropped to keep within the effort."""
     h1: float
     h2: float
     other_error: float
@@ -64,7 +71,7 @@ class Flow(NamedTuple):
     """Σ m n."""
     dropped_budget: float
     """Σ m b."""
-    dropped_room: float
+    dropped_to_come: float
     """Σ m min(b, flips left before the cap)."""
 
 
@@ -100,8 +107,8 @@ def _risk(rule: Rule, evidence: float, truth: int) -> float:
 
 
 @shared
-def _cutoff(weights: Floats, rows: Records, room: int, tally: Ints) -> float:
-    """The smallest power of two such that the rows that weigh as much fit in `room`.
+def _cutoff(weights: Floats, rows: Records, allowed: int, tally: Ints) -> float:
+    """The smallest power of two such that the rows that weigh as much take `allowed` work.
 
     `tally` counts the rows by their weight's exponent, which is far quicker than sorting them.
     """
@@ -111,8 +118,8 @@ def _cutoff(weights: Floats, rows: Records, room: int, tally: Ints) -> float:
         if weights[row] > 0:
             tally[max(1 - math.frexp(weights[row])[1], 0)] += 1 + rows[row]["size"] // _RUN
     for halvings in range(len(tally)):
-        room -= tally[halvings]
-        if room < 0:
+        allowed -= tally[halvings]
+        if allowed < 0:
             return math.ldexp(2.0, -halvings)
     return 0.0
 
@@ -132,7 +139,7 @@ def _settle(rule: Rule, flips: int, row: Record, masses: Floats) -> float:
         return float(stopping)
     level = level_at(rule.boundaries, flips, row["evidence"])
     stopping = raised = 0.0
-    if level == 0 and rule.boundaries.curtail:
+    if level == 0 and rule.boundaries.curtail:  # without curtailing she spends her budget anyway
         row["size"] = 0
         return _sum(masses, start, size)
     level = max(level, 1)
@@ -178,6 +185,7 @@ def _answer(
         sums["h2"] += ending * (1 - for_h1)
         right = ending * (for_h1 if terms.truth > 0 else 1 - for_h1)
         if terms.truth and right > 0:
+            # The other hypothesis gives these games exp(-truth × evidence) times the mass.
             sums["other_error"] += right * math.exp(-terms.truth * evidence)
         risk, size = _risk(rule, evidence, terms.truth), row["size"]
         unexplored = row["memory"] < 0  # a table made from Python code ends at -1
@@ -195,7 +203,7 @@ def _answer(
                 sums["dropped"] += lost
                 sums["dropped_flips"] += lost * flips
                 sums["dropped_budget"] += lost * budget
-                sums["dropped_room"] += lost * min(budget, left)
+                sums["dropped_to_come"] += lost * min(budget, left)
         row["size"], going = size, going + (size > 0)
         if size < _RUN or flips % 16 == 0:  # a long sum is dear, and an old one is still a bound
             row["total"] = _sum(masses, row["start"], size)
@@ -208,7 +216,8 @@ def _branch(rule: Rule, moves: _Moves, rows: Records, branches: Records, keys: I
 
     Returns how many there are. They still point at their rows' masses.
     """
-    made, by_budget = 0, rule.boundaries.budgeted and not len(rule.p_continue)
+    # Budgets share a row, as a run. The states of a defender written in Python never do.
+    made, by_budget = 0, rule.boundaries.budgeted
     for index in range(len(rows)):
         row, first, last = rows[index], made, (0, 0, 0)
         state, zone = unsigned(row["memory"]), unsigned(zone_of(moves.cuts, row["evidence"]))
@@ -274,7 +283,7 @@ def _push(
     """Play rounds, each a flip and her answer, until the effort left is down to `pause`.
 
     The game opens with her answer alone, at `flips` = -1. Returns where it got to, and whether
-    room ran short.
+    the effort ran short.
     """
     faces, crowded, going = len(rule.llr_increments), False, len(rows)
     while True:
@@ -287,16 +296,16 @@ def _push(
                 spare = np.empty(length + length // 2)
             _merge(branches, firsts, places, masses, rows, spare)
             masses, spare = spare, masses
-        flips, weights, size = flips + 1, np.empty(len(rows)), len(rows)
+        flips, weights, work = flips + 1, np.empty(len(rows)), len(rows)
         for index in range(len(rows)):
             row = rows[index]
             weights[index] = row["total"] * _risk(rule, row["evidence"], terms.truth)
-            size += row["size"] // _RUN
+            work += row["size"] // _RUN
         # A round may take a sixteenth of the effort that is left, so that some is always left.
-        room, cutoff = min(min(effort // 16, _WIDEST // faces), size), terms.floor
-        if room < size:
-            cutoff = max(cutoff, _cutoff(weights, rows, room, tally))
-        crowded, effort = crowded or cutoff > terms.floor, effort - room
+        allowed, cutoff = min(min(effort // 16, _WIDEST // faces), work), terms.floor
+        if allowed < work:
+            cutoff = max(cutoff, _cutoff(weights, rows, allowed, tally))
+        crowded, effort = crowded or cutoff > terms.floor, effort - allowed
         going, stopped[flips] = _answer(rule, terms, flips, cutoff, rows, masses, weights, sums[0])
         if not going or effort <= pause:
             return flips, effort, rows, masses, spare, crowded

@@ -208,8 +208,8 @@ def test_a_budget_past_32_bits_does_not_wrap(budget, level, adversary):
 def test_a_draw_that_ties_with_a_cutoff_is_split_without_rounding(chances, draw, expected, entry):
     table = np.array([np.eye(len(chances))[0]] * entry + [chances], float)
     block, rng = lockstep_kernel.empty_block(), seeded(np.random.SeedSequence(1))
-    block.draws[:], block.entry[:] = draw, entry
-    _flip(table, lockstep_kernel.cutoffs_of(table), block.entry, rng, block, 2000)
+    block.draws[:], block.table_row[:] = draw, entry
+    _flip(table, lockstep_kernel.cutoffs_of(table), block.table_row, rng, block, 2000)
     counts = np.bincount(block.face[:2000], minlength=len(chances))
     for count, chance in zip(counts, expected, strict=True):
         assert stats.binomtest(int(count), 2000, chance).pvalue > 1e-5
@@ -224,8 +224,8 @@ def test_evidence_that_rules_out_both_hypotheses_is_in_the_zone_of_0(cuts):
     table = kwgame.Table(np.full((1, cuts + 1), 0.5), cuts=edges)
     block = lockstep_kernel.empty_block()
     block.evidence[:4] = np.nan, 0.0, -np.inf, np.inf
-    kernel(lockstep_kernel._find_entries)(table.cuts, block, 4)
-    assert block.entry[:4].tolist() == [cuts // 2 + 1, cuts // 2 + 1, 0, cuts]
+    kernel(lockstep_kernel._find_table_rows)(table.cuts, block, 4)
+    assert block.table_row[:4].tolist() == [cuts // 2 + 1, cuts // 2 + 1, 0, cuts]
 
 
 @pytest.mark.parametrize("hypotheses", [COINS, SKEWED, DICE, DECISIVE, kwgame.Hypotheses(0.7, 0.3)])

@@ -3,19 +3,22 @@
 A test's errors move in steps as its costs change, so the tests met on the way to the floor
 (floor.py) may miss the targets, or meet them with much to spare. The search goes on from there.
 
+The flips are w1 E1[flips] + w2 E2[flips], her means under H1 and H2 with the request's `weights`.
 See a test as the point (α1, α2, flips). One that would beat the best so far lies in a small region:
 within the targets, below the best flips, and not below V(λ) at any costs λ that were tried. It can
 be optimal at λ only if it costs less there than every known test does. That needs checking only at
 the corners of the known tests' planes. So we design at each corner where some point of the region
 would be cheaper. Either a new test appears, or the region shrinks. When no such corner is left, no
-costs give a better test.
+costs in the range that we search give a better test.
 
 A test for a smaller budget, a shorter horizon or equal weights meets the request too, and its steps
-fall elsewhere. Each such `Family` is searched in the same way, which is why a looser request does
-not give a slower test. All but short designs run out of effort first, or come close to the floor.
+fall elsewhere. Each such `Family` is searched in the same way, so that a looser request seldom
+gives a slower test. That is no guarantee: all but short designs run out of effort first, or come
+close enough to the floor.
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
@@ -77,6 +80,8 @@ class _Tried(Design[Guarded]):
 class Search:
     """The search for one request, which is made on construction.
 
+    Without `randomise`, it looks only at tests whose budget is their horizon, which never gamble.
+
     Attributes:
         best: the fastest test found that meets the targets, or None.
         floor: no test within the budget and the horizon meets them with fewer honest flips.
@@ -97,7 +102,7 @@ class Search:
         self._best_flips = math.inf
         # Where the bound is highest. At first, Wald's approximation to the SPRT's costs.
         drifts = np.clip(self.hypotheses.divergences()[::-1], None, 1.0)
-        self._best_costs = rounded(1 / (drifts * targets))
+        self._floor_costs = rounded(1 / (drifts * targets))
         self._solvers = {solver.horizon: solver}
         self._tried: dict[tuple[int, int, Pair, Pair], _Tried] = {}
         self._work = 0.0
@@ -123,7 +128,7 @@ class Search:
         return int(too_small.max(initial=-1)) + 1
 
     def _find_floor(self) -> None:
-        start, request = self._best_costs, self.request
+        start, request = self._floor_costs, self.request
         design = partial(self._design, request)
         for _ in designs_towards_floor(
             design, self.targets, start, request.budget, request.equal_costs
@@ -195,12 +200,12 @@ class Search:
             for equal_costs in (True, False) if self.hypotheses.symmetric else (False,):
                 yield Family(budget, horizon, weights, equal_costs)
 
-    def _explore(self, family: Family, most_designs: int = _MOST_WORK) -> None:
+    def _explore(self, family: Family, most_designs: int = sys.maxsize) -> None:
         """Design wherever a better test of this family could be optimal, highest bound first."""
         if self._out_of_effort or not self._has_room(family):
             return
         if not self._tighter_than(family):  # with no planes yet, no corner is better than another
-            self._design(family, self._best_costs)
+            self._design(family, self._floor_costs)
         # An error's whole target is worth between a trifle and a thousand budgets.
         low, high = np.outer([1e-4, 1e3 * (family.budget + 1)], np.reciprocal(self.targets))
         planes = Planes(self.targets, low, high, family.budget, family.equal_costs)
@@ -252,7 +257,10 @@ class Search:
         return bounds
 
     def _looser_than(self, family: Family) -> list[_Tried]:
-        """The designs whose values no test of this family can go below."""
+        """The designs whose values no test of this family can go below.
+
+        Their own budgets do not matter, since each has `values` for every budget.
+        """
         return [
             found
             for (_, horizon, weights, _), found in self._tried.items()
@@ -290,7 +298,10 @@ class Search:
         lows, errors = (first.low, second.low), (first.high, second.high)
         flips = float(values[budget] - np.dot(costs, lows))
         values = values - 1e-13 * min(costs)  # each is the smaller cost × (1 − a sum of gains)
-        if max(costs) > 1e8:  # the recursion's value has then lost the flips in rounding
+        if max(costs) > 1e8:
+            # That difference has then lost the flips in rounding. The test is optimal all the same,
+            # since each node's choice compares terms of its own size. So V is her cost, which we
+            # sum afresh, and no smaller budget has a lower one.
             flips = test.honest_bounds.high
             least = test.honest_bounds.low + float(np.dot(costs, lows))
             values[: budget + 1] = np.maximum(values[: budget + 1], least)
@@ -301,7 +312,7 @@ class Search:
 
         as_requested = family == self.request
         if as_requested and (bound := found.bound(self.targets)) > self.floor:
-            self.floor, self._best_costs = bound, costs
+            self.floor, self._floor_costs = bound, costs
         if all(map(meets, errors, self.targets)):
             if weights != self.request.weights:
                 flips = test.flips_by(self.request.weights).high
