@@ -41,6 +41,8 @@ HISTORIES = 2**23
 """Sequences shorter than the horizon, in self-play: a horizon of 23 for a coin."""
 EXPORTED_HISTORIES = 2**15
 """The same, in a game that is written out node by node: a horizon of 15."""
+PPO_HISTORIES = 2**17
+"""Sequences up to the horizon, at each of which self-play's networks are scored: 16 for a coin."""
 PAGE_FLIPS = 1000
 """Of a game on the web page. A test's usual game may be a quarter of that."""
 PAGE_STATES = 200_000

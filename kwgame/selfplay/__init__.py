@@ -1,1 +1,1 @@
-"""Both sides learn: regret matching on the tree of histories."""
+"""Both sides learn: by regret matching on the tree of histories, or by PPO from sampled games."""

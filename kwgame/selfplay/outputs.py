@@ -31,7 +31,7 @@ def save(run: SelfPlay, folder: PathLike, overwrite: bool = False) -> list[Path]
     Args:
         run: what `self_play` returned.
         folder: where to write; it is made if need be.
-        overwrite: replace the results of another game that the folder holds.
+        overwrite: replace the results of another game or learner that the folder holds.
 
     Returns:
         The files. `beenish.json` and `sabri.json` serve wherever a defender or an adversary does.
@@ -40,7 +40,7 @@ def save(run: SelfPlay, folder: PathLike, overwrite: bool = False) -> list[Path]
         InputError: if the folder holds other results, or cannot be written.
     """
     out = Path(folder)
-    claim(out, run.stakes, overwrite)
+    claim(out, run.stakes, run.learner, overwrite)
     with stage("Saving the players and the pictures"):
         write_atomically(out / SUMMARY, strict_json(run.summary()) + "\n")
         save_defender(run.defender, out / BEENISH)
@@ -56,10 +56,10 @@ def save(run: SelfPlay, folder: PathLike, overwrite: bool = False) -> list[Path]
     return [out / name for name in FILES if (out / name).exists()]
 
 
-def claim(out: Path, stakes: Stakes, overwrite: bool) -> None:
+def claim(out: Path, stakes: Stakes, learner: str, overwrite: bool) -> None:
     """Refuse, before any work, a folder that we cannot write or that holds another's files."""
     if not overwrite:
-        require_free_folder(out, FILES, same_work=_holds(out, stakes))
+        require_free_folder(out, FILES, same_work=saved_gap(out, stakes, learner) is not None)
     envelope.require_replaceable(out / BEENISH, "defender")
     envelope.require_replaceable(out / SABRI, "policy")
     efg.require_replaceable(out / GAME)
@@ -70,7 +70,10 @@ def claim(out: Path, stakes: Stakes, overwrite: bool) -> None:
         raise InputError(f"cannot write in {out}: {error.strerror}") from error
 
 
-def _holds(out: Path, stakes: Stakes) -> bool:
-    with contextlib.suppress(ValueError, AttributeError, RecursionError, InputError):
-        return bool(terms(stakes).items() <= json.loads(read_text(out / SUMMARY)).items())
-    return False
+def saved_gap(out: Path, stakes: Stakes, learner: str) -> float | None:
+    """The gap of this learner's players in the folder, or None if it holds none for this game."""
+    with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError, InputError):
+        saved = {"learner": "cfr", **json.loads(read_text(out / SUMMARY))}  # if none is named
+        if (terms(stakes) | {"learner": learner}).items() <= saved.items():
+            return float(saved["gap"])
+    return None

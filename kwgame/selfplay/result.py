@@ -39,6 +39,10 @@ class SelfPlay:
         curve: rows of (rounds played, best upper bound so far, best lower bound so far).
         target: the gap that was aimed at.
         histories: at how many histories she had a choice.
+        learner: "cfr" or "ppo".
+        seed: that of "ppo", or None.
+        games: how many games "ppo" sampled, or 0.
+        interrupted: whether Ctrl-C ended the learning.
     """
 
     stakes: Stakes
@@ -47,6 +51,10 @@ class SelfPlay:
     curve: Floats
     target: float
     histories: int
+    learner: str = "cfr"
+    seed: int | None = None
+    games: int = 0
+    interrupted: bool = False
 
     @property
     def rounds(self) -> int:
@@ -86,7 +94,10 @@ class SelfPlay:
 
     def summary(self) -> dict[str, Any]:
         """The terms and the figures, as `kwgame selfplay --json` prints them."""
-        figures = "upper", "lower", "gap", "value", "target", "converged", "rounds", "histories"
+        figures = (
+            "upper", "lower", "gap", "value", "target", "converged", "rounds", "histories",
+            "learner", "seed", "games", "interrupted",
+        )  # fmt: skip
         return {
             "format": "kwgame-selfplay", "version": VERSION, **terms(self.stakes),
             **{name: getattr(self, name) for name in figures},
@@ -98,7 +109,11 @@ class SelfPlay:
     plot_policies = upward.method("kwgame.selfplay.plots:plot_policies")
 
     def __str__(self) -> str:
-        short = "" if self.converged else f"the rounds ran out short of {self.target:g}"
+        why = "interrupted" if self.interrupted else "the rounds ran out"
+        short = "" if self.converged else f"{why} short of {self.target:g}"
+        work = f"histories with a choice: {self.histories:,}"
+        if self.learner == "ppo":
+            work = f"games sampled by PPO: {self.games:,}; seed: {self.seed}"
         rows = [
             ("upper", f"{self.upper:.9g}", "the learned Beenish against her worst adversary"),
             ("value", f"{self.value:.9g}", "the NP-KWT, which neither player was shown"),
@@ -107,7 +122,7 @@ class SelfPlay:
         ]
         return (
             f"Self-play on {self.stakes}\n"
-            f"rounds: {self.rounds:,}; histories with a choice: {self.histories:,}\n\n"
+            f"rounds: {self.rounds:,}; {work}\n\n"
             f"{table(rows, min_widths=(5, 12))}"
         )
 

@@ -131,12 +131,13 @@ class Duels:
             self.turn, self._flipped = BEENISH, self._flipped + 1
             self.flips[self.playing] = self._flipped
 
-    def as_defender(self, policy: Policy) -> TableDefender:
+    def as_defender(self, policy: Policy, name: str | None = None) -> TableDefender:
         """Your policy for her seat, as a test for `exploitability`, `exact` and tournaments.
 
         Args:
             policy: maps a batch of observations to one action for each, or to a row of
                 probabilities for each.
+            name: what results call it. By default the policy's own name.
 
         Returns:
             The test. The policy is asked about every history that it lets happen.
@@ -145,14 +146,15 @@ class Duels:
             InputError: if the policy fails, or draws random numbers.
             TooLargeError: if it lets more than a million histories happen.
         """
-        return policies.defender_in_batches(self.interface, policy)
+        return policies.defender_in_batches(self.interface, policy, name)
 
-    def as_adversary(self, policy: Policy) -> Table:
+    def as_adversary(self, policy: Policy, name: str | None = None) -> Table:
         """Your policy for his seat, as an adversary for `exploitability`, `exact` and tournaments.
 
         Args:
             policy: maps a batch of observations to one action for each. If the actions are
                 discrete it may also give a row of probabilities for each.
+            name: what results call it. By default the policy's own name.
 
         Returns:
             The adversary, as a `Table` that can be saved. Past this game's horizon it plays fair.
@@ -161,7 +163,7 @@ class Duels:
             InputError: if the policy fails, or draws random numbers.
             TooLargeError: if it lets more than a million histories happen.
         """
-        return policies.adversary_in_batches(self.interface, policy)
+        return policies.adversary_in_batches(self.interface, policy, name)
 
 
 @kernel

@@ -25,22 +25,22 @@ _ASKED_TWICE = 1000
 """A policy that samples is caught by asking again about this many of the first histories."""
 
 
-def defender_in_batches(interface: Interface, policy: Policy) -> TableDefender:
+def defender_in_batches(interface: Interface, policy: Policy, name: str | None) -> TableDefender:
     verdicts, transitions = _tabulate(interface, BEENISH, policy)
     stop, decide = _stop_and_decide(verdicts)
-    stakes = interface.stakes
+    stakes, name = interface.stakes, name or _name(policy)
     return TableDefender(
-        stakes.hypotheses, stop, transitions, decide, stakes.costs, stakes.horizon, _name(policy)
+        stakes.hypotheses, stop, transitions, decide, stakes.costs, stakes.horizon, name
     )
 
 
-def adversary_in_batches(interface: Interface, policy: Policy) -> Table:
+def adversary_in_batches(interface: Interface, policy: Policy, name: str | None) -> Table:
     """A last state plays fair, past the horizon and after any face that he never plays."""
     biases, transitions = _tabulate(interface, SABRI, policy)
     biases = np.vstack([biases, np.full(interface.faces, 1 / interface.faces)])
     transitions = np.vstack([transitions, np.full(interface.faces, -1)])
     transitions[transitions < 0] = len(biases) - 1
-    return Table(biases, transitions, name=_name(policy))
+    return Table(biases, transitions, name=name or _name(policy))
 
 
 def defender_one_by_one(interface: Interface, policy: Policy) -> TableDefender:
@@ -87,7 +87,7 @@ def _tabulate(interface: Interface, agent: str, policy: Policy) -> tuple[Floats,
     horizon, faces = interface.stakes.horizon, interface.faces
     longest = horizon if agent == BEENISH else horizon - 1
     histories, answers, children, asked = interface.no_flips(1), [], [], 0
-    with stage(f"Asking {_name(policy)} about each history", longest + 1) as progress:
+    with stage(f"Asking {agent}'s policy about each history", longest + 1) as progress:
         for flips in range(longest + 1):
             chances = _ask(interface, agent, policy, histories, flips, twice=asked < _ASKED_TWICE)
             follows: Bools = chances > 0
@@ -101,7 +101,7 @@ def _tabulate(interface: Interface, agent: str, policy: Policy) -> tuple[Floats,
             if not len(parent):
                 break
             most = min(limits.PYTHON_STATES, limits.DUEL_CELLS // (horizon * faces))
-            what = f"the tree of {_name(policy)}, in histories,"
+            what = f"the tree of {agent}'s policy, in histories,"
             limits.require(what, asked + len(parent), most, "lower the horizon")
             histories = histories[parent]
             histories[np.arange(len(parent)), flips, face] = 1
