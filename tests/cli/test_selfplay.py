@@ -1,11 +1,13 @@
 """`kwgame selfplay`, and what it saves."""
 
 import json
+import signal
 from pathlib import Path
 
 import pytest
 
 import kwgame
+from kwgame.selfplay import run
 
 
 def test_json(cli):
@@ -35,6 +37,39 @@ def test_saved_players_keep_their_bounds_and_enter_a_tournament(cli):
     assert json.loads(Path("out/selfplay.json").read_text()) == told
 
 
+@pytest.mark.slow
+def test_ppo_writes_the_same_keys_and_files(cli):
+    pytest.importorskip("torch")
+    game = "selfplay", "--p1", 0.7, "--p2", 0.4, "--horizon", 3, "--cost", "30,50", "--json"
+    told = cli(*game, "--learner", "ppo", "--rounds", 3, "--seed", 4, "--out", "out").json
+    assert told.keys() == cli(*game).json.keys()
+    assert (told["learner"], told["seed"], told["rounds"]) == ("ppo", 4, 3)
+    assert len(list(Path("out").iterdir())) == 6
+    found = kwgame.exploitability("out/beenish.json", "out/sabri.json")
+    assert (found.upper, found.lower) == pytest.approx((told["upper"], told["lower"]), abs=1e-10)
+    assert cli(*game, "--out", "out").refused("already holds", "--overwrite")
+
+
+@pytest.mark.slow
+def test_ctrl_c_writes_the_best_players_but_not_over_better_ones(cli, monkeypatch):
+    play, last_round = run.play_rounds, 5
+
+    def interrupted(tree, learners, done, until):
+        play(tree, learners, done, until)
+        if until == last_round:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(run, "play_rounds", interrupted)
+    assert cli("selfplay", "--horizon", 5, "--out", "out").status == 130
+    told = json.loads(Path("out/selfplay.json").read_text())
+    assert (told["rounds"], told["interrupted"]) == (5, True)
+    found = kwgame.exploitability("out/beenish.json", "out/sabri.json")
+    assert found.gap == pytest.approx(told["gap"])
+    last_round = 1
+    assert cli("selfplay", "--horizon", 5, "--out", "out").status == 130
+    assert json.loads(Path("out/selfplay.json").read_text()) == told
+
+
 def test_only_a_table_is_saved_for_every_defender(tmp_path):
     with pytest.raises(kwgame.InputError, match="only a Table"):
         kwgame.save_policy(lambda view: 0.5, None, tmp_path / "sabri.json")
@@ -49,6 +84,8 @@ def test_only_a_table_is_saved_for_every_defender(tmp_path):
         (["--horizon", 0], ["at least 1"]),
         (["--cost", "1,2,3"], ["one cost or two"]),
         (["--cost", "much"], ["cost", "'much'"]),
+        (["--learner", "pop"], ["learner", "ppo"]),
+        (["--learner", "ppo", "--horizon", 17], ["too large", "is 16"]),
         (["--gap", 0], ["gap must be positive"]),
     ],
 )

@@ -1,5 +1,7 @@
 """Self-play finds the published values, and its bounds are those of the players it returns."""
 
+import signal
+
 import numpy as np
 import pytest
 
@@ -68,8 +70,35 @@ def test_a_large_tree_is_refused(hypotheses, horizon, longest):
 
 @pytest.mark.parametrize(
     ("terms", "message"),
-    [({}, "cost=20"), ({"cost": -1}, "positive"), ({"cost": 5, "gap": 0}, "gap")],
+    [
+        ({}, "cost=20"),
+        ({"cost": -1}, "positive"),
+        ({"cost": 5, "gap": 0}, "gap"),
+        ({"cost": 5, "learner": "dqn"}, "ppo"),
+        ({"cost": 5, "seed": -1}, "seed"),
+    ],
 )
 def test_bad_terms(terms, message):
     with pytest.raises(kwgame.InputError, match=message):
         kwgame.self_play(COINS, 5, **terms)
+
+
+@pytest.mark.parametrize(
+    ("learner", "module", "step"), [("cfr", "run", "play_rounds"), ("ppo", "ppo", "play")]
+)
+def test_ctrl_c_returns_the_best_players_so_far(monkeypatch, learner, module, step):
+    module, calls = pytest.importorskip(f"kwgame.selfplay.{module}"), []
+    play = getattr(module, step)
+
+    def interrupted_at_the_third(*arguments):
+        calls.append(None)
+        if len(calls) == 3:
+            signal.raise_signal(signal.SIGINT)
+        return play(*arguments)
+
+    monkeypatch.setattr(module, step, interrupted_at_the_third)
+    with pytest.warns(UserWarning, match="interrupted in round 3"):
+        run = kwgame.self_play(COINS, 5, cost=20, learner=learner)
+    found = kwgame.exploitability(run.defender, run.adversary)
+    assert (found.upper, found.lower) == pytest.approx((run.upper, run.lower), abs=1e-9)
+    assert "interrupted short of" in str(run)
