@@ -25,12 +25,14 @@ from kwgame.defenders.npkwt.design import npkwt
 from kwgame.defenders.sprt import SPRT, sprt
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
 from kwgame.game import lattice
+from kwgame.game.adversary import prepare
 from kwgame.game.defender import Defender, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.objective import Objective
+from kwgame.game.ritual import Ritual
 from kwgame.solvers.best_response import best_response
 from kwgame.solvers.error_rates import solve_errors
-from kwgame.solvers.exact import Exact, exact, tail_sums
+from kwgame.solvers.exact import Exact, evaluate, tail_sums
 from kwgame.solvers.sprt_walk import SPRTWalk
 
 QUANTILES = (0.95, 0.99)
@@ -149,6 +151,7 @@ def profile(defender: Defender) -> Profile:
         size = SampleSize(flips, dict.fromkeys(QUANTILES, flips))
         return Profile(defender, _errors(defender, {}), dict.fromkeys(coins, size), flips)
     cap = _cap(defender)
+    ritual = Ritual.of(defender, cap)
     matches: dict[str, Exact | None] = {}
     sizes: dict[str, SampleSize] = {}
     for name, coin in coins.items():
@@ -157,7 +160,7 @@ def profile(defender: Defender) -> Profile:
         elif walked := _walked(defender, coin):
             sizes[name] = walked
         else:
-            matches[name] = _match(defender, coin, cap)
+            matches[name] = _match(ritual, coin)
             sizes[name] = _sample_size(defender, matches[name], coin)
     least = max(size.mean.low for size in sizes.values())
     return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
@@ -170,7 +173,8 @@ def _with_slowest_coin(test: Profile) -> Profile:
         return test
     if type(defender) is FSST or defender.compile().equalises:
         return replace(test, slowest=SlowestCoin(None, test.worst_case))
-    cap, biases = _cap(defender), {"h1": float(h.p1[1]), "h2": float(h.p2[1]), "fair": 0.5}
+    ritual = Ritual.of(defender, _cap(defender))
+    biases = {"h1": float(h.p1[1]), "h2": float(h.p2[1]), "fair": 0.5}
     means = {bias: test.sizes[coin].mean for coin, bias in biases.items()}
     if any(mean.within(1e-4) is None for mean in means.values()):  # no slope can be seen to climb
         bias = max(means, key=lambda bias: means[bias].low)
@@ -182,7 +186,7 @@ def _with_slowest_coin(test: Profile) -> Profile:
         if all(abs(bias - other) > 1e-9 for other in means):
             coin = np.array([1 - bias, bias])
             walked = _walked(defender, coin) if 0 < bias < 1 else None
-            means[bias] = (walked or _sample_size(defender, _match(defender, coin, cap), coin)).mean
+            means[bias] = (walked or _sample_size(defender, _match(ritual, coin), coin)).mean
 
     tails_step, heads_step = h.llr_increments.tolist()
     if math.isfinite(tails_step + heads_step):  # on this coin the evidence does not drift
@@ -227,7 +231,8 @@ def _cap(defender: Defender) -> int:
         # An SPRT's tail dies out by itself. An endless NP-KWT's does not, but its mean is known.
         endless = max(1000, 30 * defender.budget) if rule.budgeted else limits.FLIPS
         return defender.cap(endless if defender.horizon is None else None)
-    room = _PYTHON_STATES if defender.horizon is None else limits.PYTHON_STATES // 2
+    most = limits.STATES if defender.compile().answers_in_bulk else limits.PYTHON_STATES
+    room = _PYTHON_STATES if defender.horizon is None else most // 2
     depth = 0
     with contextlib.suppress(TooLargeError):
         for layer in unroll(defender, defender.cap(None)):
@@ -253,9 +258,9 @@ def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
     return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(QUANTILES, found[1], strict=True)})
 
 
-def _match(defender: Defender, coin: Floats, cap: int) -> Exact | None:
+def _match(ritual: Ritual, coin: Floats) -> Exact | None:
     try:
-        return exact(defender, Table([coin]), max_flips=cap, effort=_effort(defender))
+        return evaluate(ritual, prepare(Table([coin]), ritual), _effort(ritual.defender))
     except (OutOfReachError, TooLargeError):
         return None
 

@@ -70,10 +70,6 @@ class DesignedTest(BoundaryDefender):
     def check_saved(self) -> None:
         """Raise `InputError` if a rule read from a file cannot be one of this kind."""
 
-    def figures(self) -> dict[str, float | None]:
-        """What `kwgame design` tells of this kind of test alone, by JSON key."""
-        return dict(zip(("cost1", "cost2"), self.costs or (), strict=False))
-
 
 def one_size(kind: str, **sizes: object) -> None:
     """Refuse more than one way of sizing a test."""
@@ -94,6 +90,14 @@ def targets(alpha: Alpha | None) -> Pair:
     if first + second >= 1:
         raise InputError("the two errors in alpha must sum to less than 1, which guessing achieves")
     return first, second
+
+
+def honest_weights(given: Sequence[float]) -> Pair:
+    """(w1, w2), checked and scaled to sum to 1."""
+    pair = checks.array("weights", given)
+    if pair.shape != (2,) or not (pair >= 0).all() or not 0 < pair.sum() < math.inf:
+        raise InputError("weights must be two numbers from 0 up, not both 0, as in 0.5,0.5")
+    return float(pair[0] / pair.sum()), float(pair[1] / pair.sum())
 
 
 def meets(error: float, target: float) -> bool:

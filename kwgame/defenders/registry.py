@@ -42,8 +42,20 @@ def design_defender(kind: str, hypotheses: Hypotheses, parameters: dict[str, Any
     return defender
 
 
+def own_kind(defender: Defender) -> str | None:
+    """The `kind` that her class names, if its factory makes her again from her `recipe` alone.
+
+    Such a test is saved as what a search found, and not as what was asked of the search.
+    """
+    kind = vars(type(defender)).get("kind")
+    is_registered = isinstance(kind, str) and kind in DEFENDERS
+    return kind if is_registered and defender.compile().rule is None else None
+
+
 def origin(defender: Defender) -> tuple[str, dict[str, Any]] | None:
     """The registered kind and the parameters that make her, or None if no kind is known to."""
+    if kind := own_kind(defender):
+        return kind, defender.recipe()
     for kind, point in DEFENDERS.points.items():
         if (point.module, point.attr) == (type(defender).__module__, type(defender).__qualname__):
             return kind, vars(defender).get("_made_by", (kind, {}))[1] | defender.recipe()

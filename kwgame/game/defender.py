@@ -5,7 +5,7 @@ import inspect
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -58,6 +58,9 @@ class Assessment(NamedTuple):
         """Another name for `p_decide_h1`."""
         return self.p_decide_h1
 
+
+Figure = float | list[int] | None
+"""What a kind of test tells of itself: a number, a row of numbers, or None if it is not known."""
 
 _Value = TypeVar("_Value")
 
@@ -207,6 +210,10 @@ class Defender(ABC):
         """
         names = list(inspect.signature(type(self)).parameters)[1:]
         return {name: getattr(self, name) for name in names if hasattr(self, name)}
+
+    def figures(self) -> Mapping[str, Figure]:
+        """What `kwgame design` tells of this kind of test alone, by JSON key."""
+        return dict(zip(("cost1", "cost2"), self.costs or (), strict=False))
 
     @derived
     def usual_flips(self) -> float:

@@ -23,7 +23,7 @@ from kwgame.compiled.fingerprint import fingerprint
 from kwgame.defenders.designed import DesignedTest, Pair
 from kwgame.defenders.npkwt.defender import NPKWT
 from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver
-from kwgame.defenders.registry import design_defender
+from kwgame.defenders.registry import design_defender, own_kind
 from kwgame.defenders.request import Request, request_of
 from kwgame.errors import InputError, UpgradeWarning
 from kwgame.game.defender import Defender
@@ -68,6 +68,11 @@ class RecordedTest(envelope.Content):
 def record(defender: Defender) -> RecordedTest:
     """Her record. A designed test cannot change, so hers is made once."""
     name, hypotheses = defender.name, str(defender.hypotheses)
+    if own_kind(defender):
+        return RecordedTest(
+            name=name, hypotheses=hypotheses, fingerprint=fingerprint(defender, decisions=True),
+            request=request_of(defender), rule=defender_as_data(defender),
+        )  # fmt: skip
     if not isinstance(defender, DesignedTest) or (rule := defender.compile().rule) is None:
         return RecordedTest(name=name, hypotheses=hypotheses)
     if "_record" not in vars(defender):
@@ -99,10 +104,25 @@ def _for_the_same_request(
     saved: RecordedTest, asked: Defender, fits: Callable[[Defender], bool]
 ) -> Defender | None:
     request = request_of(asked)
-    if request is None or not isinstance(asked, DesignedTest):
+    if request is None or saved.hypotheses != str(asked.hypotheses):
         return None
-    if saved.hypotheses != str(asked.hypotheses) or asked.compile().rule is None:
-        return None
+    test: Defender | None = None
+    if isinstance(asked, DesignedTest) and asked.compile().rule is not None:
+        test = _designed_earlier(saved, asked, request, fits)
+    elif own_kind(asked) and saved.request == request and saved.rule is not None:
+        with contextlib.suppress(InputError):
+            held = defender_from_data(saved.rule, saved.name)
+            held.name = saved.name
+            test = held if fits(held) else None
+    if test is not None:
+        vars(test)["_made_by"] = vars(asked)["_made_by"]  # work saved again keeps the request
+    return test
+
+
+def _designed_earlier(
+    saved: RecordedTest, asked: DesignedTest, request: Request, fits: Callable[[Defender], bool]
+) -> DesignedTest | None:
+    """The recorded test, if it was made for this request. The first release recorded none."""
     same_parameters = saved.name == asked.name and saved.name.startswith(f"{request.kind}:")
     if saved.request not in (None, request) and not same_parameters:
         return None
@@ -112,7 +132,6 @@ def _for_the_same_request(
         return None
     if not fits(test) and not (saved.fingerprint is None and fits(_as_first_released(test))):
         return None
-    vars(test)["_made_by"] = vars(asked)["_made_by"]  # so that work saved again keeps the request
     return test
 
 

@@ -1,6 +1,7 @@
 """A `Comparison` as 80 columns of text, or as JSON data."""
 
 import math
+import numbers
 import textwrap
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +12,6 @@ from kwgame._util import tables
 from kwgame._util.bounds import Bounds
 from kwgame._util.text import joined, printable
 from kwgame.defenders.comparison import QUANTILES, Comparison, Profile
-from kwgame.defenders.designed import DesignedTest
 from kwgame.defenders.guarded.defender import Guarded
 from kwgame.defenders.kwt.design import KWT
 from kwgame.game.defender import Defender
@@ -30,7 +30,7 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
     test, defender = comparison.test, comparison.test.defender
     data = _profile_data(test)
     data |= {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
-    data |= _figures(defender)
+    data |= defender.figures()
     rivals = {kind: _profile_data(rival) for kind, rival in comparison.rivals.items()}
     missing = {"out_of_reach": comparison.out_of_reach, "left_out": comparison.left_out}
     return data | {"rivals": rivals, **missing}
@@ -41,8 +41,9 @@ def as_text(comparison: Comparison) -> str:
     test, defender = comparison.test, comparison.test.defender
     own = ", ".join(
         f"{name}={value:.7g}"
-        for name, value in _figures(defender).items()
-        if value is not None and not name.startswith("honest_")  # those are in the sentence
+        for name, value in defender.figures().items()
+        if isinstance(value, numbers.Real)
+        and not name.startswith("honest_")  # those are in the sentence
     )
     heading = [f"{defender.name} for {defender.hypotheses}", *filter(None, [own])]
     table = _table(comparison)
@@ -52,20 +53,27 @@ def as_text(comparison: Comparison) -> str:
         notes.append(f"With no horizon, rigorous bounds put α1 in {first} and α2 in {second}.")
     if "≥" in table or "[" in table:
         notes.append("Where a figure is out of reach, ≥ or [a, b] gives its bounds.")
-    parts = [_wrapped(heading), table, _wrapped([_sentence(comparison)]), _wrapped(notes)]
+    parts = [_wrapped(heading), _in_her_own_words(defender), table]
+    parts += [_wrapped([_sentence(comparison)]), _wrapped(notes)]
     return "\n\n".join(filter(None, parts))
+
+
+def _in_her_own_words(defender: Defender) -> str:
+    """What she prints as, if that is more than her name. A plan prints as its rows."""
+    if str(defender) == repr(defender):
+        return ""
+    return "\n".join(map(printable, str(defender).splitlines()))
 
 
 def _sentence(comparison: Comparison) -> str:
     """What the test takes on the honest coins, beside the floor or else the fixed sample."""
     test, defender = comparison.test, comparison.test.defender
     if isinstance(defender, Guarded) and defender.honest_floor is not None:
-        floor = math.floor(100 * defender.honest_floor) / 100  # rounded down, it still holds
-        return (
-            f"It takes {_shown(defender.honest_bounds)} honest flips, beside a floor of "
-            f"{_flips(floor)}: no test within the errors, budget and horizon that were asked for "
-            "takes fewer than that."
-        )
+        terms = "errors, budget and horizon"
+        return _beside_the_floor(_shown(defender.honest_bounds), defender.honest_floor, terms)
+    match defender.figures():
+        case {"honest_flips": float(flips), "honest_floor": float(floor), "looks": _}:
+            return _beside_the_floor(_flips(flips), floor, "errors and looks")
     honest = Bounds(*np.mean([test.sizes[coin].mean for coin in ("h1", "h2")], axis=0).tolist())
     clauses = [f"Averaged over H1 and H2, the mean is {_shown(honest)} flips"]
     if fixed := comparison.rivals.get("fsst"):
@@ -75,6 +83,14 @@ def _sentence(comparison: Comparison) -> str:
     else:
         clauses.append(f"the most that Sabri can make it is {_shown(test.worst_case)}")
     return "; ".join(clauses) + "."
+
+
+def _beside_the_floor(flips: str, floor: float, terms: str) -> str:
+    floor = math.floor(100 * floor) / 100  # rounded down, it still holds
+    return (
+        f"It takes {flips} honest flips, beside a floor of {_flips(floor)}: no test within the "
+        f"{terms} that were asked for takes fewer than that."
+    )
 
 
 def _on_missing_rivals(comparison: Comparison) -> list[str]:
@@ -88,12 +104,6 @@ def _on_missing_rivals(comparison: Comparison) -> list[str]:
         f"The {_RIVALS[kind]} is left out, as it is slow to design here; --all-rivals tries it."
         for kind in comparison.left_out
     ]
-
-
-def _figures(defender: Defender) -> dict[str, float | None]:
-    if isinstance(defender, DesignedTest):
-        return defender.figures()
-    return dict(zip(("cost1", "cost2"), defender.costs or (), strict=False))
 
 
 def _profile_data(test: Profile) -> dict[str, Any]:

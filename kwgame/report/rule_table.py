@@ -103,7 +103,7 @@ class RuleTable:
 
 
 def rule_table(defender: DefenderLike, flips: int | None = None) -> RuleTable:
-    """A built-in test for a coin, as a table over the counts of flips and heads.
+    """A test for a coin, as a table over the counts of flips and heads.
 
     Args:
         defender: the test, or its spec.
@@ -114,7 +114,7 @@ def rule_table(defender: DefenderLike, flips: int | None = None) -> RuleTable:
         A `RuleTable`. Print it, read its `rows`, or save it with `to_csv`.
 
     Raises:
-        InputError: for dice, and for a defender written in Python.
+        InputError: for dice, and for a defender written in Python who uses chance or a budget.
         TooLargeError: past 200,000 flips or 2,000,000 rows.
 
     Example:
@@ -125,8 +125,6 @@ def rule_table(defender: DefenderLike, flips: int | None = None) -> RuleTable:
     test = as_defender(defender)
     if test.hypotheses.faces != 2:
         raise InputError("a table in counts is for coins only, as a die has more than one count")
-    if (rule := test.as_boundaries()) is None:
-        raise InputError(f"{test.name} is written in Python, and a table needs a designed test")
     if flips is None and (flips := test.horizon) is None:
         error = max(min(error.high for error in test.error_bounds), 1e-12)
         flips = min(2 * chernoff_flips(test.hypotheses, 0.0, error), limits.TABLE_FLIPS)
@@ -135,7 +133,7 @@ def rule_table(defender: DefenderLike, flips: int | None = None) -> RuleTable:
     limits.require("the table, in flips,", flips, limits.TABLE_FLIPS, advice)
     rows: list[RuleRow] = []
     with stage("Listing the rule", flips + 1) as progress:
-        for layer in itertools.islice(rule_rows(test.hypotheses, rule, test.budget), flips + 1):
+        for layer in rule_rows(test, flips):
             rows += layer
             progress.done += 1
             if len(rows) > limits.TABLE_ROWS:

@@ -1,4 +1,4 @@
-"""A built-in test for a coin, as a table over the counts of flips and heads."""
+"""A test for a coin, as a table over the counts of flips and heads."""
 
 import bisect
 import itertools
@@ -10,6 +10,9 @@ import numpy as np
 
 from kwgame._util.arrays import Floats
 from kwgame.compiled.boundaries import levels_at
+from kwgame.compiled.graph import unroll
+from kwgame.errors import InputError
+from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.rule import Boundaries, likelier
 
@@ -43,8 +46,38 @@ class RuleRow(NamedTuple):
 _DECISIONS: dict[float, Literal["H1", "H2", "toss"]] = {1.0: "H1", 0.0: "H2", 0.5: "toss"}
 
 
-def rule_rows(hypotheses: Hypotheses, rule: Boundaries, budget: int) -> Iterator[list[RuleRow]]:
-    """The rows for 0, 1, 2, … flips, for as long as a game can last.
+def rule_rows(defender: Defender, depth: int) -> Iterator[list[RuleRow]]:
+    """The rows for 0, 1, 2, … `depth` flips, or for as long as a game can last."""
+    if (rule := defender.compile().rule) is None:
+        return _rows_by_asking(defender, depth)
+    return itertools.islice(_rows_of_rule(defender.hypotheses, rule, defender.budget), depth + 1)
+
+
+def _rows_by_asking(defender: Defender, depth: int) -> Iterator[list[RuleRow]]:
+    """For a test that stops by the counts alone, such as a plan."""
+    for flips, layer in enumerate(unroll(defender, depth)):
+        stops = layer.p_continue == 0
+        is_plain = np.where(
+            stops, np.isin(layer.p_decide_h1, list(_DECISIONS)), layer.p_continue == 1
+        )
+        if layer.budget.any() or not is_plain.all():
+            raise InputError(
+                f"{defender.name} is written in Python and uses chance or a budget, which a table "
+                "can show only for a designed test"
+            )
+        order = layer.counts[:, 1].argsort()
+        heads, answers = layer.counts[order, 1], np.where(stops, layer.p_decide_h1, -1)[order]
+        ends = np.flatnonzero((np.diff(heads) > 1) | (np.diff(answers) != 0))
+        rows = []
+        for first, last in zip([0, *(ends + 1)], [*ends, -1], strict=True):
+            decision = _DECISIONS.get(answers[first])
+            row = RuleRow(flips, int(heads[first]), int(heads[last]), "stop", None, decision)
+            rows.append(row if decision else row._replace(action="go on"))
+        yield rows
+
+
+def _rows_of_rule(hypotheses: Hypotheses, rule: Boundaries, budget: int) -> Iterator[list[RuleRow]]:
+    """For `Boundaries`, by runs of heads, so that long tests are quick.
 
     Whether chance plays a part in a cell depends on the budgets that she can hold there. Those are
     the bits of an integer, kept for each run of heads over which nothing changes.

@@ -13,7 +13,7 @@ SPECS = [
     "sprt:upper=2,lower=-3", "sprt:upper=2,horizon=8", "fsst:6", "fsst:0", "kwt:cost=60",
     "npkwt:horizon=21,cost=40", "npkwt:horizon=14,cost1=20,cost2=90", "npkwt:horizon=none,budget=4",
     "npkwt:horizon=15,budget=5,curtail=true", "guarded:budget=6,horizon=15,cost=300",
-    "rounded:horizon=12,budget=4",
+    "rounded:horizon=12,budget=4", "plan:looks=3,7,12,low=0,none,4,high=3,5,5",
 ]  # fmt: skip
 
 
@@ -55,7 +55,7 @@ def follow(path, bias, flips):
 @pytest.mark.parametrize("spec", SPECS)
 def test_following_the_csv_plays_the_test(spec, coins, tmp_path):
     test = kwgame.make_defender(spec, Hypotheses(*coins))
-    if test.as_boundaries() is None:
+    if spec.startswith("rounded"):
         with pytest.raises(InputError, match="written in Python"):
             test.rule_table()
         return

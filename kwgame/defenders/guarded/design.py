@@ -7,7 +7,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from kwgame import checks, limits
-from kwgame.defenders.designed import Alpha, Horizon, Pair, cost_pair, one_size, targets
+from kwgame.defenders.designed import (
+    Alpha,
+    Horizon,
+    Pair,
+    cost_pair,
+    honest_weights,
+    one_size,
+    targets,
+)
 from kwgame.defenders.fsst import FSST, fsst
 from kwgame.defenders.guarded.defender import Guarded as Guarded
 from kwgame.defenders.guarded.defender import at_costs
@@ -68,7 +76,7 @@ def guarded(
         (31, 12.7)
     """
     require_hypotheses(hypotheses)
-    costs, shares = cost_pair(cost, cost1, cost2), _weights(weights)
+    costs, shares = cost_pair(cost, cost1, cost2), honest_weights(weights)
     one_size("guarded", cost=costs, alpha=alpha)
     if horizon is None or horizon == "none" or horizon == math.inf:
         raise InputError("guarded needs a horizon; omit it for one long enough to matter little")
@@ -147,13 +155,6 @@ def _refusal(failed: Search, search: Callable[[int], Search], fixed: FSST | None
             FiniteHorizonSolver(fixed.hypotheses, fixed.flips)  # raises if that is too large
             return InputError(f"{cause}; budget={fixed.flips} with horizon={fixed.flips} works")
     return InputError(f"{cause}; allow larger errors" + (", or use fsst" if fixed else ""))
-
-
-def _weights(given: Sequence[float]) -> Pair:
-    pair = checks.array("weights", given)
-    if pair.shape != (2,) or not (pair >= 0).all() or not 0 < pair.sum() < math.inf:
-        raise InputError("weights must be two numbers from 0 up, not both 0, as in 0.5,0.5")
-    return float(pair[0] / pair.sum()), float(pair[1] / pair.sum())
 
 
 def _cheapest_sample(solver: FiniteHorizonSolver, costs: Pair) -> int:

@@ -31,7 +31,6 @@ Test = TypeVar("Test")
 
 ROUNDING = 1e-9
 """Bounds are worked out for targets that are this much larger, relatively, to cover rounding."""
-_CONVERGED = 1e-7
 _INSIDE = 1e-3
 """The secant steps aim this far inside the targets, relatively, so that their tests meet them."""
 
@@ -54,13 +53,14 @@ class Design(Generic[Test]):
 
 def designs_towards_floor(
     design: Callable[[Pair], Design[Test]], targets: Pair, start: Pair, most_flips: float,
-    equal_costs: bool = False,
+    equal_costs: bool = False, digits: int = 6,
 ) -> Iterator[Design[Test]]:  # fmt: skip
     """Design at one pair of costs after another, until the best `bound` among them is the floor.
 
     No test takes over `most_flips`. So a bound above that proves that none meets the targets,
     and it ends the search too. If swapping the hypotheses changes nothing, the bound is highest at
-    `equal_costs`, and no others need be tried.
+    `equal_costs`, and no others need be tried. The costs have so many `digits`, and the floor is
+    pursued to one digit more.
     """
     designs: list[Design[Test]] = []
     for latest in _secant_steps(design, targets, start, equal_costs):
@@ -76,8 +76,8 @@ def designs_towards_floor(
         planes.add(designs)
         corners = planes.corners
         *highest, promised = corners[corners[:, 2].argmax()]
-        costs = rounded(highest)
-        if promised - best.bound(targets) < _CONVERGED * promised or any(
+        costs = rounded(highest, digits)
+        if promised - best.bound(targets) < 10.0 ** -(digits + 1) * promised or any(
             costs == found.costs for found in designs
         ):
             return
