@@ -63,7 +63,7 @@ def distribution(name: str, value: object, faces: int | None = None) -> Floats:
     if isinstance(value, list | tuple) and len(value) == 1:
         value = value[0]
     if isinstance(value, list | tuple):
-        limits.require(f"the number of faces in {name}", len(value), limits.FACES)
+        limits.require(f"the number of faces in {name}", len(value), limits.BINS)
         vector = np.array([probability(f"each entry of {name}", entry) for entry in value])
         total = math.fsum(vector)
         if abs(total - 1) > SIMPLEX_TOLERANCE + _rounding(vector):

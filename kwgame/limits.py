@@ -3,6 +3,9 @@
 from kwgame.errors import TooLargeError
 
 FACES = 64
+"""Of a die that is given face by face."""
+BINS = 1024
+"""Faces of the die that stands for a measurement, a count or a group of flips."""
 HORIZON = 10_000
 """Of an NP-KWT."""
 KWT_HORIZON = 20_000

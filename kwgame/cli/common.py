@@ -1,6 +1,7 @@
 """The options and the output that the commands share."""
 
 import contextlib
+import functools
 import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,6 +14,7 @@ from kwgame.errors import UpgradeWarning
 
 if TYPE_CHECKING:
     from kwgame.game.defender import Defender
+    from kwgame.game.hypotheses import Hypotheses
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -32,17 +34,44 @@ class Whole(click.types.IntParamType):
 
 
 WHOLE = Whole()
+_P1 = (
+    "P(heads) under H1; or a die, as in 0.5,0.3,0.2; or normal:MEAN,SD; or poisson:RATE.  "
+    "[default: 0.8]"
+)
 
 
-def hypothesis_options(command: Command) -> Command:
-    """--p1, --p2 and --alpha. They are None unless given, so a saved test can bring its own."""
+def hypothesis_flags(command: Command) -> Command:
+    """--p1, --p2, --group and --alpha: None unless given, so a saved test can bring its own."""
+    group = "Look only after every N flips of a coin."
+    command = click.option("--group", type=WHOLE, metavar="N", help=group)(command)
     for name, metavar, text in (
         ("--alpha", "A[,A2]", "Target errors for tests given no size.  [default: 1e-4]"),
         ("--p2", "P", "The same under H2.  [default: 0.2]"),
-        ("--p1", "P", "P(heads) under H1; for a die, as in 0.5,0.3,0.2.  [default: 0.8]"),
+        ("--p1", "P", _P1),
     ):
         command = click.option(name, metavar=metavar, help=text)(command)
     return command
+
+
+def hypothesis_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The same, for a command that takes no `group`: that is written into its `p1` and `p2`."""
+
+    @functools.wraps(command)
+    def with_groups(group: int | None, **options: Any) -> Any:
+        if group is not None:
+            coins = hypotheses_from(options["p1"], options["p2"])
+            options["p1"], options["p2"] = coins.grouped(group).spelled()
+        return command(**options)
+
+    return hypothesis_flags(with_groups)
+
+
+def hypotheses_from(p1: str | None, p2: str | None) -> "Hypotheses":
+    from kwgame.game.hypotheses import Hypotheses
+    from kwgame.io.specs import literal
+
+    given = {name: literal(text) for name, text in (("p1", p1), ("p2", p2)) if text is not None}
+    return Hypotheses(**given)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -53,12 +82,11 @@ max_flips_option = click.option(
 
 def defender_from(spec: str, p1: str | None, p2: str | None, alpha: str | None) -> "Defender":
     from kwgame.defenders.designed import targets
-    from kwgame.game.hypotheses import Hypotheses
     from kwgame.io.specs import literal, make_defender
 
-    given = {name: literal(text) for name, text in (("p1", p1), ("p2", p2)) if text is not None}
+    hypotheses = None if p1 is None and p2 is None else hypotheses_from(p1, p2)
     errors = targets(None if alpha is None else literal(alpha))
-    defender = make_defender(spec, Hypotheses(**given) if given else None, errors)
+    defender = make_defender(spec, hypotheses, errors)
     if alpha is not None:
         tell_of_unused_alpha([spec])
     return defender

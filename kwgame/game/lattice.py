@@ -57,6 +57,8 @@ def _growth(hypotheses: Hypotheses) -> tuple[int, float]:
     increments = finite_increments(hypotheses)
     if len(increments) <= 2:
         return max(len(increments) - 1, 0), 1.0
+    if (spacing := _even_spacing(hypotheses)) is not None:
+        return 1, float(np.ptp(increments) / spacing)
     if hypotheses.unit is not None:
         return 1, float(np.ptp(increments) / hypotheses.unit)
     counts, sizes = np.zeros((1, len(increments))), list[int]()
@@ -69,6 +71,16 @@ def _growth(hypotheses: Hypotheses) -> tuple[int, float]:
     return len(increments) - 1, 1.0
 
 
+def _even_spacing(hypotheses: Hypotheses) -> float | None:
+    """The gap between neighbouring nodes, where it is known to be the same in every layer."""
+    increments = finite_increments(hypotheses)
+    if len(increments) == 2:  # as for a coin
+        return float(np.ptp(increments))
+    if len(increments) > 2 and hypotheses.observations is not None:
+        return hypotheses.observations.spacing
+    return None
+
+
 def require_fit(
     hypotheses: Hypotheses, horizon: int, reach: float, advice: str, nodes: int = limits.NODES
 ) -> None:
@@ -77,10 +89,12 @@ def require_fit(
     width = widths(hypotheses, horizon, reach)
     faces = len(hypotheses.pooled()[0])
     compared = "these coins" if hypotheses.faces == 2 else f"dice with {faces} distinct faces"
-    what = f"a horizon of {horizon:,} flips for {compared}"
+    what = f"a horizon of {horizon:,} {hypotheses.noun}s for {hypotheses.observations or compared}"
     limits.require_work(what, width.sum(), nodes, advice)
     gains_in_one_layer = (width * np.arange(horizon, -1, -1)).max()
     limits.require_work(what, gains_in_one_layer, limits.GAINS, advice)
+    if hypotheses.observations is not None:
+        limits.require_work(what, width.max() * faces, limits.GAINS, advice)
 
 
 def merged(evidence: Floats) -> tuple[Ints, Ints]:
@@ -103,10 +117,15 @@ def grow(counts: Floats, increments: Floats) -> tuple[Floats, Floats]:
 def nodes(hypotheses: Hypotheses, depth: int, reach: float = math.inf) -> list[Floats]:
     """The sorted finite log-likelihood ratios within ±`reach`, after 0 … `depth` flips."""
     increments = finite_increments(hypotheses)
-    if len(increments) == 2:  # as for a coin: one node for each count of the higher step
-        low, rise = float(increments[0]), np.arange(depth + 1.0) * np.ptp(increments)
+    if (
+        spacing := _even_spacing(hypotheses)
+    ) is not None:  # n flips span n times as many gaps as one
+        low, gaps = float(increments[0]), round(float(np.ptp(increments)) / spacing)
+        rise = np.arange(depth * gaps + 1.0) * spacing
         ends = rise.searchsorted([-reach, reach] - low * np.arange(depth + 1.0)[:, None])
-        return [n * low + rise[first : min(last, n + 1)] for n, (first, last) in enumerate(ends)]
+        return [
+            n * low + rise[first : min(last, n * gaps + 1)] for n, (first, last) in enumerate(ends)
+        ]
     counts, layers = np.zeros((1, len(increments))), [np.zeros(1)]
     with stage("Listing the evidence that can arise", depth) as progress:
         for flips in range(depth):

@@ -26,8 +26,8 @@ def parse_faces(sequence: str | Sequence[int]) -> list[int]:
         raise InputError("a sequence needs at least one outcome, as in HHT")
     limits.require("the sequence", len(sequence), limits.PATTERN)
     if not isinstance(sequence, str):
-        return [checks.whole("a face", face, 0, limits.FACES - 1) for face in sequence]
-    known = _FACES | {str(face): face for face in range(limits.FACES)}
+        return [checks.whole("a face", face, 0, limits.BINS - 1) for face in sequence]
+    known = _FACES | {str(face): face for face in range(limits.BINS)}
     symbols = [part.strip() for part in sequence.split(",")] if "," in sequence else sequence
     for symbol in symbols:
         if symbol not in known:

@@ -36,7 +36,7 @@ class Face(int):
         return self
 
 
-FACES = tuple(map(Face, range(limits.FACES)))
+FACES = tuple(map(Face, range(limits.BINS)))
 """What a view holds for the faces 0, 1, 2, …"""
 
 

@@ -2,7 +2,8 @@
 
 A designed test is saved as its rule, so loading designs nothing again. Any other registered kind
 is saved as its name and parameters, with a fingerprint to show that they still make the same test.
-Version 2 added that second form, and fields of a kind's own. What fits version 1 is saved so.
+Version 2 added that second form, and fields of a kind's own. Version 3 added measurements, counts
+and groups, with the map from them to faces. A test is saved in the first version that it fits.
 """
 
 import math
@@ -32,7 +33,7 @@ from kwgame.game.rule import Boundaries
 from kwgame.io import envelope
 from kwgame.io.disk import PathLike
 
-VERSION = 2
+VERSION = 3
 _KINDS_1 = ("npkwt", "kwt", "sprt", "fsst")
 _FIELDS_1 = ("costs", "theta", "max_expected_flips")
 
@@ -46,10 +47,20 @@ class _Layer(envelope.Content):
     """One more than the edges."""
 
 
+class _Observed(envelope.Content):
+    """A hypothesis about measurements, counts or groups."""
+
+    distribution: Annotated[str, Field(max_length=100)]
+    """As it is typed: normal:0,1."""
+    cuts: list[float] = Field(min_length=1, max_length=limits.BINS - 1)
+    """Where one face ends and the next begins."""
+    die: list[float]
+
+
 class _Saved(envelope.Content):
     kind: Annotated[str, Field(max_length=100)]
-    p1: list[float]
-    p2: list[float]
+    p1: list[float] | _Observed
+    p2: list[float] | _Observed
 
 
 class _Rule(_Saved):
@@ -117,7 +128,9 @@ def defender_from_data(data: object, source: str) -> Defender:
 
 
 def _version(saved: _Saved) -> int:
-    return 1 if type(saved) is _Rule else VERSION
+    if isinstance(saved.p1, _Observed):
+        return 3
+    return 1 if type(saved) is _Rule else 2
 
 
 def load_defender(path: PathLike) -> Defender:
@@ -140,7 +153,7 @@ def _from_saved(saved: _Rule | _Recipe, path: PathLike) -> Defender:
         raise InputError(f"{path} holds a test of the kind {saved.kind!r}, which is not installed")
     DEFENDERS[saved.kind]  # importing it defines its class
     try:
-        hypotheses = Hypotheses(saved.p1, saved.p2)
+        hypotheses = _hypotheses(saved)
         if isinstance(saved, _Rule):
             return _from_rule(saved, hypotheses)
     except InputError as error:
@@ -151,9 +164,32 @@ def _from_saved(saved: _Rule | _Recipe, path: PathLike) -> Defender:
     return defender
 
 
+def _hypotheses(saved: _Saved) -> Hypotheses:
+    p1, p2 = saved.p1, saved.p2
+    if isinstance(p1, list) and isinstance(p2, list):
+        return Hypotheses(p1, p2)
+    if isinstance(p1, _Observed) and isinstance(p2, _Observed) and p1.cuts == p2.cuts:
+        hypotheses = Hypotheses(p1.distribution, p2.distribution, cuts=p1.cuts)
+        is_same_size = hypotheses.faces == len(p1.die) == len(p2.die)
+        if is_same_size and np.allclose([hypotheses.p1, hypotheses.p2], [p1.die, p2.die], 1e-9, 0):
+            return hypotheses
+    raise InputError("its faces do not fit its distributions")
+
+
+def _saved_hypotheses(hypotheses: Hypotheses) -> dict[str, Any]:
+    dice = {"p1": hypotheses.p1.tolist(), "p2": hypotheses.p2.tolist()}
+    if hypotheses.observations is None:
+        return dice
+    cuts = list(hypotheses.observations.cuts)
+    return {
+        key: _Observed(distribution=spelled, cuts=cuts, die=dice[key])
+        for key, spelled in zip(dice, hypotheses.spelled(), strict=True)
+    }
+
+
 def to_saved(defender: Defender) -> _Saved:
     """The content of her file."""
-    common = {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
+    common = _saved_hypotheses(defender.hypotheses)
     if (rule := defender.compile().rule) is not None and isinstance(defender, DesignedTest):
         return _to_rule(defender, rule, common)
     if (made := origin(defender)) is not None:

@@ -163,7 +163,7 @@ def parse_arguments(
 
 def literal(text: str) -> Any:
     """A number, true, false, none, a list of those between commas, or else the text itself."""
-    if "," in text:
+    if "," in text and not re.match(r"\s*[A-Za-z]{2,}:", text):  # normal:0,1 is one value
         return [literal(part) for part in text.split(",")]
     text = text.strip()
     words = {"true": True, "false": False, "none": None}

@@ -86,8 +86,12 @@ def _passes(
         wanted = [wrong, flow.other_error / cost_ratio] if both else [wrong]
         least = min(wanted) or max(wanted)
         if flow.crowded or flow.dropped <= precision * least or floor < 1e-250:
+            # A count beyond the end faces is rare, but can change a game either way.
+            seen = hypotheses.observations
+            beyond = len(flow.stopped) * seen.neglected if seen else 0.0
+            other, other_doubt = flow.other_error, doubt * cost_ratio
             return (
-                Bounds(wrong, min(1.0, wrong + doubt)),
-                Bounds(flow.other_error, min(1.0, flow.other_error + doubt * cost_ratio)),
+                Bounds(max(0.0, wrong - beyond), min(1.0, wrong + doubt + beyond)),
+                Bounds(max(0.0, other - beyond), min(1.0, other + other_doubt + beyond)),
             )
         floor *= 0.01 * precision * least / flow.dropped if least else 1e-40

@@ -59,7 +59,7 @@ def test_an_editor_may_reindent_and_reencode(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version":1', '"version":3', "version 3, newer.*upgrade"),
+        ('"version":1', '"version":4', "version 4, newer.*upgrade"),
         ('"version":1', '"version":"1"', "no valid version"),
         ('"budget":3', '"budget":4', "checksum"),
         ("kwgame-defender", "kwgame-stream", "is a kwgame-stream file"),

@@ -102,7 +102,7 @@ def test_any_adversary_spec_gives_an_adversary_or_our_error(spec):
 )
 def test_any_sequence_gives_faces_or_our_error(sequence):
     faces = result_or_ours(kwgame.parse_faces, sequence)
-    assert faces is None or (faces and set(faces) <= set(range(kwgame.limits.FACES)))
+    assert faces is None or (faces and set(faces) <= set(range(kwgame.limits.BINS)))
 
 
 @given(

@@ -6,6 +6,7 @@ which loses little. Both are judged from a rough `Need`, before any design is ma
 """
 
 import bisect
+import contextlib
 import math
 from collections.abc import Callable
 from functools import partial
@@ -40,6 +41,12 @@ _CHEAP_GAINS, _CHEAP_NODES = 5e8, 2e6
 """A design of this size takes about a second."""
 _AFFORDABLE_NODES = 16_000_000
 """No omitted horizon makes a larger design than this."""
+_QUICK_BRANCHES, _AFFORDABLE_BRANCHES = 1.5e8, 4e8
+"""Measurements, counts and groups have many faces, so their work goes by nodes × faces. One pass
+over this many takes a few seconds, and about half a minute."""
+_GROUP_SIZES = [size * 10**power for power in range(1, 7) for size in (1, 2, 5)]
+_SMALLEST_FOR_COUNTS = 1e-12
+"""Smaller errors would be blurred by the counts beyond the end faces."""
 
 
 class Need(NamedTuple):
@@ -114,33 +121,57 @@ def _long_enough(hypotheses: Hypotheses, need: Need) -> int:
     longest = _longest(partial(_affordable, hypotheses))
     if longest >= min(sure, max(_FEWEST_SAMPLES * need.typical, 1)):
         very_cheap = _longest(partial(_cheap, hypotheses, share=1 / 8))
+        quick = _longest(partial(_affordable, hypotheses, branches=_QUICK_BRANCHES))
+        longest = min(longest, max(quick, math.ceil(_FEWEST_SAMPLES * need.typical)))
         return min(sure, max(int(need.samples * need.typical), very_cheap), longest)
     # Advise the errors that the longest affordable design has, by the normal approximation.
     distance = math.sqrt(2 * chernoff_information(hypotheses) * longest / _FEWEST_SAMPLES)
     errors = Bounds(0.0, 1.02 * NormalDist().cdf(-distance)).rounded(2).high
+    size = _group_size(hypotheses, need)
     raise TooLargeError(
-        f"the design is too large: it needs a budget of about {need.typical:,} flips and a horizon "
-        f"well past that, and here the limit is {longest:,}; use fsst or sprt"
+        f"the design is too large: it needs a budget of about {need.typical:,} {hypotheses.noun}s "
+        f"and a horizon well past that, and here the limit is {longest:,}; use fsst or sprt"
         + (f", or errors of {errors:g} or more" if errors < 0.45 else "")
         + (f", or settle for horizon={longest}" if longest > 1.2 * need.typical else "")
+        + (f", or groups of {size} flips: --group {size} or .grouped({size})" if size else "")
     )
+
+
+def _group_size(hypotheses: Hypotheses, need: Need) -> int | None:
+    """For coins, the smallest round size of group with a quick design, or else with any."""
+    if hypotheses.parameter != "P(heads)":
+        return None
+    coins, flips = Hypotheses(*hypotheses.parameter_values), need.typical * hypotheses.group
+    for branches, samples in ((_QUICK_BRANCHES, 3), (_AFFORDABLE_BRANCHES, _FEWEST_SAMPLES)):
+        for size in _GROUP_SIZES:
+            horizon = math.ceil(samples * (flips / size + 2))
+            with contextlib.suppress(TooLargeError):
+                if size > hypotheses.group and _affordable(coins.grouped(size), horizon, branches):
+                    return size
+    return None
 
 
 def _cheap(hypotheses: Hypotheses, horizon: int, share: float) -> bool:
     if horizon > limits.HORIZON:
         return False
     width = lattice.widths(hypotheses, horizon)
+    if hypotheses.observations is not None:
+        share *= min(1.0, 8 / hypotheses.faces)
     gains = width @ np.arange(horizon, -1, -1)
     return bool(width.sum() <= share * _CHEAP_NODES and gains <= share * _CHEAP_GAINS)
 
 
-def _affordable(hypotheses: Hypotheses, horizon: int) -> bool:
+def _affordable(
+    hypotheses: Hypotheses, horizon: int, branches: float = _AFFORDABLE_BRANCHES
+) -> bool:
     try:
         reach = widest_evidence(hypotheses, horizon)
         lattice.require_fit(hypotheses, horizon, reach, "", _AFFORDABLE_NODES)
     except TooLargeError:
         return False
-    return True
+    if hypotheses.observations is None:
+        return True
+    return bool(lattice.widths(hypotheses, horizon, reach).sum() * hypotheses.faces <= branches)
 
 
 def _longest(fits: Callable[[int], bool]) -> int:
@@ -154,6 +185,9 @@ def require_reachable(kind: str, hypotheses: Hypotheses, goal: Pair, horizon: in
     A decision cannot separate the hypotheses better than the flips do, so
     √(α1 (1 − α2)) + √(α2 (1 − α1)) is at least (Σ √(p1 p2)) to the power of the horizon.
     """
+    seen = hypotheses.observations
+    if seen is not None and seen.neglected and min(goal) < _SMALLEST_FOR_COUNTS:
+        raise InputError(f"for {seen.noun}s, errors must be {_SMALLEST_FOR_COUNTS:g} or more")
     overlap = float(np.sqrt(hypotheses.p1 * hypotheses.p2).sum()) ** (horizon or math.inf)
     if math.sqrt(goal[0] * (1 - goal[1])) + math.sqrt(goal[1] * (1 - goal[0])) < overlap - 1e-12:
         raise unreachable(kind, goal, horizon)
