@@ -2,7 +2,7 @@
 
 `flips_text` turns bytes into text, `flips_table` and `flips_header` load a table from it,
 `flips_column` chooses the column, and `flips_values` turns its values into faces.
-`flips_checks` refuses what only looks like flips.
+`flips_checks` refuses what only looks like flips. `flips_numbers` reads measurements and counts.
 """
 
 import io
@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from reprlib import repr as quoted
+from typing import Generic, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -21,9 +22,11 @@ from kwgame.io.disk import PathLike, reading
 from kwgame.stream import flips_checks
 from kwgame.stream.flips_column import is_list, is_position, named_place, unnamed_place
 from kwgame.stream.flips_header import Row
-from kwgame.stream.flips_table import JSON, Table, UnfinishedError, load
+from kwgame.stream.flips_table import JSON, Column, Table, UnfinishedError, load
 from kwgame.stream.flips_text import LineError, Source
 from kwgame.stream.flips_values import Labels
+
+Value = TypeVar("Value")
 
 _PATIENCE = 10  # the lines of a pipe that we wait for, while its layout is in doubt
 
@@ -63,8 +66,8 @@ def read_flips(
     return flips
 
 
-class FlipReader:
-    """Yields the flips of an open file. A file is judged whole, and a pipe by what has arrived.
+class ColumnReader(Generic[Value]):
+    """Yields the values of an open file. A file is judged whole, and a pipe by what has arrived.
 
     Attributes:
         source: says whether it is a pipe, and which sheet of a workbook is read.
@@ -84,19 +87,19 @@ class FlipReader:
         self.column_name: str | None = None
         self._count = 0
 
-    def __iter__(self) -> Iterator[int]:
+    def __iter__(self) -> Iterator[Value]:
         return itertools.chain.from_iterable(self._batches())
 
-    def _batches(self) -> Iterator[list[int]]:
+    def _batches(self) -> Iterator[list[Value]]:
         try:
             first, text, line = None, "", 1
             for arrived, more in self.source:
                 text += arrived
                 try:
                     if first is not None:
-                        yield from self._faces(replace(first, body=text, line=line))
+                        yield from self._values(replace(first, body=text, line=line), self._place)
                     elif first := self._begin(text, more):
-                        yield from self._faces(first)
+                        yield from self._values(first, self._place)
                     else:
                         continue
                 except UnfinishedError:
@@ -105,7 +108,7 @@ class FlipReader:
                 else:
                     text, line = "", line + (text.count("\n") if more else 0)
             if self.source.other_sheets and not self._count:
-                raise LineError(1, "there are no flips")
+                raise LineError(1, f"there are no {self.labels.plural}")
         except LineError as error:
             (line, cause), sheet, others = error.args, self.source.sheet, self.source.other_sheets
             where = self._name if sheet is None else f"{self._name}, sheet {quoted(sheet)}"
@@ -119,13 +122,12 @@ class FlipReader:
         """Load the table and choose its column; or None, to wait for more of a pipe."""
         labels, wanted = self.labels, self._wanted
         name = "" if wanted is None or wanted == "all" or is_position(wanted) else wanted
-        phrases = (labels.faces or 2) * labels.given
-        table = load(text, lambda cell: bool(labels.spelling(cell)), name, phrases)
+        table = self._load(text, name)
         patient = more and text.count("\n") < _PATIENCE
         try:
             place = self._choose(table)
             column = table.column(place)
-            flips_checks.refuse_unsure_top(table, column, place, labels)
+            self._refuse_unsure_top(table, column, place)
         except LineError:
             if patient:
                 return None
@@ -143,6 +145,47 @@ class FlipReader:
             return None
         if self._wanted is not None:
             return named_place(table, self._wanted)
+        return self._unnamed_place(table)
+
+    @property
+    def _place(self) -> int | None:
+        return None if self.column is None else self.column - 1
+
+    def _fault(self, column: Column, code: int, error: InputError) -> tuple[int, str]:
+        """The first row with this content, and what is wrong with it."""
+        where = f" (column {self.column_name!r})" if self.column_name else ""
+        return int(np.argmax(column.codes == code)), f"{error}{where}"
+
+    def _load(self, text: str, name: str) -> Table:
+        raise NotImplementedError
+
+    def _unnamed_place(self, table: Table) -> int | None:
+        """The column to read if the user has named none."""
+        raise NotImplementedError
+
+    def _refuse_unsure_top(self, table: Table, column: Column, place: int | None) -> None:
+        raise NotImplementedError
+
+    def _may_change(self, table: Table, place: int | None) -> bool:
+        """Whether the first rows of a pipe could yet prove to be headings, or to be numbered."""
+        raise NotImplementedError
+
+    def _values(self, table: Table, place: int | None) -> Iterator[list[Value]]:
+        """The values up to the first fault. On a pipe, the test may stop before that is raised."""
+        raise NotImplementedError
+
+
+class FlipReader(ColumnReader[int]):
+    """Yields the faces of a coin or die."""
+
+    def _load(self, text: str, name: str) -> Table:
+        phrases = (self.labels.faces or 2) * self.labels.given
+        return load(text, lambda cell: bool(self.labels.spelling(cell)), name, phrases)
+
+    def _refuse_unsure_top(self, table: Table, column: Column, place: int | None) -> None:
+        flips_checks.refuse_unsure_top(table, column, place, self.labels)
+
+    def _unnamed_place(self, table: Table) -> int | None:
         if not table.body.strip() or is_list(table, self.labels):
             flips_checks.refuse_lone_counter(table.every_cell)
             return None
@@ -150,7 +193,6 @@ class FlipReader:
         return unnamed_place(table, self.labels)
 
     def _may_change(self, table: Table, place: int | None) -> bool:
-        """Whether the first rows of a pipe could yet prove to be headings, or to be numbered."""
         rows = [row.filled for row in table.top]
         if table.separator == JSON or (table.sure and self._wanted):
             return False
@@ -161,9 +203,7 @@ class FlipReader:
         unknown = not all(known) if len(rows) == 1 else not any(known) and rows[-1] != rows[-2]
         return unknown and not table.sure
 
-    def _faces(self, table: Table) -> Iterator[list[int]]:
-        """The flips up to the first fault. On a pipe, the test may stop before that is raised."""
-        place = None if self.column is None else self.column - 1
+    def _values(self, table: Table, place: int | None) -> Iterator[list[int]]:
         column, labels, faults = table.column(place), self.labels, list[tuple[int, str]]()
         if place is not None and len(column) and table.separator in table.body:
             faults += flips_checks.misfits(table, place, labels)
@@ -175,8 +215,7 @@ class FlipReader:
                 words = labels.words(text) if times else []
                 faces.append([face for word in words for face in labels.read(word)])
             except InputError as error:
-                where = f" (column {self.column_name!r})" if self.column_name else ""
-                faults.append((int(np.argmax(column.codes == code)), f"{error}{where}"))
+                faults.append(self._fault(column, code, error))
                 break
             labels.skipped += (labels.skipped - skipped) * (times - 1)
             self._count += len(faces[-1]) * times

@@ -85,9 +85,9 @@ def _is_prose(text: str, labels: Labels, shortest: int) -> bool:
     return worded and not flips[0] and sum(flips) <= passing
 
 
-def misfits(table: Table, place: int, labels: Labels) -> Iterator[tuple[int, str]]:
-    """Rows whose cell in this column cannot be trusted to be a flip: the index of each, and why."""
-    columns, flips = table.columns, table.columns[place]
+def shifted(table: Table, place: int, labels: Labels) -> Iterator[tuple[int, str]]:
+    """The first row with too many cells, if its value may be among them: its index, and why."""
+    columns = table.columns
     extra = [(column.contents != "")[column.codes] for column in columns[table.width :]]
     for row in np.flatnonzero(np.any(extra, axis=0)).tolist():
         size = max(n for n, cells in enumerate(extra, table.width + 1) if cells[row])
@@ -95,6 +95,12 @@ def misfits(table: Table, place: int, labels: Labels) -> Iterator[tuple[int, str
         if any(number(text) is not None or labels.spelling(text) for text in later):
             yield row, f"it has {size} cells, but the table has {table.width}"
             break  # a stray separator may have pushed the flip to the right
+
+
+def misfits(table: Table, place: int, labels: Labels) -> Iterator[tuple[int, str]]:
+    """Rows whose cell in this column cannot be trusted to be a flip: the index of each, and why."""
+    columns, flips = table.columns, table.columns[place]
+    yield from shifted(table, place, labels)
     if len(columns) > 1:
         names = columns[0 if place else 1]
         words = names.contents if names.contents.dtype == object else np.array([], object)

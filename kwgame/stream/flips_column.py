@@ -66,8 +66,9 @@ def unnamed_place(table: Table, labels: Labels) -> int:
     if len(places) == 1:
         return places[0]
     listed = [f"{n + 1} ({quoted(columns[n].name)})" for n in (places or range(len(columns)))[:8]]
-    cause = "cannot tell which column holds the flips: " + " or ".join(listed).replace(" ('')", "")
-    raise LineError(table.line, f"{cause}; give --column, or --heads or --labels")
+    choice = " or ".join(listed).replace(" ('')", "")
+    cause = f"cannot tell which column holds the {labels.plural}: {choice}"
+    raise LineError(table.line, f"{cause}; {labels.advice}")
 
 
 def _candidates(columns: list[Column], labels: Labels) -> list[int]:

@@ -224,13 +224,20 @@ class Table:
         return [Column.of(key, [r.get(key, "") for r in records], line_of) for key in self.names]
 
 
-def load(text: str, is_value: Callable[[str], bool], name: str = "", phrases: int = 0) -> Table:
+def load(
+    text: str,
+    is_value: Callable[[str], bool],
+    name: str = "",
+    phrases: int = 0,
+    separator: str | None = None,
+) -> Table:
     """The table in `text`.
 
     Args:
         is_value: whether a clean cell is of the kind that is sought. Headings hold few of these.
         name: the name of a column, if the user gave one. The row that holds it is the header.
         phrases: how many different values may have spaces inside, like "no defect".
+        separator: what stands between cells, if that is known and the text does not declare it.
     """
     lines = io.StringIO(text[:_TOP_CHARACTERS]).readlines()
     filled = [line.rstrip("\n") for line in lines if line.strip()][:_TOP_LINES]
@@ -239,7 +246,7 @@ def load(text: str, is_value: Callable[[str], bool], name: str = "", phrases: in
         _ = table.columns  # which finds the names
         return table
     declared = _DECLARED.match(text)
-    separator = declared[1] if declared else _separator(filled, is_value, phrases)
+    separator = declared[1] if declared else separator or _separator(filled, is_value, phrases)
     if not separator.isascii():
         raise LineError(1, f"{separator!r} cannot be the separator; save it with commas")
     rows = list(itertools.islice(_rows(lines, separator), bool(declared), _TOP_LINES))

@@ -56,6 +56,8 @@ def _first_roll(rolls: Collection[str], faces: int) -> int | None:
 class Labels:
     """Which label means which face, and a record of those `seen` and `skipped`."""
 
+    plural, advice = "flips", "give --column, or --heads or --labels"
+
     def __init__(
         self, faces: int | None, heads: object = None,
         labels: str | Sequence[object] | None = None, skip_missing: bool = False,
@@ -63,6 +65,7 @@ class Labels:
         self.faces = None if faces is None else checks.whole("faces", faces, 2, limits.FACES)
         self.skip_missing = checks.flag("skip_missing", skip_missing)
         self.seen: dict[str, int] = {}
+        self.marks: set[str] = set()  # the decimal marks seen, if the values are numbers
         self.skipped, self.digit_runs = 0, False
         self.given = heads is not None or labels is not None
         self.known = {str(face): face for face in range(self.faces or limits.FACES)}
