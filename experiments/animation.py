@@ -5,7 +5,6 @@ first seed at which she wins some gambles and then loses one, so that it shows b
 """
 
 import io
-import itertools
 import re
 import tempfile
 from pathlib import Path
@@ -23,6 +22,13 @@ CALLS = "HHTHHHHHTTHTTHTHHTHHHHTTHH"
 LEAST_FLIPS = 17
 MILLISECONDS = {"waiting": 420, "gambling": 1900, "done": 4000}
 """For which a frame is shown, by Beenish's mood in it. A gamble takes some reading."""
+_FIRST_SEED = """([calls, least]) => {
+    for (let seed = 0; ; seed += 1) {
+        const game = new Game(TESTS.npkwt, seeded(seed));
+        game.playOut(repeating(facesOf(calls)), calls.length);
+        if (game.over && game.flips >= least && game.turn.pContinue > 0) return seed;
+    }
+}"""
 _FOR_THE_FILM = """
     main { display: block; } .story, header, footer, .tools, #lab, #onward { display: none; }
     #board { height: 270px; }
@@ -34,11 +40,11 @@ def run(browser: Browser, folder: Path) -> None:
     text = page(cast(kwgame.Hypotheses(0.8, 0.2), alpha=0.01), seed=0)
     with tempfile.TemporaryDirectory() as scratch:
         tab = browser.new_page(viewport={"width": 861, "height": 700}, reduced_motion="reduce")
-        for seed in itertools.count():
-            path = Path(scratch) / f"{seed}.html"
-            path.write_text(re.sub(r'"seed":\d+', f'"seed":{seed}', text), "utf-8")
-            if _shows_both_outcomes(tab, path):
-                break
+        path = Path(scratch) / "game.html"
+        path.write_text(text, "utf-8")
+        tab.goto(path.as_uri())
+        seed = tab.evaluate(_FIRST_SEED, [CALLS, LEAST_FLIPS])
+        path.write_text(re.sub(r'"seed":\d+', f'"seed":{seed}', text), "utf-8")
         frames, moods = _film(tab, path)
         tab.close()
 
@@ -51,22 +57,9 @@ def run(browser: Browser, folder: Path) -> None:
     print(f"{len(frames)} frames, {(folder / 'game.gif').stat().st_size / 1000:.0f} kB")
 
 
-def _open(tab: Page, path: Path) -> None:
+def _film(tab: Page, path: Path) -> tuple[list[Image.Image], list[str]]:
     tab.goto("about:blank")
     tab.goto(f"{path.as_uri()}#3")
-
-
-def _shows_both_outcomes(tab: Page, path: Path) -> bool:
-    _open(tab, path)
-    tab.keyboard.type(CALLS)
-    game = tab.evaluate(
-        "({ flips: chapter.game.flips, over: chapter.game.over, ...chapter.game.turn })"
-    )
-    return bool(game["over"] and game["flips"] >= LEAST_FLIPS and game["pContinue"] > 0)
-
-
-def _film(tab: Page, path: Path) -> tuple[list[Image.Image], list[str]]:
-    _open(tab, path)
     tab.add_style_tag(content=_FOR_THE_FILM)
     tab.set_viewport_size({"width": 862, "height": 700})  # so that the board is drawn afresh
     frames, moods = [], []

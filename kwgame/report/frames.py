@@ -6,7 +6,7 @@ are drawn once, and each frame restores those pixels and adds the path and one l
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -62,8 +62,7 @@ class _Scene:
         low, high = self.board.low, self.board.high
         figure = style.figure(WIDTH / 100, HEIGHT / 100)
         figure.set(dpi=100, layout_engine="none", facecolor="white")
-        FigureCanvasAgg(figure)
-        self._canvas: Any = figure.canvas
+        self._canvas = cast(Any, FigureCanvasAgg(figure))  # whose methods have no types
         self._ax = ax = style.axes(figure.add_axes((0.1, 0.12, 0.75, 0.72)))
 
         extent = -0.5, flips + 0.5, low, high

@@ -73,14 +73,13 @@ def cast(hypotheses: Hypotheses, alpha: Alpha, own: Defender | None = None) -> C
     fixed = fsst(hypotheses, alpha=errors)
     sample = fixed.cap(None)
     limits.require("for a web page, the fixed sample, in flips,", sample, usual, _TOO_LARGE)
-    if sample < 3:
+    horizon = HORIZON_SAMPLES * sample
+    equaliser = npkwt(hypotheses, horizon, alpha=errors)
+    if equaliser.budget < 3:
         raise InputError(
             f"{hypotheses} are told apart in under 3 flips, which leaves no game to play; "
             "choose closer coins or a smaller alpha"
         )
-
-    horizon = HORIZON_SAMPLES * sample
-    equaliser = npkwt(hypotheses, horizon, alpha=errors)
     tests: dict[str, Defender] = {
         "sprt": sprt(hypotheses, alpha=errors),
         "kwt": kwt(hypotheses, alpha=errors),

@@ -34,7 +34,7 @@ def page(players: Cast, seed: int | None = None) -> str:
         errors=players.errors,
         sample=players.sample,
         never=to_hex(style.STOPPING.get_under()),
-        shades=list(map(to_hex, style.STOPPING(SCALE(np.linspace(0, 1, 9))))),
+        shades=[to_hex(shade) for shade in style.STOPPING(SCALE(np.linspace(0, 1, 9))).tolist()],
         style=_source("style.css"),
         script="\n".join(map(_source, _SCRIPTS)),
     )
