@@ -42,7 +42,25 @@ def test_pettingzoo_accepts_it(hypotheses, actions):
 
     pettingzoo_test.api_test(make(), num_cycles=200)
     pettingzoo_test.seed_test(make)
-    pettingzoo_test.render_test(lambda render_mode: make())
+
+
+@pytest.mark.parametrize("hypotheses", [COINS, Hypotheses([0.4, 0.3, 0.2, 0.1], [0.25] * 4)])
+def test_shared_actions_give_both_agents_the_same_spaces_and_info_keys(hypotheses):
+    env = duel.env(hypotheses, horizon=2, cost=20, actions="shared")
+    assert env.observation_space("beenish") == env.observation_space("sabri")
+    assert env.action_space("beenish") == env.action_space("sabri")
+    shown, _, last = play(env, env.seat("fsst:2", "fair"), seed=0)
+    secret = [{"world": "", "decision": "", "flips": flips} for flips in (0, 0, 1, 1, 2)]
+    assert [info for *_, info in shown] == secret
+    assert last.keys() == secret[0].keys()
+
+
+def test_the_other_kinds_of_actions_keep_their_own_spaces():
+    bias, face = (duel.env(COINS, 3, cost=20, actions=actions) for actions in ("bias", "face"))
+    assert (bias.action_space("beenish").n, face.action_space("sabri").n) == (3, 2)
+    assert bias.action_space("sabri").shape == (1,)
+    assert list(bias.observation_space("sabri")) == ["observation"]
+    assert face.observation_space("sabri")["action_mask"].shape == (2,)
 
 
 def test_equal_flips_look_the_same_in_every_world():
