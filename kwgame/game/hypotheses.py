@@ -1,6 +1,7 @@
 """Two distributions on a finite alphabet, and the evidence that outcomes give between them."""
 
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +17,8 @@ from kwgame.game.observations import Groups, Measurements, Observations, observa
 
 TIE = 1e-9
 """Log-likelihood ratios closer than this are equal."""
+_THE_WORD_FLIP = re.compile(r"(?<![^\s(])flip(?=s?(?:$|[\s.,;:)]))")
+"""In prose, and not in a name such as fsst:flips=3 or --max-flips."""
 
 
 class Frozen(Protocol):
@@ -133,6 +136,10 @@ class Hypotheses:
     def noun(self) -> str:
         """What one flip of the game is: "flip", "measurement", "count" or "group"."""
         return "flip" if self.observations is None else self.observations.noun
+
+    def in_units(self, sentence: str) -> str:
+        """A sentence about the game's flips, told of measurements, counts or groups instead."""
+        return _THE_WORD_FLIP.sub(self.noun, sentence)
 
     @property
     def group(self) -> int:
