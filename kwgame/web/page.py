@@ -33,8 +33,8 @@ def page(players: Cast, seed: int | None = None) -> str:
         game=game_data(players, seed),
         errors=players.errors,
         sample=players.sample,
-        never=to_hex(style.STOPPING.get_under()),
-        shades=[to_hex(shade) for shade in style.STOPPING(SCALE(np.linspace(0, 1, 9))).tolist()],
+        never=to_hex(tuple(style.STOPPING.get_under())),
+        shades=[to_hex(style.STOPPING(float(SCALE(eighths / 8)))) for eighths in range(9)],
         style=_source("style.css"),
         script="\n".join(map(_source, _SCRIPTS)),
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import kwgame
+from kwgame.defenders.plan.design import plan
 from kwgame.game.round import Game
 from kwgame.web.chapters import cast
 from kwgame.web.page import page
@@ -106,6 +107,7 @@ def every_kind(players):
     ]  # fmt: skip
     yield from players.tests.values()
     yield players.minimax
+    yield plan(UNEQUAL, alpha=(0.1, 0.2), horizon=20, every=5)
     for coins in (UNEQUAL, rare, sure):
         yield from (kwgame.make_defender(spec, coins, alpha=0.1) for spec in specs)
     yield kwgame.TableDefender.from_function(UNEQUAL, lambda faces: sum(faces[-2:]) / 3, 7)
