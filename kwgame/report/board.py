@@ -112,15 +112,16 @@ def board(defender: Defender, flips: int) -> Board:
         arriving[:, n] = np.bincount(rows, column.arriving[shown], ROWS)
         stopping[:, n] = np.bincount(rows, column.stopping[shown], ROWS)
 
-    chances = np.ones_like(arriving)
+    chances, rule = np.ones_like(arriving), defender.compile().rule
     if going:
         # One flip sideways counts as a small part of a step, so that walls run along the flips.
-        spacing = (high - low) / ROWS, _longest_step(defender.hypotheses) / 12
+        # Only a rule's boundary is known to change slowly: a plan stops at some flips alone.
+        sideways = high - low if rule is None else _longest_step(defender.hypotheses) / 12
+        spacing = (high - low) / ROWS, sideways
         _, indices = distance_transform_edt(arriving == 0, spacing, return_indices=True)
         nearest = tuple(indices)
         chances[:, : len(going)] = (stopping[nearest] / arriving[nearest])[:, : len(going)]
 
-    rule = defender.compile().rule
     if rule is not None and rule.curtail:  # then she has walls, and her rule says where
         heights = np.linspace(low, high, 2 * ROWS + 1)[1::2].copy()
         walls = np.array([levels_at(rule, n, heights) == 0 for n in range(flips + 1)]).T
