@@ -75,6 +75,8 @@ from .solvers.worst_errors import worst_errors as worst_errors
 from .stream.flips import read_flips as read_flips
 from .stream.flips_values import rolls_to_faces as rolls_to_faces
 from .stream.stream import Stream as Stream
+from .tournament.outcome.contestants import AdaptiveResults as AdaptiveResults
+from .tournament.outcome.contestants import Contestant as Contestant
 from .tournament.outcome.results import Failure as Failure
 from .tournament.outcome.results import MatchResult as MatchResult
 from .tournament.outcome.results import Placing as Placing

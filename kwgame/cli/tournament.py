@@ -19,23 +19,31 @@ from kwgame.cli.common import (
 from kwgame.cli.progress import failure_teller
 
 if TYPE_CHECKING:
+    from kwgame.tournament.outcome.results import Results
     from kwgame.tournament.settings import Settings
 
 _LINES_SHOWN = 5
 """Of what each entry prints, when there is no folder to keep it in."""
+_TRY_ADAPTIVE = "A pattern beats only tests that never catch on: try kwgame tournament --adaptive"
 
 
 @click.command("tournament")
 @click.argument("config", required=False, metavar="[CONFIG.toml]")
 @click.option(
     "-d", "--defender", "defenders", metavar="[NAME=]SPEC", multiple=True,
-    help="Repeatable.  [default: the built-in tests]",
+    help="Repeatable. With --adaptive, also a folder.  [default: the built-in tests]",
 )  # fmt: skip
 @click.option(
     "-a", "--adversary", "adversaries", metavar="[NAME=]SPEC", multiple=True,
     help="Repeatable. A folder enters every file in it.  [default: all]",
 )  # fmt: skip
 @hypothesis_options
+@click.option(
+    "--adaptive", is_flag=True, default=None,
+    help="Each entry, on either side, meets the opponent that is best against it.",
+)  # fmt: skip
+@click.option("--horizon", type=WHOLE, help="Its most flips.  [default: 18; fewer for a die]")
+@click.option("--cost", metavar="C[,C2]", help="Of each error there, in flips.  [default: 200]")
 @click.option("--objective", help="length, overrun:T, decide:H1 or decide:H2.  [default: length]")
 @click.option("--games", type=WHOLE, help="Each match.  [default: 20000; fewer if long]")
 @click.option("--seed", type=WHOLE, help="[default: 0]")
@@ -58,16 +66,16 @@ def command(
 
     A SPEC is a name from `kwgame list`, a saved file, file.py or file.py:Name. In a file without a
     Name, the adversary that it defines plays, and not the helpers that he calls. Flags override
-    the settings file. Exits 2 if an
-    adversary fails, and 1 if Monte Carlo and exact disagree.
+    the settings file. Exits 2 if an entry fails, and 1 if Monte Carlo and exact disagree.
     """
     from kwgame.cli.precompile import precompiling
     from kwgame.tournament import dry_run
+    from kwgame.tournament.adaptive import play_adaptive
     from kwgame.tournament.outcome import wording
     from kwgame.tournament.outcome.summary import tournament_summary
     from kwgame.tournament.outcome.terminal import tournament_text
     from kwgame.tournament.play.folder import earlier_tests
-    from kwgame.tournament.players.entries import passed_over
+    from kwgame.tournament.players.entries import ADVERSARY, DEFENDER, passed_over
     from kwgame.tournament.players.lineup import line_up
     from kwgame.tournament.run import play
     from kwgame.tournament.settings import split_name
@@ -77,33 +85,41 @@ def command(
     settings = dry_run.brief(settings) if check else settings
     typed = {key: flags[key] or None for key in ("defenders", "adversaries")}
     last = [name for name in ("lfd", "best", "learned") if name in (settings.adversaries or [name])]
+    teller = None if check else failure_teller()
+    results: Results
     with (
         contextlib.redirect_stdout(sys.stderr),
         telling_of_upgrades(),
         precompiling(settings.p1, last, settings.workers),
     ):
-        pairings = line_up(settings, source, **typed, earlier=earlier_tests(settings, overwrite))
-        if flags["alpha"] is not None:
-            tell_of_unused_alpha([split_name(spec, source)[1] for spec in settings.defenders])
-        if others := passed_over(settings.adversaries, source):
+        if others := passed_over(settings.adversaries, source, ADVERSARY):
             _tell(f"kwgame: not entered, as neither .py nor a policy: {wording.listed(others)}")
-        if check:
-            results = play(settings, pairings, dry_run=True)
+        if settings.adaptive:
+            if others := passed_over(settings.defenders, source, DEFENDER):
+                _tell(f"kwgame: not entered, as neither .py nor a test: {wording.listed(others)}")
+            results = play_adaptive(settings, source, **typed, overwrite=overwrite, progress=teller)
         else:
+            earlier = earlier_tests(settings, overwrite)
+            pairings = line_up(settings, source, **typed, earlier=earlier)
+            if flags["alpha"] is not None:
+                tell_of_unused_alpha([split_name(spec, source)[1] for spec in settings.defenders])
             results = play(
-                settings, pairings, source=source, overwrite=overwrite, progress=failure_teller()
-            )
+                settings, pairings,
+                source=source, overwrite=overwrite, progress=teller, dry_run=check,
+            )  # fmt: skip
     for line in wording.log_lines(results, _LINES_SHOWN) if settings.out is None else ():
         _tell(line)
     if as_json:
-        print_json(dry_run.summary(results, pairings) if check else tournament_summary(results))
+        print_json(dry_run.summary(results) if check else tournament_summary(results))
     elif check:
-        click.echo(dry_run.text(results, pairings))
+        click.echo(dry_run.text(results))
     elif results.matches or not results.failures:
         click.echo(tournament_text(results, full, failures=False))
         if settings.out is not None:
             log = "; what the entries printed is in entries.log" * bool(results.printed)
             click.echo(f"The report is {printable(str(Path(settings.out, 'report.html')))}{log}")
+        if not (settings.adaptive or settings.adversaries or settings.defenders):
+            click.echo(_TRY_ADAPTIVE)
     return 2 if results.failures else 0 if results.consistent else 1
 
 
@@ -123,6 +139,6 @@ def _settings(config: str | None, source: Path, flags: dict[str, Any]) -> "Setti
         if name in ("defenders", "adversaries"):
             keys |= {name: [relocated(spec, Path(), source) for spec in value]} if value else {}
         elif value is not None:
-            keys[name] = literal(value) if name in ("p1", "p2", "alpha") else value
+            keys[name] = literal(value) if name in ("p1", "p2", "alpha", "cost") else value
             keys.get("sweep", {}).pop("hypotheses" if name in ("p1", "p2") else name, None)
     return validated(keys)

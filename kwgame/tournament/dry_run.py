@@ -1,12 +1,10 @@
 """`--check`: a few games with each entry, to find the broken ones in seconds."""
 
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 from kwgame._util.text import printable
 from kwgame.tournament.outcome.results import Results
-from kwgame.tournament.players.lineup import Pairing
 from kwgame.tournament.settings import Settings
 
 GAMES = 5
@@ -19,32 +17,27 @@ def brief(settings: Settings) -> Settings:
     return settings.model_copy(update={"games": GAMES, "timeout": timeout, "out": None})
 
 
-def summary(results: Results, pairings: Sequence[Pairing]) -> dict[str, Any]:
+def summary(results: Results) -> dict[str, Any]:
     """What `--check --json` prints. An entry that failed more than once gets its first cause."""
-    causes = {failure.adversary: failure.message for failure in reversed(results.failures)}
-    entries = [
-        {
-            "adversary": label,
-            "ok": label not in causes,
-            "plays": None if entry.error else entry.adversary.name,
-            "message": causes.get(label),
-        }
-        for label, entry in {pairing.label: pairing.entry for pairing in pairings}.items()
-    ]
+    causes = {failure.player: failure.message for failure in reversed(results.failures)}
+    entries = []
+    for side, label, plays in results.entered:
+        cause = causes.get(label if side == "adversary" else f"defender {label}")
+        entries.append({side: label, "ok": cause is None, "plays": plays, "message": cause})
     return {"format": "kwgame-check", "version": 1, "entries": entries}
 
 
-def text(results: Results, pairings: Sequence[Pairing]) -> str:
+def text(results: Results) -> str:
     """A line for each entry: which of its names plays, or why it cannot."""
-    entries, lines = summary(results, pairings)["entries"], []
-    for entry in entries:
-        label, plays = entry["adversary"], entry["plays"]
+    entries, lines = summary(results)["entries"], []
+    for (side, label, plays), entry in zip(results.entered, entries, strict=True):
+        name = label if side == "adversary" else f"defender {label}"
         if entry["ok"]:
-            named = label if label.endswith(plays) else f"{label}: plays {plays}"
+            named = name if label.endswith(str(plays)) else f"{name}: plays {plays}"
             lines.append(f"ok      {named}")
         else:
-            cause = entry["message"].removeprefix(f"adversary {label} failed: ")
-            lines.append(f"FAILED  {label}: {cause}")
+            cause = entry["message"].removeprefix(f"{side} {label} failed: ")
+            lines.append(f"FAILED  {name}: {cause}")
     ready = sum(entry["ok"] for entry in entries)
     hanging = [textwrap.fill(printable(line), 80, subsequent_indent=" " * 8) for line in lines]
     return "\n".join([*hanging, f"{ready} of {len(entries)} entries are ready."])

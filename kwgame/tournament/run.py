@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from kwgame import checks
 from kwgame._util.progress import stage
 from kwgame.defenders.designed import Alpha, targets
-from kwgame.errors import AdversaryError
 from kwgame.game.adversary import Playable
 from kwgame.game.defender import Defender
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
@@ -16,38 +15,35 @@ from kwgame.game.objective import Objective
 from kwgame.io.disk import PathLike
 from kwgame.simulation.agreement import FAMILY_LEVEL
 from kwgame.simulation.simulate import worker_count
-from kwgame.tournament.outcome.results import Failure, Results, judge
+from kwgame.tournament.adaptive import play_adaptive
+from kwgame.tournament.outcome.results import Entered, Results, judge
 from kwgame.tournament.outcome.scoring import Scorer
 from kwgame.tournament.play import folder
-from kwgame.tournament.play.backends import Backend, backend
-from kwgame.tournament.play.dispatch import MatchProgress, dispatch
-from kwgame.tournament.play.inherit import inherit
+from kwgame.tournament.play.backends import backend
+from kwgame.tournament.play.dispatch import MatchProgress
+from kwgame.tournament.play.matches import (
+    Progress,
+    failure_of,
+    is_skipped,
+    play_out,
+    take_up,
+    write_report,
+)
 from kwgame.tournament.play.printed import clipped
-from kwgame.tournament.play.store import MatchStore
-from kwgame.tournament.play.tasks import MatchSpec
-from kwgame.tournament.players.entries import labelled
+from kwgame.tournament.players.entries import ADVERSARY, DEFENDER, labelled
 from kwgame.tournament.players.lineup import Entrant, Entries, Pairing, line_up
 from kwgame.tournament.settings import DEFAULT_GAMES, DEFAULT_TIMEOUT, Settings, named, validated
 
-
-class Progress(NamedTuple):
-    """Where a tournament stands.
-
-    Attributes:
-        games: played so far, stored ones and those of failed matches included.
-        total: the games of all the matches.
-        failure: a match that has just failed, if one has.
-    """
-
-    games: int
-    total: int
-    failure: Failure | None = None
+__all__ = ["Progress", "play", "run_tournament"]
 
 
 def run_tournament(
     defenders: Entries[Defender] | None = None,
     adversaries: Entries[Playable] | None = None,
     *,
+    adaptive: bool = False,
+    horizon: int | None = None,
+    cost: float | Sequence[float] | None = None,
     games: int | None = None,
     seed: int = 0,
     objective: str | Objective = "length",
@@ -69,6 +65,10 @@ def run_tournament(
     Args:
         defenders: tests or their specs, in a list or by label. The built-in ones if omitted.
         adversaries: likewise. A folder's path enters every file in it.
+        adaptive: whether each entry, on either side, meets the opponent that is best against it
+            instead. A defender may then also be a folder, a class or a function of the `history`.
+        horizon: the most flips in an adaptive tournament. 18 for a coin, and fewer for a die.
+        cost: what an error costs there, in flips, or a pair for H1 and H2. 200 if omitted.
         games: for each match. By default 20,000, or fewer against a defender whose games are long,
             and a tenth of that for an entry from a folder.
         seed: with the two players' names, it fixes each match's games.
@@ -86,7 +86,7 @@ def run_tournament(
         progress: called with a `Progress` after each piece of work.
 
     Returns:
-        The `Results`, which print as a table with the verdict.
+        The `Results`, which print as a table with the verdict; `AdaptiveResults` if `adaptive`.
 
     Raises:
         InputError: for an argument, a name or a folder that cannot be used.
@@ -96,8 +96,16 @@ def run_tournament(
         >>> [round(match.exact, 3) for match in results.matches], results.winners
         ([49.0, 1000.0, 30.0, 30.0], ['best'])
     """
-    defenders, adversaries = labelled(defenders or []), labelled(adversaries or [], folders=True)
+    adaptive = checks.flag("adaptive", adaptive)
+    defenders = labelled(defenders or [], folders=DEFENDER if adaptive else None)
+    adversaries = labelled(adversaries or [], folders=ADVERSARY)
+    if adaptive and hypotheses is None:
+        tests = (test for test in defenders.values() if isinstance(test, Defender))
+        hypotheses = next((test.hypotheses for test in tests), None)
     keys = {
+        "adaptive": adaptive,
+        "horizon": None if horizon is None else checks.whole("horizon", horizon, 1),
+        "cost": None if cost is None else checks.array("cost", cost).tolist(),
         "defenders": _specs(defenders),
         "adversaries": _specs(adversaries),
         "games": None if games is None else checks.whole("games", games, 1),
@@ -112,6 +120,11 @@ def run_tournament(
     if hypotheses is not None:
         keys |= {"p1": require_hypotheses(hypotheses).p1.tolist(), "p2": hypotheses.p2.tolist()}
     settings = validated(keys)
+    if adaptive:
+        return play_adaptive(
+            settings, Path(), defenders, adversaries,
+            scheduler=scheduler, overwrite=overwrite, progress=progress,
+        )  # fmt: skip
     earlier = folder.earlier_tests(settings, overwrite)
     goal = Objective.parse(objective)
     pairings = line_up(settings, Path(), defenders, adversaries, goal, earlier)
@@ -139,77 +152,15 @@ def play(
     with backend(worker_count(settings.workers), scheduler or settings.scheduler) as workers:
         if out is not None:
             folder.claim(out, settings, source, pairings, overwrite)
-        matches = _take_up(pairings, settings, out, workers)
+        matches = take_up(pairings, settings, out, workers)
         if dry_run:
             for match in matches.values():
                 match.store.solved = "it was not sought"
-        _play_out(matches, workers, progress, dry_run)
+        play_out(matches, workers, progress, dry_run)
     with stage("Ranking"):
         results = _collect(settings, matches, scored=not dry_run)
-    if out is not None:
-        with stage("Drawing the report"):
-            from kwgame.tournament.outcome.outputs import write_outputs
-
-            write_outputs(results, out)
+    write_report(results, out)
     return results
-
-
-def _take_up(
-    pairings: Sequence[Pairing], settings: Settings, out: Path | None, workers: Backend
-) -> dict[Pairing, MatchProgress]:
-    """Each match, with what the output folder already holds of it."""
-    stored_in = None if out is None else out / folder.STORE
-    stores = {pairing: MatchStore(stored_in, pairing, settings.seed) for pairing in pairings}
-    trials: dict[Pairing, MatchProgress] = {}
-
-    def begin(pairing: Pairing, store: MatchStore) -> MatchProgress:
-        spec = MatchSpec(pairing.ritual, pairing.adversary, store.seed, settings.timeout)
-        return MatchProgress(spec, store, pairing.effort, pairing.entry.error)
-
-    def solve(doubtful: list[Pairing]) -> dict[Pairing, MatchStore]:
-        for pairing in doubtful:
-            trials[pairing] = begin(pairing, MatchStore(None, replace(pairing, games=0), 0))
-        with stage("Checking the games of an earlier release"):
-            dispatch(list(trials.values()), workers, lambda match: None)
-        return {pairing: trial.store for pairing, trial in trials.items()}
-
-    if out is not None:
-        inherit(out, stores, settings.seed, solve)
-    matches = {pairing: begin(pairing, store) for pairing, store in stores.items()}
-    for pairing, trial in trials.items():
-        matches[pairing].error, matches[pairing].printed = trial.error, trial.printed
-    return matches
-
-
-def _play_out(
-    matches: dict[Pairing, MatchProgress],
-    workers: Backend,
-    progress: Callable[[Progress], None] | None,
-    first_failure_is_enough: bool,
-) -> None:
-    """Play and solve what is missing, and tell `progress` of each step."""
-    pairing_of = {match: pairing for pairing, match in matches.items()}
-    done = {match: match.store.played for match in pairing_of}
-    total = sum(pairing.games for pairing in matches)
-
-    def report(match: MatchProgress) -> None:
-        pairing, failure = pairing_of[match], None
-        done[match] = match.store.played if match.error is None else pairing.games
-        playing.done = sum(done.values())
-        if match.error is not None and first_failure_is_enough:
-            for other in matches:
-                if other.label == pairing.label:
-                    matches[other].fail(match.error)
-        if match.error is not None and not _is_skipped(pairing, match):
-            failure = _failure(pairing, match)
-        if progress is not None:
-            progress(Progress(sum(done.values()), total, failure))
-
-    with stage("Playing the matches", total) as playing:
-        for match in pairing_of:
-            if match.error is not None:
-                report(match)
-        dispatch(list(pairing_of), workers, report)
 
 
 def _collect(settings: Settings, matches: dict[Pairing, MatchProgress], scored: bool) -> Results:
@@ -219,33 +170,24 @@ def _collect(settings: Settings, matches: dict[Pairing, MatchProgress], scored: 
         if scored and pairing.entrant not in scorers:
             scorers[pairing.entrant] = Scorer(pairing.entrant, pairing.ritual)
         label = pairing.label
-        results.descriptions.setdefault(label, pairing.entry.description)
+        if label not in results.descriptions:
+            results.descriptions[label] = pairing.entry.description
+            plays = None if pairing.entry.error else pairing.entry.adversary.name
+            results.entered.append(Entered("adversary", label, plays))
         if printed := results.printed.get(label, pairing.entry.printed) + match.printed:
             results.printed[label] = clipped(printed)
         if match.error is None:
             if scored:
                 scorers[pairing.entrant].add(label, match.store)
-        elif _is_skipped(pairing, match):
-            results.skipped.append(_failure(pairing, match))
-        elif (failure := _failure(pairing, match)) not in results.failures:
+        elif is_skipped(pairing, match):
+            results.skipped.append(failure_of(pairing, match))
+        elif (failure := failure_of(pairing, match)) not in results.failures:
             results.failures.append(failure)
     for scorer in scorers.values():
         scorer.standing.rank()
         results.standings.append(scorer.standing)
     judge(results.matches, FAMILY_LEVEL)
     return results
-
-
-def _is_skipped(pairing: Pairing, match: MatchProgress) -> bool:
-    """A default adversary that is out of reach is left out, and does not count as failed."""
-    return pairing.optional and not isinstance(match.error, AdversaryError)
-
-
-def _failure(pairing: Pairing, match: MatchProgress) -> Failure:
-    message = str(match.error).replace(
-        f"adversary {pairing.adversary.name} ", f"adversary {pairing.label} ", 1
-    )
-    return Failure("" if pairing.entry.error else pairing.entrant.title, pairing.label, message)
 
 
 def _specs(entries: dict[str, Any]) -> list[str]:

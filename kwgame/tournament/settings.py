@@ -12,12 +12,15 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from kwgame import checks, limits
 from kwgame.defenders.registry import DEFENDERS
 from kwgame.errors import InputError
+from kwgame.game.hypotheses import Hypotheses
 from kwgame.io.disk import PathLike, read_text
 from kwgame.io.specs import ADVERSARIES
 
 VERSION = 1
 DEFAULT_GAMES = 20_000
 DEFAULT_TIMEOUT = 60.0
+DEFAULT_HORIZON, DEFAULT_COST = 18, 200
+"""Of an adaptive tournament. A die gets the horizon with as many sequences as a coin has there."""
 _FILE_BYTES = 2**20
 
 _Numbers = float | list[float]
@@ -51,6 +54,11 @@ class Settings(_Section):
     p2: _Numbers | None = Field(default=None, description="a probability or a list of them")
     alpha: _Numbers | None = Field(default=None, description="an error or a pair of errors")
     objective: str = Field(default="length", description='"length", "overrun:T" or "decide:H1"')
+    adaptive: bool = Field(default=False, description="true or false")
+    horizon: _Whole | None = Field(
+        default=None, description="a whole number; a list of them belongs under [sweep]"
+    )
+    cost: _Numbers | None = Field(default=None, description="a number of flips, or a pair")
     games: _Whole | None = Field(default=None, description="a whole number")
     seed: int = Field(default=0, description="a whole number")
     max_flips: _Whole | None = Field(default=None, description="a whole number")
@@ -60,9 +68,35 @@ class Settings(_Section):
     out: str | None = Field(default=None, description="a folder")
     sweep: Sweep = Field(default=Sweep(), description="a table, headed [sweep]")
 
+    def hypotheses(self) -> Hypotheses | None:
+        """None unless `p1` or `p2` is given."""
+        given = {key: p for key in ("p1", "p2") if (p := getattr(self, key)) is not None}
+        return Hypotheses(**given) if given else None
+
+    def require_one_kind(self) -> None:
+        """Refuse the keys that only the other kind of tournament has a use for."""
+        if not self.adaptive:
+            for key, elsewhere in (("horizon", ", or under [sweep]"), ("cost", "")):
+                if getattr(self, key) is not None:
+                    raise InputError(
+                        f"{key} is for an adaptive tournament (--adaptive); otherwise it belongs "
+                        f"in a defender's spec, as in npkwt:horizon=21,cost=20{elsewhere}"
+                    )
+            return
+        unused = {
+            "alpha": "its tests are designed for its cost",
+            "objective": "it scores her flips and the cost of her errors",
+            "max_flips": "its horizon ends every game",
+            "sweep": "it has one set of terms",
+        }
+        for key, reason in unused.items():
+            if getattr(self, key) != Settings.model_fields[key].default:
+                raise InputError(f"an adaptive tournament takes no {key}: {reason}")
+
     def to_toml(self) -> str:
         """All that decides the results, and nothing about where they are computed."""
         left_out = {"workers", "scheduler", "out"} | ({"sweep"} if self.sweep == Sweep() else set())
+        left_out |= set() if self.adaptive else {"adaptive"}
         return tomli_w.dumps(self.model_dump(exclude=left_out, exclude_none=True))
 
 
@@ -112,7 +146,11 @@ def validated(keys: dict[str, Any]) -> Settings:
         checks.whole("workers", settings.workers, 1, limits.WORKERS)
     sizes = {
         key: checks.whole(key, size, 1, most)
-        for key, most in (("games", limits.GAMES), ("max_flips", limits.FLIPS))
+        for key, most in (
+            ("games", limits.GAMES),
+            ("max_flips", limits.FLIPS),
+            ("horizon", limits.FLIPS),
+        )
         if (size := getattr(settings, key)) is not None
     }
     return settings.model_copy(update=sizes)

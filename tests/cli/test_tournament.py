@@ -17,7 +17,9 @@ def test_the_bare_command_tells_the_story_in_80_columns(cli):
     assert max(map(len, done.out.splitlines())) <= 80
     assert "sprt can be kept going for ever." in done.out
     assert "npkwt takes 30 flips on average whoever plays." in done.out
-    assert len(done.out.splitlines()) <= 32
+    assert len(done.out.splitlines()) <= 33
+    assert done.out.endswith("try kwgame tournament --adaptive\n")
+    assert "npkwt takes 30 flips" in "".join(done.out.splitlines()[-5:])
     table = [line.split() for line in done.out.split("\n\n")[1].splitlines()]
     assert table[0] == ["rank", "adversary", "score", "sprt", "kwt", "fsst", "npkwt", "guarded"]
     assert ["=1", "best", "100.0%", "1000.0", "37.0", "31.0", "30.0", "31.0"] in table

@@ -3,13 +3,17 @@
 from functools import partial
 
 from kwgame.game.defender import Defender
+from kwgame.game.notation import spell_faces
 from kwgame.report.defender_plots import plot_boundaries, plot_fading
 from kwgame.report.html import draw, embed, templates
-from kwgame.tournament.outcome import wording
+from kwgame.tournament.outcome import contest_wording, wording
+from kwgame.tournament.outcome.contestants import AdaptiveResults
 from kwgame.tournament.outcome.plots import overview, plot_agreement, plot_survival
 from kwgame.tournament.outcome.results import Results
 
 _MOST_PICTURED = 8
+_MOST_SAMPLED = 100
+"""Adversaries whose games are shown."""
 
 
 def _heat(share: float | None) -> str:
@@ -22,11 +26,18 @@ def _heat(share: float | None) -> str:
 
 
 _templates = templates("tournament.outcome")
-_templates.globals |= {"wording": wording, "heat": _heat}
+_templates.globals |= {
+    "wording": wording, "contest": contest_wording, "heat": _heat, "spell_faces": spell_faces,
+}  # fmt: skip
 
 
 def page(results: Results) -> str:
     """The verdict and what shows it first; then the audit, folded."""
+    if isinstance(results, AdaptiveResults):
+        caption = "No adversary can push her loss past the value, and no defender can get below it."
+        return _templates.get_template("tournament/adaptive.html").render(
+            results=results, overview=embed(caption, overview(results))
+        )
     pictured = [standing for standing in results.standings if standing.matches][:_MOST_PICTURED]
     by_hypotheses: dict[str, dict[str, Defender]] = {}
     for standing in results.standings[:_MOST_PICTURED]:
@@ -60,13 +71,14 @@ def page(results: Results) -> str:
             for standing in pictured
         ],
         pictured=_MOST_PICTURED,
-        recipe=results.settings.to_toml(),
+        sampled=_MOST_SAMPLED,
     )
 
 
 def notebook_html(results: Results) -> str:
     """The verdict, the heat map and the folded tables."""
-    return _templates.get_template("tournament/notebook.html").render(results=results)
+    name = "leaderboards" if isinstance(results, AdaptiveResults) else "notebook"
+    return _templates.get_template(f"tournament/{name}.html").render(results=results)
 
 
 def leaderboard_html(results: Results) -> str:

@@ -14,6 +14,8 @@ from kwgame._util.text import for_plot
 from kwgame.report import style
 from kwgame.report.legend import colours_of, legend_above
 from kwgame.solvers.exact import tail_sums
+from kwgame.tournament.outcome import wording
+from kwgame.tournament.outcome.contestants import AdaptiveResults, Contestant
 from kwgame.tournament.outcome.results import MatchResult, Results, Standing
 
 _MOST_ADVERSARIES = 40
@@ -26,7 +28,8 @@ _TELLING = ("best", "lfd", "fair", "h1", "pattern:H", "pattern:HT")
 def plot_leaderboard(results: Results, *, ax: Axes | None = None) -> Axes:
     """Each adversary's mean against each defender, from the winner down.
 
-    Marks are Monte Carlo with its 95% interval, and black ticks are exact.
+    Marks are Monte Carlo with its 95% interval, and black ticks are exact. For an adaptive
+    tournament it is her loss in each pairing, beside the value of the game.
 
     Args:
         results: of a tournament. The best 40 adversaries and the first 14 defenders are shown.
@@ -36,6 +39,8 @@ def plot_leaderboard(results: Results, *, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax, handles = style.axes(ax), []
+    if isinstance(results, AdaptiveResults):
+        return _plot_losses(results, ax)
     for matches, rows, look in _by_name(results, ax, _ranked(results)[:_MOST_ADVERSARIES]):
         spread = np.abs([[match.interval[end] - match.mean for match in matches] for end in (0, 1)])
         drawn: Any = ax.errorbar([match.mean for match in matches], rows, xerr=spread, **look)
@@ -63,6 +68,42 @@ def plot_leaderboard(results: Results, *, ax: Axes | None = None) -> Axes:
     legend_above(
         ax, handles, labels, _only_some(len(standings), len(results.standings), "defenders")
     )
+    return ax
+
+
+def _from_both_sides(results: AdaptiveResults) -> list[Contestant]:
+    """The best of each side, with the two winners next to each other."""
+    return results.overall[:_MOST_ADVERSARIES][::-1] + results.overall_defenders[:_MOST_ADVERSARIES]
+
+
+def _plot_losses(results: AdaptiveResults, ax: Axes) -> Axes:
+    """Each bar is the entry's distance from the value, which the two sides close in on."""
+    rows, handles, labels = _from_both_sides(results), [], []
+    for side, colour, label in (
+        ("adversary", _ADVERSARY_COLOURS[0], "adversary, against her best test"),
+        ("defender", _ADVERSARY_COLOURS[2], "defender, against her worst adversary"),
+    ):
+        heights = [height for height, row in enumerate(rows) if row.side == side]
+        losses = [rows[height].value for height in heights]
+        ax.hlines(heights, losses, results.value, color=colour, alpha=0.3, linewidth=5)
+        handles += ax.plot(losses, heights, "o", color=colour)
+        labels.append(label)
+    for height, row in enumerate(rows):
+        left = row.side == "adversary"
+        ax.annotate(
+            wording.percent(row.score), (row.value, height), (-7 if left else 7, 0),
+            textcoords="offset points", ha="right" if left else "left", va="center", size="small",
+        )  # fmt: skip
+    handles.append(ax.axvline(results.value, color=style.BLACK, linewidth=0.8, zorder=0))
+    labels.append(f"value {results.value:.4g}")
+    if any(row.value > 4 * results.value for row in rows):
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.4)))
+    ax.margins(x=0.15)
+    ax.set_yticks(range(len(rows)), [for_plot(row.label, 26) for row in rows])
+    ax.set(ylim=(max(len(rows), 1) - 0.4, -0.6), xlabel="her loss: mean flips + cost of errors")
+    legend_above(ax, handles, labels, _only_some(len(rows), len(results.contestants), "entries"))
     return ax
 
 
@@ -138,6 +179,8 @@ def overview(results: Results, plot: Callable[..., Axes] = plot_leaderboard) -> 
     """A plot with a row for each adversary, as tall as its rows need."""
     rows = min(len({match.adversary for match in results.matches}), _MOST_ADVERSARIES)
     defenders = min(len(results.standings), _MOST_DEFENDERS)
+    if isinstance(results, AdaptiveResults):
+        rows, defenders = len(_from_both_sides(results)), 2
     drawn = style.figure(7.0, 1.8 + rows * (0.12 + 0.06 * defenders) + 0.12 * defenders)
     plot(results, ax=drawn.subplots())
     return drawn

@@ -15,6 +15,7 @@ from kwgame._util.bounds import Bounds
 from kwgame.game.defender import Defender
 from kwgame.game.objective import Objective
 from kwgame.simulation.agreement import Agreement
+from kwgame.simulation.player import Record
 from kwgame.simulation.tally import Simulation
 from kwgame.solvers.exact import Exact
 from kwgame.tournament.outcome.ranking import places, within
@@ -46,6 +47,7 @@ class MatchResult:
         tied: whether he shares that place.
         share: `value` as a share of the best response's.
         allowed: rigorous bounds on what any adversary can expect against her.
+        samples: a few more games with their flips, if there is a report to show them in.
     """
 
     adversary: str
@@ -61,6 +63,7 @@ class MatchResult:
     tied: bool = False
     share: float | None = None
     allowed: Bounds = ANYTHING
+    samples: list[Record] = field(default_factory=list)
 
     @property
     def mean(self) -> float:
@@ -237,6 +240,14 @@ class Failure:
         return self.adversary or f"defender {self.defender}"
 
 
+class Entered(NamedTuple):
+    """One entry, and the name of what plays for it: None if it could not be loaded."""
+
+    side: Literal["adversary", "defender"]
+    label: str
+    plays: str | None
+
+
 @dataclass(eq=False, repr=False)
 class Results:
     """A whole tournament. It prints as one table with the verdict, in a notebook too.
@@ -249,6 +260,7 @@ class Results:
         skipped: default players that were out of reach, and so were left out.
         printed: what each adversary's own code printed, by label.
         descriptions: each adversary in a line, by label.
+        entered: every entry, with the name of what plays for it.
 
     Example:
         >>> results = kwgame.run_tournament(["kwt", "fsst"], ["fair", "pattern:HT"], games=100)
@@ -265,6 +277,7 @@ class Results:
     skipped: list[Failure]
     printed: dict[str, str] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
+    entered: list[Entered] = field(default_factory=list)
 
     @property
     def matches(self) -> list[MatchResult]:
@@ -303,6 +316,10 @@ class Results:
 
     def rows(self) -> list[dict[str, Any]]:
         """One flat record for each match, as in `results.csv`."""
+        return self.match_rows()
+
+    def match_rows(self) -> list[dict[str, Any]]:
+        """The same. In an adaptive tournament, whose `rows` are its entries, three for each."""
         return [_row(standing, match) for standing in self.standings for match in standing.matches]
 
     def to_frame(self) -> "pandas.DataFrame":

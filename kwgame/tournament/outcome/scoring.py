@@ -48,6 +48,7 @@ class Scorer:
             label, store.path, goal, played, known, self.possible,
             agreement(played, known) if known else None,
             store.solved if isinstance(store.solved, str) else None, allowed=self.allowed,
+            samples=store.samples,
         )  # fmt: skip
         if known is not None and known.unresolved * played.games <= _NEGLIGIBLE:
             match.interval = within(interval(played, known, goal), self.possible)

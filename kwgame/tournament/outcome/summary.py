@@ -6,6 +6,7 @@ from typing import Any
 
 from kwgame.report.versions import versions
 from kwgame.simulation.agreement import FAMILY_LEVEL
+from kwgame.tournament.outcome.contestants import AdaptiveResults
 from kwgame.tournament.outcome.results import Results
 
 VERSION = 1
@@ -27,11 +28,6 @@ def tournament_summary(results: Results) -> dict[str, Any]:
         }
         for standing in results.standings
     ]
-    overall = [
-        {"adversary": adversary, "rank": rank, "tied": tied, "score": score}
-        | {"score_low": bounds.low, "score_high": bounds.high}
-        for adversary, rank, tied, score, bounds in results.overall
-    ]
     return {
         "format": "kwgame-results",
         "version": VERSION,
@@ -39,13 +35,34 @@ def tournament_summary(results: Results) -> dict[str, Any]:
         "games": results.settings.games
         or max((match.simulation.games for match in results.matches), default=0),
         "seed": results.settings.seed,
-        "max_flips": max(standing.max_flips for standing in results.standings),
+        "max_flips": max((standing.max_flips for standing in results.standings), default=0),
         "family_level": FAMILY_LEVEL,
         "consistent": results.consistent,
-        "overall": overall,
+        **(_contest(results) if isinstance(results, AdaptiveResults) else _ranking(results)),
         "defenders": defenders,
-        "matches": results.rows(),
+        "matches": results.match_rows(),
         "failures": [asdict(failure) for failure in results.failures],
         "skipped": [asdict(skip) for skip in results.skipped],
         "versions": versions(),
+    }
+
+
+def _ranking(results: Results) -> dict[str, Any]:
+    overall = [
+        {"adversary": adversary, "rank": rank, "tied": tied, "score": score}
+        | {"score_low": bounds.low, "score_high": bounds.high}
+        for adversary, rank, tied, score, bounds in results.overall
+    ]
+    return {"overall": overall}
+
+
+def _contest(results: AdaptiveResults) -> dict[str, Any]:
+    rows = results.rows()
+    return {
+        "adaptive": True,
+        "horizon": results.stakes.horizon,
+        "costs": results.stakes.costs,
+        "value": results.value,
+        "overall": [row for row in rows if row["side"] == "adversary"],
+        "overall_defenders": [row for row in rows if row["side"] == "defender"],
     }

@@ -6,7 +6,8 @@ from rich.cells import cell_len
 
 from kwgame._util.tables import table
 from kwgame._util.text import printable, shortened, wrapped
-from kwgame.tournament.outcome import wording
+from kwgame.tournament.outcome import contest_wording, wording
+from kwgame.tournament.outcome.contestants import AdaptiveResults
 from kwgame.tournament.outcome.results import Results, Standing
 
 WIDTH = 80
@@ -21,6 +22,8 @@ def tournament_text(results: Results, full: bool = False, failures: bool = True)
         full: whether each defender's table comes before the matrix.
         failures: whether to give their causes, which the command line has told already.
     """
+    if isinstance(results, AdaptiveResults):
+        return _adaptive_text(results, full, failures)
     titles = [standing.title for standing in results.standings]
     numbered = len(titles) > 1 and max(map(len, titles)) > _WIDEST_HEADING
     headings = [f"({n + 1})" for n in range(len(titles))] if numbered else titles
@@ -30,11 +33,7 @@ def tournament_text(results: Results, full: bool = False, failures: bool = True)
             [textwrap.fill(printable(wording.matrix_caption(results)), WIDTH)],
             *_matrix(results, headings),
         ]
-    notes = wording.omissions(results)
-    if failures:
-        notes += wording.failures(results)
-    elif count := len(wording.failures(results)):
-        notes.append(f"{count} {'entry' if count == 1 else 'entries'} failed, as told above.")
+    notes = wording.omissions(results) + _failed(results, failures)
     closing = [wording.winner_sentence(results)] if results.matches else []
     closing += [
         f"{f'{heading} ' * numbered}{standing.title} {wording.verdict(standing, results.objective)}"
@@ -43,6 +42,29 @@ def tournament_text(results: Results, full: bool = False, failures: bool = True)
     closing.append(wording.agreement_sentence(results))
     parts += [list(map(wrapped, notes)), list(map(wrapped, closing))]
     return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def _adaptive_text(results: AdaptiveResults, full: bool, failures: bool) -> str:
+    parts = [_tables(results)] if full else []
+    terms = f"{contest_wording.caption(results)} {contest_wording.method(results)}"
+    parts.append([textwrap.fill(terms, WIDTH)])
+    for rule, side in (
+        (contest_wording.ADVERSARIES, results.overall),
+        (contest_wording.DEFENDERS, results.overall_defenders),
+    ):
+        if side:
+            parts.append([textwrap.fill(rule, WIDTH), _ranked([*map(contest_wording.cells, side)])])
+    notes = contest_wording.omissions(results) + _failed(results, failures)
+    closing = [*contest_wording.winners(results), wording.agreement_sentence(results)]
+    parts += [list(map(wrapped, notes)), list(map(wrapped, closing))]
+    return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def _failed(results: Results, with_causes: bool) -> list[str]:
+    causes = wording.failures(results)
+    if with_causes or not causes:
+        return causes
+    return [f"{len(causes)} {'entry' if len(causes) == 1 else 'entries'} failed, as told above."]
 
 
 def _matrix(results: Results, headings: list[str]) -> list[list[str]]:
@@ -76,9 +98,12 @@ def _tables(results: Results) -> list[str]:
 
 
 def _leaderboard(standing: Standing) -> str:
-    rows = [
-        wording.cells(match, wording.shows_uncapped(standing)) for match in standing.leaderboard
-    ]
+    uncapped = wording.shows_uncapped(standing)
+    return _ranked([wording.cells(match, uncapped) for match in standing.leaderboard])
+
+
+def _ranked(rows: list[dict[str, str]]) -> str:
+    """A table whose second column names the players."""
     headings = list(rows[0])
     lines = [headings, *(list(row.values()) for row in rows)]
     return table(lines, right=[0, *range(2, len(headings))], width=WIDTH, wrap=1)

@@ -8,6 +8,7 @@ from kwgame._util.text import joined, printable
 from kwgame.defenders.registry import DEFENDERS, origin
 from kwgame.game.objective import Objective
 from kwgame.simulation.agreement import FAMILY_LEVEL
+from kwgame.simulation.player import Record
 from kwgame.tournament.outcome.results import MatchResult, Results, Standing
 from kwgame.tournament.players.entries import summary
 
@@ -192,6 +193,13 @@ def games(results: Results) -> str:
     return f"{span} game{'s' * (max(counts) != 1)} a match"
 
 
+def ending(game: Record) -> str:
+    """How a sample game ended."""
+    if game.decision is None:
+        return f"… still going after {flips(len(game.faces))}"
+    return f"{game.decision} after {flips(len(game.faces))}"
+
+
 def matrix_caption(results: Results) -> str:
     payoff, settings = results.objective.description, results.settings
     return (
@@ -291,9 +299,9 @@ def omissions(results: Results) -> list[str]:
 
 
 def failures(results: Results) -> list[str]:
-    """One line for each adversary that failed, with the first cause."""
-    first = {failure.adversary: failure for failure in reversed(results.failures)}
-    named = dict.fromkeys(failure.adversary for failure in results.failures)
+    """One line for each entry that failed, with the first cause."""
+    first = {failure.player: failure for failure in reversed(results.failures)}
+    named = dict.fromkeys(failure.player for failure in results.failures)
     return [f"{first[name].message[0].upper()}{first[name].message[1:]}." for name in named]
 
 

@@ -14,10 +14,12 @@ from itertools import islice
 from typing import Any
 
 from kwgame.errors import InputError, KwgameError, OutOfReachError, describe
+from kwgame.game.stakes import Stakes
 from kwgame.tournament.play.backends import Backend
 from kwgame.tournament.play.printed import clipped
 from kwgame.tournament.play.store import MatchStore
-from kwgame.tournament.play.tasks import MatchSpec, Open, Play, Solve, Task
+from kwgame.tournament.play.tasks import FindReply, MatchSpec, Open, Play, Sample, Solve, Task
+from kwgame.tournament.players.reply import Reply
 
 TASK_SECONDS = 1.0
 """Tasks grow to about this long: little is lost to a kill, and little to overhead."""
@@ -45,6 +47,24 @@ class MatchProgress:
     """How many to put in the next task."""
     queue: deque[Task | range] = field(default_factory=deque)
     """Its tasks, and the ranges of games that are still to be cut into tasks."""
+    sampled: bool = False
+    """Whether a few games are wanted with their flips."""
+    stakes: Stakes | None = None
+    """If the best `reply` to its adversary is wanted, on what terms."""
+    reply: Reply | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.store.finished and not self._other_tasks()
+
+    def _other_tasks(self) -> list[Task]:
+        """What is wanted beside the games and their distribution, and is still missing."""
+        tasks: list[Task] = []
+        if self.sampled and not self.store.samples:
+            tasks.append(Sample())
+        if self.stakes is not None and self.reply is None:
+            tasks.append(FindReply(self.stakes))
+        return tasks
 
     def next_task(self, slots: int) -> Task | None:
         if not self.queue:
@@ -70,7 +90,7 @@ class MatchProgress:
             self.store.path, self.store.chunk, self.store.pieces = path, chunk, {}
         if self.store.solved is None:
             self.queue.append(Solve(self.effort))
-        self.queue.extend(self.store.gaps())
+        self.queue.extend([*self.store.gaps(), *self._other_tasks()])
 
     def take(self, task: Task, answer: Any, seconds: float, slots: int) -> None:
         """Keep a task's answer, and size the next task by the `seconds` that this one took."""
@@ -78,6 +98,10 @@ class MatchProgress:
             self.open(*answer)
         elif isinstance(task, Solve):
             self.store.settle(answer)
+        elif isinstance(task, Sample):
+            self.store.keep_samples(answer)
+        elif isinstance(task, FindReply):
+            self.reply = answer
         else:
             self.store.add(task.start, answer)
             chunks = (task.stop - task.start) / self.store.chunk
@@ -101,7 +125,7 @@ class _Dispatcher:
         report: Callable[[MatchProgress], None],
     ) -> None:
         self.backend, self.report = backend, report
-        self.unopened = deque(match for match in matches if not match.store.finished)
+        self.unopened = deque(match for match in matches if not match.finished)
         self.opened: list[MatchProgress] = []
         self.running: dict[Future[Any], tuple[MatchProgress, Task]] = {}
 

@@ -9,6 +9,7 @@ from kwgame import limits
 from kwgame.defenders.designed import targets
 from kwgame.defenders.registry import DEFENDERS
 from kwgame.errors import InputError
+from kwgame.game.stakes import Stakes
 from kwgame.io import envelope
 from kwgame.io.disk import write_atomically
 from kwgame.io.recorded_test import RecordedTest, record
@@ -33,6 +34,8 @@ RESULTS = "results.json"
 SETTINGS = "settings.toml"
 OUTPUTS = ("results.csv", RESULTS, "results.png", "report.html", SETTINGS, LOG)
 _CONTENTS = f"{STORE}/tournament.json"
+_CONTEST = "the contest of"
+"""The term that an adaptive tournament alone has."""
 
 Match = tuple[str, str, str]
 """The names of the defender, her hypotheses and the adversary."""
@@ -129,14 +132,43 @@ def claim(
     )
     if not overwrite:
         spellings = {match(p, name) for p in pairings for name in (p.label, p.adversary.name)}
-        held = _contents(out)
-        default_cap = settings.max_flips is None
-        conflict = None if held is None else _conflict(out, held, new, spellings, default_cap)
-        require_free_folder(out, OUTPUTS, same_work=held is not None, conflict=conflict)
+        _require_free(out, new, spellings, default_cap=settings.max_flips is None)
     for identity, pairing in designed.items():
         cap = pairing.ritual.max_flips if settings.max_flips is None else None
         test = EarlierTest(test=record(pairing.entrant.defender), default_cap=cap)
         envelope.save(_test_file(out, identity), "test", VERSION, test)
+    _take(out, new, settings, source)
+
+
+def claim_adaptive(
+    out: Path, settings: Settings, source: Path, stakes: Stakes, adversaries: Sequence[str],
+    defenders: Sequence[str], overwrite: bool,
+) -> None:  # fmt: skip
+    """As `claim`. An entry goes by its label, and has "best" for its opponent."""
+
+    def known_as(label: str) -> str:
+        return relocated(label, source, out) if ".py" in label else label
+
+    hypotheses = str(stakes.hypotheses)
+    new = _Contents(
+        terms={_CONTEST: str(stakes), "seed": settings.seed},
+        games=int(settings.games or DEFAULT_GAMES),
+        matches=[("best", hypotheses, known_as(label)) for label in adversaries]
+        + [(known_as(label), hypotheses, "best") for label in defenders],
+        tests=[],
+    )
+    if not overwrite:
+        _require_free(out, new, set(new.matches), default_cap=False)
+    _take(out, new, settings, source)
+
+
+def _require_free(out: Path, new: _Contents, matches: set[Match], default_cap: bool) -> None:
+    held = _contents(out)
+    conflict = None if held is None else _conflict(out, held, new, matches, default_cap)
+    require_free_folder(out, OUTPUTS, same_work=held is not None, conflict=conflict)
+
+
+def _take(out: Path, new: _Contents, settings: Settings, source: Path) -> None:
     envelope.save(out / _CONTENTS, "tournament", VERSION, new)
     for partial in (*out.glob(".*.partial"), *(out / STORE).glob(".*.partial")):
         partial.unlink(missing_ok=True)  # left by a kill in the middle of a write
@@ -163,6 +195,8 @@ def _conflict(
     out: Path, old: _Contents, new: _Contents, matches: set[Match], default_cap: bool
 ) -> str | None:
     """What the folder holds that this run would not give again."""
+    if (_CONTEST in old.terms) != (_CONTEST in new.terms):
+        return f"results of an {'adaptive' if _CONTEST in old.terms else 'ordinary'} tournament"
     for key, value in old.terms.items():
         # The default cap grows with the defenders, and then only follows the same games further.
         grown = key == "max_flips" and default_cap and isinstance(value, int)

@@ -18,6 +18,7 @@ from kwgame._util.bounds import Bounds
 from kwgame._util.text import digest
 from kwgame.game.objective import Objective
 from kwgame.io import envelope
+from kwgame.simulation.player import Record
 from kwgame.simulation.tally import Simulation
 from kwgame.solvers.exact import Exact
 from kwgame.tournament.players.lineup import Pairing
@@ -66,6 +67,7 @@ class SavedGames(envelope.Content):
     """All the games of the releases before that."""
     upgrades: NonNegativeInt = 0
     """How many of those releases there were."""
+    samples: list[Record] = []  # noqa: RUF012
 
     def tally(self, longest: int) -> Simulation:
         """Of all the games in the file."""
@@ -123,12 +125,14 @@ class MatchStore:
         pieces: this release's games, by the number of the first in each.
         inherited: the games that other releases played, if there are any.
         solved: the exact distribution, or why there is none, once that is known.
+        samples: a few more games, with their flips.
         up_to_date: False while all that it holds is another release's.
     """
 
     pieces: dict[int, Simulation]
     inherited: Simulation | None
     solved: Exact | str | None
+    samples: list[Record]
 
     def __init__(self, folder: Path | None, pairing: Pairing, seed: int) -> None:
         self.games, self._longest, self._seed = pairing.games, pairing.ritual.longest, seed
@@ -155,13 +159,13 @@ class MatchStore:
 
     def _forget(self) -> None:
         self.path, self.chunk, self._upgrades, self.up_to_date = "", 0, 0, True
-        self.pieces, self.inherited, self.solved = {}, None, None
+        self.pieces, self.inherited, self.solved, self.samples = {}, None, None, []
 
     def _load_own(self, saved: SavedGames) -> None:
         inherited = saved.inherited.tally(self._longest) if saved.inherited else None
         if inherited is not None and inherited.games > self.games:
             return
-        self.path, self.chunk = saved.path, saved.chunk
+        self.path, self.chunk, self.samples = saved.path, saved.chunk, saved.samples
         self.inherited, self._upgrades = inherited, saved.upgrades
         for piece in saved.pieces:
             games = piece.tally(self._longest)
@@ -213,6 +217,10 @@ class MatchStore:
         self.pieces = merged
         self._save_games()
 
+    def keep_samples(self, samples: list[Record]) -> None:
+        self.samples = samples
+        self._save_games()
+
     def settle(self, solved: Exact | str) -> None:
         """Record the exact distribution, or why there is none."""
         self.solved = solved
@@ -237,6 +245,7 @@ class MatchStore:
                 release=__version__,
                 inherited=_Piece.of(0, self.inherited) if self.inherited else None,
                 upgrades=self._upgrades,
+                samples=self.samples,
             )
             envelope.save(self.games_file, "games", VERSION, saved)
 

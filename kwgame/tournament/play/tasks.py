@@ -1,7 +1,8 @@
 """The work that a thread, a sandbox or a cluster's worker is given.
 
 A match is cut into tasks of three kinds: `Open` it, `Solve` it exactly, and `Play` a range of its
-games. No task needs another's worker, so they can run anywhere, and again if a worker is lost.
+games. A report also needs a `Sample` of them, and an adaptive tournament must first `FindReply`. No
+task needs another's worker, so they can run anywhere, and again if a worker is lost.
 """
 
 import contextlib
@@ -16,11 +17,12 @@ from kwgame.envs.scoring.policy import Policy
 from kwgame.errors import InputError, OutOfReachError
 from kwgame.game.adversary import Adversary, Batched, Scripted, blaming
 from kwgame.game.ritual import Ritual
+from kwgame.game.stakes import Stakes
 from kwgame.simulation.match import Match
-from kwgame.simulation.tally import Simulation
-from kwgame.solvers.exact import Exact, evaluate
+from kwgame.solvers.exact import evaluate
 from kwgame.tournament.play.sandbox import Sandboxes
 from kwgame.tournament.players.packing import Packed, pack, pack_for_worker
+from kwgame.tournament.players.reply import Briefed, find_reply
 
 
 class Open(NamedTuple):
@@ -40,7 +42,20 @@ class Play(NamedTuple):
     stop: int
 
 
-Task = Open | Solve | Play
+class Sample(NamedTuple):
+    """The answer is a few games with their flips, for a report."""
+
+    games: int = 3
+    most_flips: int = 120
+
+
+class FindReply(NamedTuple):
+    """The answer is the test that is best against the adversary, on these terms."""
+
+    stakes: Stakes
+
+
+Task = Open | Solve | Play | Sample | FindReply
 
 
 @dataclass(eq=False)
@@ -59,8 +74,9 @@ class MatchSpec:
     @cached_property
     def trusted(self) -> bool:
         """Whether the adversary runs none but our own code."""
-        ours = type(self.adversary).__module__.partition(".")[0] in ("kwgame", "kwagents")
-        return ours and not isinstance(self.adversary, Scripted | Batched | Policy | Packed)
+        player = self.adversary.adversary if isinstance(self.adversary, Briefed) else self.adversary
+        ours = type(player).__module__.partition(".")[0] in ("kwgame", "kwagents")
+        return ours and not isinstance(player, Scripted | Batched | Policy | Packed)
 
     @property
     def match(self) -> Match:
@@ -84,7 +100,7 @@ class MatchSpec:
         """The match as it travels. Users' code stays packed until it is inside a sandbox."""
         return pack_for_worker(self, self.adversary.name)
 
-    def run(self, task: Task) -> tuple[tuple[str, int] | Exact | str | Simulation, float]:
+    def run(self, task: Task) -> tuple[Any, float]:
         """The task's answer, and the seconds that it took."""
         match, began = self.match, time.perf_counter()
         if isinstance(task, Open):
@@ -96,6 +112,10 @@ class MatchSpec:
                 for start in range(task.start, task.stop, stride)
             )
             return sum(others, first), time.perf_counter() - began
+        if isinstance(task, Sample):
+            return self._reset().sample(task.games, task.most_flips), 0.0
+        if isinstance(task, FindReply):
+            return find_reply(task.stakes, self._reset().form, self.ritual.defender), 0.0
         try:
             return evaluate(self.ritual, self._reset().form, task.effort), 0.0
         except OutOfReachError as error:

@@ -22,7 +22,15 @@ from kwgame.io.recorded_test import RecordedTest, announce, recall
 from kwgame.io.specs import make_defender, parameters, parse_arguments, takes_alpha
 from kwgame.simulation.simulate import worker_count
 from kwgame.tournament.players.best import SharedBest
-from kwgame.tournament.players.entries import Entry, is_whole_file, labelled, load
+from kwgame.tournament.players.entries import (
+    ADVERSARY,
+    DEFENDER,
+    Entry,
+    is_folder,
+    is_whole_file,
+    labelled,
+    load,
+)
 from kwgame.tournament.players.identity import identity, is_built_in
 from kwgame.tournament.settings import DEFAULT_GAMES, Settings
 
@@ -31,7 +39,7 @@ DEFAULT_ADVERSARIES = (
     "h1", "h2", "fair", "coin:0.65", "pattern:H", "pattern:HT", "pattern:HHT", "blocks", "liar",
     "pull", "markov", "random", "lfd", "learned", "best",
 )  # fmt: skip
-_COINS_ONLY = ("kwt", "coin:0.65")
+COINS_ONLY = ("kwt", "coin:0.65")
 _USUAL_FLIPS = 2_000_000
 """Of one match, when the number of games is left to us."""
 _FEWEST_GAMES = 200
@@ -73,6 +81,8 @@ class Pairing:
     """The most states that `exact` may follow, if not the usual number."""
     spec: str = ""
     """The adversary's, if he was given by one."""
+    sampled: bool = True
+    """Whether a report shows a few of its games."""
 
 
 class EarlierTest(envelope.Content):
@@ -96,10 +106,14 @@ def line_up(
     Where one of the `earlier` tests, or a saved policy's, was made for the same request as a
     defender, it plays in her place.
     """
+    settings.require_one_kind()
     goal = objective or Objective.parse(settings.objective)
     given = (adversaries, Path()) if adversaries else (settings.adversaries, folder)
-    chosen = labelled(*given, folders=True)
+    chosen = labelled(*given, folders=ADVERSARY)
     tests = labelled(defenders) if defenders else labelled(settings.defenders, folder)
+    for spec in tests.values():
+        if isinstance(spec, str) and is_folder(spec, DEFENDER):
+            raise InputError(f"{spec} is a folder, and a folder of defenders needs --adaptive")
     sweep = settings.sweep
     scenarios = len(sweep.hypotheses or [0]) * len(sweep.alpha or [0]) * len(sweep.horizon or [0])
     size = scenarios * len(tests or DEFAULT_DEFENDERS) * len(chosen or DEFAULT_ADVERSARIES)
@@ -137,7 +151,7 @@ def line_up(
         )
         for entrant, ritual in rituals.items()
         for label, entry in entries.items()
-        if chosen or entrant.defender.hypotheses.faces == 2 or label not in _COINS_ONLY
+        if chosen or entrant.defender.hypotheses.faces == 2 or label not in COINS_ONLY
     ]  # fmt: skip
 
 
@@ -179,15 +193,14 @@ def _defenders(
     A swept value that she does not take makes no new scenario for her.
     """
     sweep, made = settings.sweep, {}
-    given = {key: p for key in ("p1", "p2") if (p := getattr(settings, key)) is not None}
     if any(len(pair) != 2 for pair in sweep.hypotheses):
         raise InputError("each entry of sweep.hypotheses must be a pair [p1, p2]")
     worlds: list[Hypotheses | None] = [Hypotheses(*pair) for pair in sweep.hypotheses]
-    worlds = worlds or [Hypotheses(**given) if given else None]
+    worlds = worlds or [settings.hypotheses()]
     errors = [targets(alpha) for alpha in sweep.alpha] or [targets(settings.alpha)]
     for hypotheses, alpha, horizon in itertools.product(worlds, errors, sweep.horizon or ["auto"]):
         for label, entry in (tests or {name: name for name in DEFAULT_DEFENDERS}).items():
-            if not tests and label in _COINS_ONLY and hypotheses and hypotheses.faces > 2:
+            if not tests and label in COINS_ONLY and hypotheses and hypotheses.faces > 2:
                 continue
             swept = [str(hypotheses)] if sweep.hypotheses else []
             if isinstance(entry, str):
