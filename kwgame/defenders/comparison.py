@@ -6,7 +6,7 @@ and an upper bound of inf over a finite lower one says only "at least".
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -166,6 +166,20 @@ def profile(defender: Defender) -> Profile:
     return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
 
 
+def on_dice(defender: Defender, dice: Iterable[Floats]) -> Iterator[tuple[Bounds, Bounds, Bounds]]:
+    """For each i.i.d. coin or die, the chances of deciding for H1 and for H2, and the mean."""
+    ritual = Ritual.of(defender, _cap(defender))
+    for die in dice:
+        if type(defender) is FSST:
+            decisions = defender.decisions(die) or _decisions(_match(ritual, die))
+            yield *decisions, Bounds(defender.flips, defender.flips)
+        elif die.all() and (walk := _walk_of(defender)) and (walked := _walked(defender, die)):
+            yield *walk.decisions(die), walked.mean
+        else:
+            match = _match(ritual, die)
+            yield *_decisions(match), _sample_size(defender, match, die).mean
+
+
 def _with_slowest_coin(test: Profile) -> Profile:
     """Climb from the slowest of the coins so far, by parabolas through it and its neighbours."""
     defender, h = test.defender, test.defender.hypotheses
@@ -248,11 +262,15 @@ def _effort(defender: Defender) -> int:
     return _EFFORT if faces <= 3 else _EFFORT // (2 * faces)
 
 
-def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
-    """An SPRT's flips, where there is a quicker way to them than `exact`."""
+def _walk_of(defender: Defender) -> SPRTWalk | None:
     if type(defender) is not SPRT or (rule := defender.compile().rule) is None:
         return None
-    walk = SPRTWalk.of(defender.hypotheses, rule, defender.horizon)
+    return SPRTWalk.of(defender.hypotheses, rule, defender.horizon)
+
+
+def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
+    """An SPRT's flips, where there is a quicker way to them than `exact`."""
+    walk = _walk_of(defender)
     if walk is None or (found := walk.flips(coin, QUANTILES)) is None:
         return None
     return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(QUANTILES, found[1], strict=True)})
@@ -266,19 +284,23 @@ def _match(ritual: Ritual, coin: Floats) -> Exact | None:
 
 
 def _errors(defender: Defender, matches: dict[str, Exact | None]) -> tuple[Bounds, Bounds]:
-    """A game that was not followed to its end may yet end in an error."""
     if isinstance(defender, DesignedTest) and defender.compile().rule is not None:
         if _effort(defender) == _EFFORT:
             return defender.error_bounds
         errors = solve_errors(defender, effort=_effort(defender))
         return defender.within_wald(errors) if type(defender) is SPRT else errors
-    first, second = matches["h1"], matches["h2"]
-    if first is None or second is None:
+    return _decisions(matches["h1"])[1], _decisions(matches["h2"])[0]
+
+
+def _decisions(match: Exact | None) -> tuple[Bounds, Bounds]:
+    """The chances of H1 and of H2. A game that was not followed to its end may end in either."""
+    if match is None:
         return Bounds(0.0, 1.0), Bounds(0.0, 1.0)
-    return (
-        Bounds(first.h2_at_least, min(1.0, first.h2_at_least + _unfinished(first))),
-        Bounds(second.h1_at_least, min(1.0, second.h1_at_least + _unfinished(second))),
+    for_h1, for_h2 = (
+        Bounds(min(1.0, known), min(1.0, known + _unfinished(match)))
+        for known in (match.h1_at_least, match.h2_at_least)
     )
+    return for_h1, for_h2
 
 
 def _unfinished(match: Exact) -> float:

@@ -59,6 +59,36 @@ class FSST(DesignedTest):
     def parameters(self) -> dict[str, float | bool | None]:
         return {"flips": self.flips} | ({"threshold": self.threshold} if self.threshold else {})
 
+    def decisions(self, die: Floats) -> tuple[Bounds, Bounds] | None:
+        """Her chances of deciding for H1 and for H2 on any die, however many flips she takes.
+
+        Given the count of the middle step of evidence, that of the highest step is binomial.
+
+        Args:
+            die: the true probabilities of the faces.
+
+        Returns:
+            The two chances, or None unless the evidence has two or three steps, all finite.
+        """
+        from scipy.stats import binom
+
+        steps, step_of_face = np.unique(self.hypotheses.llr_increments, return_inverse=True)
+        if len(steps) > 3 or not np.isfinite(steps).all():
+            return None
+        chances = np.bincount(step_of_face, die)
+        p_middle = chances[1] if len(steps) == 3 else 0.0
+        p_up = chances[-1] / (chances[0] + chances[-1] or 1.0)
+        middles = np.array(likely_counts(self.flips, p_middle, 1e-300))
+        weights, others = binom.pmf(middles, self.flips, p_middle), self.flips - middles
+        # The counts of the highest step from which the evidence ties, and up to which it does.
+        shortfall = self.threshold - middles * steps[1] - others * steps[0]
+        first = np.ceil((shortfall - TIE) / (steps[-1] - steps[0]))
+        last = np.floor((shortfall + TIE) / (steps[-1] - steps[0]))
+        for_h1 = weights @ (binom.sf(first - 1, others, p_up) + binom.sf(last, others, p_up)) / 2
+        for_h2 = weights @ (binom.cdf(first - 1, others, p_up) + binom.cdf(last, others, p_up)) / 2
+        for_h1, for_h2 = min(float(for_h1), 1.0), min(float(for_h2), 1.0)
+        return Bounds(for_h1, for_h1), Bounds(for_h2, for_h2)
+
     def _solve_errors(self) -> tuple[Bounds, Bounds]:
         """Sum over the counts, if there are at most three. Each one left out is below its floor."""
         if 0 < (faces := len(lattice.finite_increments(self.hypotheses))) <= 3:

@@ -253,6 +253,12 @@ class Defender(ABC):
         return solve_errors(self)
 
     rule_table = upward.method("kwgame.report.rule_table:rule_table")
+    operating_characteristic = upward.method(
+        "kwgame.report.characteristic:operating_characteristic"
+    )
+    plot_operating_characteristic = upward.method(
+        "kwgame.report.defender_plots:plot_operating_characteristic"
+    )
     plot_fading = upward.method("kwgame.report.defender_plots:plot_fading")
     plot_boundaries = upward.method("kwgame.report.defender_plots:plot_boundaries")
     plot_policy_tree = upward.method("kwgame.report.defender_plots:plot_policy_tree")

@@ -60,6 +60,16 @@ class SPRTWalk:
         error = ends.wrong(lead, np.exp(lead.clip(max=1)))
         return Bounds(error, min(1.0, error + ends.unfinished * most))
 
+    def decisions(self, die: Floats) -> tuple[Bounds, Bounds]:
+        """The chances of deciding for H1 and for H2, on a die with no impossible face."""
+        ends = self._exits(die, 1e-16)
+        evidence = ends.evidence(self.down, self.up)
+        for_h1, for_h2 = (
+            Bounds(min(known, 1.0), min(known + ends.unfinished, 1.0))
+            for known in (ends.wrong(-evidence), ends.wrong(evidence))
+        )
+        return for_h1, for_h2
+
     def flips(
         self, die: Floats, probabilities: tuple[float, ...]
     ) -> tuple[Bounds, list[int]] | None:

@@ -169,8 +169,12 @@ def test_bad_numbers_are_refused(spec, cause):
 
 
 def test_dice_and_long_plans_are_refused():
-    with pytest.raises(InputError, match="3 outcomes"):
+    with pytest.raises(InputError, match="not for dice"):
         plan(Hypotheses([0.5, 0.3, 0.2], [0.2, 0.3, 0.5]))
+    with pytest.raises(InputError, match="not for counts"):
+        plan(Hypotheses("poisson:2", "poisson:3"))
+    with pytest.raises(InputError, match="plan:every=5"):
+        plan(TRIAL.grouped(5))
     for request in ({"horizon": 1001}, {"horizon": 1e12}, {"looks": 4001, "low": 1, "high": 2}, {}):
         with pytest.raises(TooLargeError):
             plan(Hypotheses(0.5, 0.51), **request)

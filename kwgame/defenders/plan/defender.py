@@ -146,10 +146,13 @@ class Plan(Defender):
 
 
 def require_coins(hypotheses: Hypotheses) -> Hypotheses:
-    if (faces := require_hypotheses(hypotheses).faces) != 2:
+    if (group := require_hypotheses(hypotheses).group) > 1:
+        raise InputError(f"a plan has its own looks; drop the group, and write plan:every={group}")
+    if hypotheses.parameter != "P(heads)":
+        others = f"{hypotheses.noun}s" if hypotheses.parameter else "dice"
         raise InputError(
-            f"a plan counts the heads of single flips of a coin, and these hypotheses have {faces} "
-            "outcomes; use guarded:randomise=false, or for a coin in groups, plan:every=N"
+            f"a plan counts heads, so it is for coins and not for {others}; "
+            "guarded:randomise=false has a hard limit too"
         )
     return hypotheses
 
