@@ -146,6 +146,8 @@ def profile(defender: Defender) -> Profile:
     """Errors and sample sizes, each as far as it is in reach."""
     h = as_defender(defender).hypotheses
     coins = {"h1": h.p1, "h2": h.p2, "fair": np.full(h.faces, 1 / h.faces)}
+    if h.observations is not None:  # a fair die means nothing here
+        coins["fair"] = h.die_at(sum(h.parameter_values) / 2)
     if type(defender) is FSST:  # however long she is, there is nothing to follow
         flips = Bounds(defender.flips, defender.flips)
         size = SampleSize(flips, dict.fromkeys(QUANTILES, flips))
@@ -259,6 +261,8 @@ def _cap(defender: Defender) -> int:
 def _effort(defender: Defender) -> int:
     """With many faces a state costs more, and no effort would resolve them all."""
     faces = len(defender.hypotheses.pooled()[0])
+    if defender.hypotheses.observations is not None:  # their states merge, so effort does pay
+        return min(_EFFORT, 8 * _EFFORT // faces)
     return _EFFORT if faces <= 3 else _EFFORT // (2 * faces)
 
 
@@ -285,7 +289,7 @@ def _match(ritual: Ritual, coin: Floats) -> Exact | None:
 
 def _errors(defender: Defender, matches: dict[str, Exact | None]) -> tuple[Bounds, Bounds]:
     if isinstance(defender, DesignedTest) and defender.compile().rule is not None:
-        if _effort(defender) == _EFFORT:
+        if _effort(defender) == _EFFORT or defender.hypotheses.observations is not None:
             return defender.error_bounds
         errors = solve_errors(defender, effort=_effort(defender))
         return defender.within_wald(errors) if type(defender) is SPRT else errors

@@ -30,7 +30,8 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
     test, defender = comparison.test, comparison.test.defender
     data = _profile_data(test)
     data |= {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
-    data |= defender.figures()
+    data |= {"hypotheses": str(defender.hypotheses), "observation": defender.hypotheses.noun}
+    data |= {"group": defender.hypotheses.group} | defender.figures()
     rivals = {kind: _profile_data(rival) for kind, rival in comparison.rivals.items()}
     missing = {"out_of_reach": comparison.out_of_reach, "left_out": comparison.left_out}
     return data | {"rivals": rivals, **missing}
@@ -54,7 +55,8 @@ def as_text(comparison: Comparison) -> str:
     if "≥" in table or "[" in table:
         notes.append("Where a figure is out of reach, ≥ or [a, b] gives its bounds.")
     parts = [_wrapped(heading), _in_her_own_words(defender), table]
-    parts += [_wrapped([_sentence(comparison)]), _wrapped(notes)]
+    sentence, *notes = map(defender.hypotheses.in_units, [_sentence(comparison), *notes])
+    parts += [_wrapped([sentence]), _wrapped(_on_observations(test) + notes)]
     return "\n\n".join(filter(None, parts))
 
 
@@ -91,6 +93,23 @@ def _beside_the_floor(flips: str, floor: float, terms: str) -> str:
         f"It takes {flips} honest flips, beside a floor of {_flips(floor)}: no test within the "
         f"{terms} that were asked for takes fewer than that."
     )
+
+
+def _on_observations(test: Profile) -> list[str]:
+    """What the test sees of a measurement, and how many flips its groups come to."""
+    hypotheses = test.defender.hypotheses
+    if hypotheses.noun == "measurement":
+        return [f"It sorts measurements into {hypotheses.faces} bins, which the errors allow for."]
+    if hypotheses.noun != "group":
+        return []
+    first, second = (
+        _shown(Bounds(*(hypotheses.group * end for end in test.sizes[coin].mean)), "{:.0f}".format)
+        for coin in ("h1", "h2")
+    )
+    return [
+        f"A group is {hypotheses.group} flips, so it takes a mean of {first} flips under H1 and "
+        f"{second} under H2."
+    ]
 
 
 def _on_missing_rivals(comparison: Comparison) -> list[str]:
@@ -142,7 +161,7 @@ def _table(comparison: Comparison) -> str:
     for side in (0, 1):
         label = f"Error under H{side + 1} (α{side + 1})"
         add(label, [test.errors[side] for test in tests], "{:.4g}".format)
-    rows.append(["Mean flips"])
+    rows.append([f"Mean {comparison.test.defender.hypotheses.noun}s"])
     for coin, label in coins.items():
         add(f"  {label}", [test.sizes[coin].mean for test in tests])
     if slowest := [test.slowest for test in tests if test.slowest]:
@@ -159,7 +178,9 @@ def _table(comparison: Comparison) -> str:
 
 
 def _coins(test: Profile) -> dict[str, str]:
-    return {"h1": "under H1", "h2": "under H2", "fair": f"on a fair {_thing(test)}"}
+    is_rolled = test.defender.hypotheses.observations is None
+    third = f"on a fair {_thing(test)}" if is_rolled else "midway between them"
+    return {"h1": "under H1", "h2": "under H2", "fair": third}
 
 
 def _on_the_horizon(test: Profile) -> list[str]:

@@ -15,6 +15,7 @@ from kwgame.defenders.npkwt.counterpart import counterpart
 from kwgame.defenders.npkwt.defender import NPKWT
 from kwgame.errors import InputError, OutOfReachError, TooLargeError
 from kwgame.game.defender import Defender, DefenderLike, as_defender
+from kwgame.game.hypotheses import Hypotheses
 from kwgame.solvers.exact import exact
 from kwgame.tournament.outcome.results import Results
 from kwgame.tournament.run import Progress
@@ -88,23 +89,35 @@ class Verification:
 
     @property
     def verdict(self) -> str:
-        """The outcome in a sentence."""
-        name, guarded = self.defender.name, self.claim == "guarded"
+        """The outcome in a sentence, and for measurements a second on what it covers."""
+        hypotheses = self.defender.hypotheses
+        verdict = f"{self.defender.name} {hypotheses.in_units(self._outcome)}"
+        if hypotheses.noun != "measurement":
+            return verdict
+        return (
+            f"{verdict} The proof is for the {hypotheses.faces} bins that measurements are sorted "
+            "into: a test that sees the values themselves can do slightly better."
+        )
+
+    @property
+    def _outcome(self) -> str:
+        """The verdict after her name."""
+        guarded = self.claim == "guarded"
         limit = self.defender.compile().claim.horizon
         if self.minimax:
             rival = "test" if limit is None else f"test of at most {limit} flips"
             cheaper = "within her budget is cheaper" if guarded else "has a lower worst-case cost"
             margin = f" by more than {self.gap.tolerance:.2g}" * (self.gap.tolerance > 1e-6)
             return (
-                f"{name} is {'optimal' if guarded else 'minimax'}: no sequence takes more than "
+                f"is {'optimal' if guarded else 'minimax'}: no sequence takes more than "
                 f"{self.worst.flips:.10g} flips on average, and no {rival} {cheaper}{margin}."
             )
         claim = "an optimal guarded test" if guarded else "minimax"
         if any(check.passed is False for check in self._deciding):
             reason = next(check.reason for check in self.checks if check.passed is False)
-            return f"{name} is not {claim}: {reason}."
+            return f"is not {claim}: {reason}."
         unknown = "the duality gap" if self.worst.settled else "its worst case"
-        return f"{name} could not be shown to be {claim}: {unknown} is out of reach."
+        return f"could not be shown to be {claim}: {unknown} is out of reach."
 
     @property
     def named_results(self) -> Results:
@@ -118,8 +131,12 @@ class Verification:
     @property
     def robustness_sentences(self) -> list[str]:
         """What the report says of her errors on other data."""
-        die = self.defender.hypotheses.faces > 2
-        return [] if self.robustness is None else self.robustness.sentences(die)
+        hypotheses = self.defender.hypotheses
+        if self.robustness is None:
+            return []
+        if self.robustness.beyond is None and hypotheses.observations is not None:
+            return [f"Not worked out, as a {hypotheses.noun} has too many possible values."]
+        return self.robustness.sentences(hypotheses.faces > 2)
 
     def __repr__(self) -> str:
         return str(upward.call("kwgame.verification.text:verification_text", self))
@@ -181,8 +198,14 @@ def verify(
     results = trials(defender, settings, tables, progress)
     horizon = "no horizon" if problem.horizon is None else f"horizon {problem.horizon}"
     terms = f"Judged at costs {problem.costs[0]:.8g} and {problem.costs[1]:.8g}, with {horizon}."
+    listed = [_in_units(check, defender.hypotheses) for check in listed]
     listed.append(findings.of_trials(results))
     return Verification(defender, terms, found.worst, found.best, gap, listed, results, errors)
+
+
+def _in_units(check: Check, hypotheses: Hypotheses) -> Check:
+    name, *details = map(hypotheses.in_units, [check.name, *check.details])
+    return replace(check, name=name, details=details)
 
 
 def prove(defender: Defender) -> tuple[Problem, Extremes, Gap, list[Check]]:

@@ -41,10 +41,14 @@ _CHEAP_GAINS, _CHEAP_NODES = 5e8, 2e6
 """A design of this size takes about a second."""
 _AFFORDABLE_NODES = 16_000_000
 """No omitted horizon makes a larger design than this."""
-_QUICK_BRANCHES, _AFFORDABLE_BRANCHES = 1.5e8, 4e8
+_QUICK_BRANCHES, _AFFORDABLE_BRANCHES = 2.2e8, 8e8
 """Measurements, counts and groups have many faces, so their work goes by nodes × faces. One pass
-over this many takes a few seconds, and about half a minute."""
+over this many takes a few seconds, and up to half a minute."""
+_DOUBLING_HORIZON = 500
+"""Each branch also sums gains for the flips that are left, which doubles its cost about here."""
 _GROUP_SIZES = [size * 10**power for power in range(1, 7) for size in (1, 2, 5)]
+_MOST_GROUPS = 100
+"""We advise groups so large that a fixed sample takes at most this many."""
 _SMALLEST_FOR_COUNTS = 1e-12
 """Smaller errors would be blurred by the counts beyond the end faces."""
 
@@ -138,15 +142,18 @@ def _long_enough(hypotheses: Hypotheses, need: Need) -> int:
 
 
 def _group_size(hypotheses: Hypotheses, need: Need) -> int | None:
-    """For coins, the smallest round size of group with a quick design, or else with any."""
+    """For coins, the smallest round size with a quick design in few groups, or else with any."""
     if hypotheses.parameter != "P(heads)":
         return None
     coins, flips = Hypotheses(*hypotheses.parameter_values), need.typical * hypotheses.group
+    sizes = [
+        size for size in _GROUP_SIZES if size > hypotheses.group and flips / size <= _MOST_GROUPS
+    ]
     for branches, samples in ((_QUICK_BRANCHES, 3), (_AFFORDABLE_BRANCHES, _FEWEST_SAMPLES)):
-        for size in _GROUP_SIZES:
+        for size in sizes:
             horizon = math.ceil(samples * (flips / size + 2))
             with contextlib.suppress(TooLargeError):
-                if size > hypotheses.group and _affordable(coins.grouped(size), horizon, branches):
+                if _affordable(coins.grouped(size), horizon, branches):
                     return size
     return None
 
@@ -171,7 +178,8 @@ def _affordable(
         return False
     if hypotheses.observations is None:
         return True
-    return bool(lattice.widths(hypotheses, horizon, reach).sum() * hypotheses.faces <= branches)
+    nodes = lattice.widths(hypotheses, horizon, reach).sum()
+    return bool(nodes * hypotheses.faces * (1 + horizon / _DOUBLING_HORIZON) <= branches)
 
 
 def _longest(fits: Callable[[int], bool]) -> int:
