@@ -14,6 +14,8 @@ from .defenders.npkwt.defender import NPKWT as NPKWT
 from .defenders.npkwt.design import npkwt as npkwt
 from .defenders.npkwt.flawed import Rounded as Rounded
 from .defenders.npkwt.flawed import WrongLevel as WrongLevel
+from .defenders.plan.defender import Plan as Plan
+from .defenders.plan.design import plan as plan
 from .defenders.sprt import SPRT as SPRT
 from .defenders.sprt import sprt as sprt
 from .defenders.table import TableDefender as TableDefender
@@ -52,6 +54,8 @@ from .io.policy_file import load_policy as load_policy
 from .io.policy_file import save_policy as save_policy
 from .io.specs import make_adversary as make_adversary
 from .io.specs import make_defender as make_defender
+from .report.characteristic import OperatingCharacteristic as OperatingCharacteristic
+from .report.characteristic import operating_characteristic as operating_characteristic
 from .report.rule_table import RuleTable as RuleTable
 from .report.rule_table import rule_table as rule_table
 from .selfplay.efg import save_efg as save_efg

@@ -9,6 +9,8 @@ BINS = 1024
 HORIZON = 10_000
 """Of an NP-KWT."""
 KWT_HORIZON = 20_000
+PLAN_FLIPS, DESIGNED_PLAN_FLIPS = 4000, 1000
+"""The last look of a plan whose numbers are given, and of one that is searched for."""
 FLIPS = 10_000_000
 """Of one game, and so of `max_flips` and a fixed sample size."""
 GAMES = 10**15

@@ -24,8 +24,9 @@ EFFORT = 2_000_000
 def plot_sample_size(defenders: Defenders, *, points: int = 51, ax: Axes | None = None) -> Axes:
     """The exact mean number of flips on an i.i.d. coin, against its P(heads).
 
-    Dice run along the mixtures θ p1 + (1 − θ) p2. Where the states are too many, a band shows
-    the bounds on the mean.
+    Dice run along the mixtures θ p1 + (1 − θ) p2; for the true mean of measurements or rate of
+    counts, use `plot_operating_characteristic`. Where the states are too many, a band shows the
+    bounds on the mean.
 
     Args:
         defenders: a test or its spec, a list of them, or a dict of them by label.

@@ -26,8 +26,6 @@ from kwgame.solvers.exact import exact
 
 Row = int | Sequence[int | None]
 """A number for each look."""
-MOST_FLIPS = 4000
-"""The engines list every cell that a game can reach, which is up to half the square of this."""
 
 
 @final
@@ -172,7 +170,7 @@ def checked_looks(given: Row) -> tuple[int, ...]:
                 f"the looks must rise, but {following} follows {look}; each counts all the flips "
                 "so far, so two samples of 13 are looks=13,26"
             )
-    limits.require("a plan's last look", looks[-1], MOST_FLIPS)
+    limits.require("a plan's last look", looks[-1], limits.PLAN_FLIPS)
     return looks
 
 

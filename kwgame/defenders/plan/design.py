@@ -8,7 +8,6 @@ from kwgame._util.arrays import Ints
 from kwgame.defenders.designed import Alpha, Pair, honest_weights, targets
 from kwgame.defenders.fsst import fsst
 from kwgame.defenders.plan.defender import (
-    MOST_FLIPS,
     Plan,
     Row,
     checked_looks,
@@ -21,9 +20,6 @@ from kwgame.defenders.registry import sized_by
 from kwgame.defenders.request import keeps_request
 from kwgame.errors import InputError, TooLargeError
 from kwgame.game.hypotheses import Hypotheses
-
-_MOST_DESIGNED = 1000
-"""Flips. The search's work grows as the square of the horizon."""
 
 
 @sized_by("alpha", "low", "high")  # a horizon or looks leave the errors open
@@ -94,7 +90,9 @@ def plan(
     if schedule is None:
         schedule = evenly_spaced(step, _enough_flips(hypotheses, goal, step))
     advice = "lower it, or use guarded:randomise=false"
-    limits.require("the horizon of a designed plan", schedule[-1], _MOST_DESIGNED, advice)
+    limits.require(
+        "the horizon of a designed plan", schedule[-1], limits.DESIGNED_PLAN_FLIPS, advice
+    )
     return _designed(hypotheses, schedule, goal, shares, step)
 
 
@@ -103,7 +101,7 @@ def _schedule(looks: Row | None, horizon: int | None, every: int) -> tuple[int, 
     if looks is None and horizon is None:
         return None
     if looks is None:
-        return evenly_spaced(every, checks.whole("horizon", horizon, 1, MOST_FLIPS))
+        return evenly_spaced(every, checks.whole("horizon", horizon, 1, limits.PLAN_FLIPS))
     schedule = checked_looks(looks)
     if horizon not in (None, schedule[-1]):
         raise InputError(f"the horizon of a plan is its last look, {schedule[-1]}; omit it")
@@ -157,12 +155,12 @@ def _enough_flips(hypotheses: Hypotheses, goal: Pair, every: int, least: int = 1
     sides = sorted(zip((hypotheses.p1[1], hypotheses.p2[1]), goal, strict=True))
     (fewer, error_high), (more, error_low) = sides
     least = max(least, fsst(hypotheses, alpha=goal).flips)
-    for flips in range(-(-least // every) * every, _MOST_DESIGNED + 1, every):
+    for flips in range(-(-least // every) * every, limits.DESIGNED_PLAN_FLIPS + 1, every):
         low = range(-1, flips + 1)
         meets = binom.sf(low, flips, fewer) <= error_high
         if (meets & (binom.cdf(low, flips, more) <= error_low)).any():
             return flips
     raise TooLargeError(
         f"a plan for these errors needs a horizon past the limit of "
-        f"{_MOST_DESIGNED:,}; allow larger errors, or use guarded:randomise=false"
+        f"{limits.DESIGNED_PLAN_FLIPS:,}; allow larger errors, or use guarded:randomise=false"
     )
