@@ -10,7 +10,7 @@ import click
 from kwgame._util.text import printable
 from kwgame.cli.common import (
     WHOLE,
-    hypothesis_options,
+    hypothesis_flags,
     json_option,
     print_json,
     tell_of_unused_alpha,
@@ -37,7 +37,7 @@ _TRY_ADAPTIVE = "A pattern beats only tests that never catch on: try kwgame tour
     "-a", "--adversary", "adversaries", metavar="[NAME=]SPEC", multiple=True,
     help="Repeatable. A folder enters every file in it.  [default: all]",
 )  # fmt: skip
-@hypothesis_options
+@hypothesis_flags
 @click.option(
     "--adaptive", is_flag=True, default=None,
     help="Each entry, on either side, meets the opponent that is best against it.",

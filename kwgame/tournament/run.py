@@ -117,8 +117,10 @@ def run_tournament(
         "alpha": None if alpha is None else list(targets(alpha)),
         "out": None if out is None else str(out),
     }
-    if hypotheses is not None:
-        keys |= {"p1": require_hypotheses(hypotheses).p1.tolist(), "p2": hypotheses.p2.tolist()}
+    if hypotheses is not None and require_hypotheses(hypotheses).observations is not None:
+        keys |= dict(zip(("p1", "p2"), hypotheses.spelled(), strict=True))
+    elif hypotheses is not None:
+        keys |= {"p1": hypotheses.p1.tolist(), "p2": hypotheses.p2.tolist()}
     settings = validated(keys)
     if adaptive:
         return play_adaptive(

@@ -16,7 +16,8 @@ from kwgame.game.hypotheses import Hypotheses
 from kwgame.io.disk import PathLike, read_text
 from kwgame.io.specs import ADVERSARIES
 
-VERSION = 1
+VERSION = 2
+"""Only measurements, counts and groups need it. Other settings are written as version 1."""
 DEFAULT_GAMES = 20_000
 DEFAULT_TIMEOUT = 60.0
 DEFAULT_HORIZON, DEFAULT_COST = 18, 200
@@ -24,6 +25,8 @@ DEFAULT_HORIZON, DEFAULT_COST = 18, 200
 _FILE_BYTES = 2**20
 
 _Numbers = float | list[float]
+_Hypothesis = _Numbers | str
+_A_HYPOTHESIS = 'a probability, a list of them, "normal:MEAN,SD" or "poisson:RATE"'
 _Whole = int | float
 """TOML reads 1e6 as a float; `checks.whole` has the last word."""
 
@@ -35,7 +38,8 @@ class _Section(BaseModel):
 class Sweep(_Section):
     """Every combination of these is played."""
 
-    hypotheses: list[list[_Numbers]] = Field(default=[], description="a list of [p1, p2] pairs")
+    hypotheses: list[list[_Hypothesis]] = Field(default=[], description="a list of [p1, p2] pairs")
+    group: list[int] | None = Field(default=None, description="a list of whole numbers")
     alpha: list[_Numbers] = Field(default=[], description="a list of errors, or of [α1, α2] pairs")
     horizon: list[int | str] = Field(
         default=[], description='a list of whole numbers, "auto" or "none"'
@@ -45,13 +49,14 @@ class Sweep(_Section):
 class Settings(_Section):
     """The keys of a settings file. They are named as the flags are."""
 
-    version: int = Field(default=VERSION, description="a whole number")
+    version: int = Field(default=1, description="a whole number")
     defenders: list[str] = Field(default=[], description='a list of names, as in ["sprt", "npkwt"]')
     adversaries: list[str] = Field(
         default=[], description='a list of names, as in ["fair", "best"]'
     )
-    p1: _Numbers | None = Field(default=None, description="a probability or a list of them")
-    p2: _Numbers | None = Field(default=None, description="a probability or a list of them")
+    p1: _Hypothesis | None = Field(default=None, description=_A_HYPOTHESIS)
+    p2: _Hypothesis | None = Field(default=None, description=_A_HYPOTHESIS)
+    group: int | None = Field(default=None, description="a whole number of flips")
     alpha: _Numbers | None = Field(default=None, description="an error or a pair of errors")
     objective: str = Field(default="length", description='"length", "overrun:T" or "decide:H1"')
     adaptive: bool = Field(default=False, description="true or false")
@@ -69,9 +74,26 @@ class Settings(_Section):
     sweep: Sweep = Field(default=Sweep(), description="a table, headed [sweep]")
 
     def hypotheses(self) -> Hypotheses | None:
-        """None unless `p1` or `p2` is given."""
+        """None unless `p1`, `p2` or `group` is given."""
         given = {key: p for key in ("p1", "p2") if (p := getattr(self, key)) is not None}
+        if self.group is not None:
+            return Hypotheses(**given).grouped(self.group)
         return Hypotheses(**given) if given else None
+
+    def swept_hypotheses(self) -> list[Hypotheses]:
+        """Each pair of the sweep, in each size of group. Empty if neither is swept."""
+        if any(len(pair) != 2 for pair in self.sweep.hypotheses):
+            raise InputError("each entry of sweep.hypotheses must be a pair [p1, p2]")
+        pairs = [Hypotheses(*pair) for pair in self.sweep.hypotheses]
+        if self.sweep.group and not pairs:
+            pairs = [self.model_copy(update={"group": 1}).hypotheses() or Hypotheses()]
+        sizes = self.sweep.group or [1 if self.group is None else self.group]
+        return [pair.grouped(size) for pair in pairs for size in sizes]
+
+    def _needs_version_2(self) -> bool:
+        given = [self.p1, self.p2, *(p for pair in self.sweep.hypotheses for p in pair)]
+        has_groups = self.group is not None or self.sweep.group is not None
+        return has_groups or any(isinstance(p, str) for p in given)
 
     def require_one_kind(self) -> None:
         """Refuse the keys that only the other kind of tournament has a use for."""
@@ -97,7 +119,8 @@ class Settings(_Section):
         """All that decides the results, and nothing about where they are computed."""
         left_out = {"workers", "scheduler", "out"} | ({"sweep"} if self.sweep == Sweep() else set())
         left_out |= set() if self.adaptive else {"adaptive"}
-        return tomli_w.dumps(self.model_dump(exclude=left_out, exclude_none=True))
+        keys = self.model_dump(exclude=left_out, exclude_none=True)
+        return tomli_w.dumps(keys | ({"version": 2} if self._needs_version_2() else {}))
 
 
 def read_settings(path: PathLike) -> dict[str, Any]:

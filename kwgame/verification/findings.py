@@ -136,7 +136,7 @@ def of_trials(results: Results) -> Check:
         f"family-wise level of {FAMILY_LEVEL:.1%}"
     ]
     if partly := partly_checked(checked):
-        details.append(f"but {partly}")
+        details.append(f"but {partly}, as much of the distribution is unresolved")
     details += [f"{m.adversary}: {m.approximation}" for m in checked if m.approximation]
     details += [_error_line(match) for match in checked if match.adversary in ("h1", "h2")]
     if heavy := sum(match.infinite_variance for match in whole):

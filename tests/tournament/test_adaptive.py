@@ -213,6 +213,7 @@ def test_games_that_do_not_follow_the_exact_loss_are_seen(monkeypatch):
         (["--adaptive", "--cost", -1], "cost"),
         (["--adaptive", "--alpha", 0.05], "takes no alpha"),
         (["--adaptive", "--objective", "overrun:5"], "takes no objective"),
+        (["--adaptive", "-d", "plan"], "a size of its own"),
         (["--horizon", 9], "--adaptive"),
         (["-d", "."], "--adaptive"),
     ],

@@ -21,7 +21,7 @@ def caption(results: AdaptiveResults) -> str:
     priced = f"{first:g} times each error"
     if first != second:
         priced = f"{first:g} and {second:g} times her errors under H1 and H2"
-    return (
+    return results.stakes.hypotheses.in_units(
         f"For {results.stakes.hypotheses} in at most {wording.flips(results.stakes.horizon)}. "
         f"A test's loss is her mean flips plus {priced}, and the value of the game is "
         f"{results.value:.6g}."

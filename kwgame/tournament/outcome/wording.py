@@ -61,7 +61,8 @@ def worst_case(standing: Standing, objective: Objective) -> str:
 
 def verdict(standing: Standing, objective: Objective) -> str:
     """What the worst adversary can do to her, and what the cap hides, as the rest of a sentence."""
-    return f"{_at_worst(standing, objective)}.{_under_the_cap(standing) * standing.cap_binds}"
+    told = f"{_at_worst(standing, objective)}.{_under_the_cap(standing) * standing.cap_binds}"
+    return standing.defender.hypotheses.in_units(told)
 
 
 def _at_worst(standing: Standing, objective: Objective) -> str:
@@ -129,8 +130,8 @@ def agreement_sentence(results: Results) -> str:
     if not whole:
         return f"No disagreement showed {level}, but {partly_checked(checked)}."
     return (
-        f"Monte Carlo agrees with exact in {whole} of {len(checked)} matches {level}. The rest "
-        f"show no disagreement, but {partly_checked(checked)}."
+        f"Monte Carlo agrees with exact in {whole} of {len(checked)} matches {level}; in the rest, "
+        f"{partly_checked(checked)}."
     )
 
 
@@ -140,7 +141,7 @@ def partly_checked(matches: Sequence[MatchResult]) -> str:
     for kind, what in (("mean", "the mean was"), ("bounds", "bounds were")):
         if names := dict.fromkeys(match.adversary for match in matches if match.checked == kind):
             parts.append(f"only {what} checked for {listed(list(names))}")
-    return f"{joined(parts)}, as much of the distribution is unresolved" if parts else ""
+    return joined(parts)
 
 
 def agrees(match: MatchResult) -> str:
@@ -264,7 +265,7 @@ def footnotes(results: Results) -> list[str]:
     if any(match.estimated and match.bounds for match in matches):
         notes.append("exact [a, b]: rigorous bounds, where the states are too many for a value.")
     if partly := partly_checked(matches):
-        notes.append(f"agree: {partly}.")
+        notes.append(f"agree: {partly}, as much of the distribution is unresolved.")
     tested = [match for match in matches if match.checked == "distribution"]
     if heavy := dict.fromkeys(match.adversary for match in tested if match.infinite_variance):
         notes.append(

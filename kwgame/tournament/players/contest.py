@@ -74,6 +74,11 @@ class Contest:
         known = parameters(DEFENDERS[name.lower()])
         own = parse_arguments(name, arguments, known)
         terms = {key: value for key, value in self._size(name.lower()).items() if key in known}
+        if not terms:
+            raise InputError(
+                f"{name} cannot be designed for costs, so in an adaptive tournament it needs a "
+                f"size of its own, as in {name}:alpha=0.05,horizon={horizon}"
+            )
         if "horizon" in known:
             terms["horizon"] = horizon
         return design_defender(name.lower(), hypotheses, terms | own)

@@ -116,6 +116,7 @@ def line_up(
             raise InputError(f"{spec} is a folder, and a folder of defenders needs --adaptive")
     sweep = settings.sweep
     scenarios = len(sweep.hypotheses or [0]) * len(sweep.alpha or [0]) * len(sweep.horizon or [0])
+    scenarios *= len(sweep.group or [0])
     size = scenarios * len(tests or DEFAULT_DEFENDERS) * len(chosen or DEFAULT_ADVERSARIES)
     limits.require("the number of matches", size, limits.MATCHES)
 
@@ -193,16 +194,14 @@ def _defenders(
     A swept value that she does not take makes no new scenario for her.
     """
     sweep, made = settings.sweep, {}
-    if any(len(pair) != 2 for pair in sweep.hypotheses):
-        raise InputError("each entry of sweep.hypotheses must be a pair [p1, p2]")
-    worlds: list[Hypotheses | None] = [Hypotheses(*pair) for pair in sweep.hypotheses]
+    worlds: list[Hypotheses | None] = [*settings.swept_hypotheses()]
     worlds = worlds or [settings.hypotheses()]
     errors = [targets(alpha) for alpha in sweep.alpha] or [targets(settings.alpha)]
     for hypotheses, alpha, horizon in itertools.product(worlds, errors, sweep.horizon or ["auto"]):
         for label, entry in (tests or {name: name for name in DEFAULT_DEFENDERS}).items():
             if not tests and label in COINS_ONLY and hypotheses and hypotheses.faces > 2:
                 continue
-            swept = [str(hypotheses)] if sweep.hypotheses else []
+            swept = [str(hypotheses)] if sweep.hypotheses or sweep.group else []
             if isinstance(entry, str):
                 entry, taken = _with_sweep(entry, alpha if sweep.alpha else None, horizon)
                 swept += taken
