@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import betaln, gammaln, logsumexp, xlog1py, xlogy
+from scipy.special import betaln, gammaln, xlog1py, xlogy
 
 from kwgame import checks
 from kwgame._util.arrays import Floats
@@ -116,7 +116,7 @@ def _of_heads(
 
 def _mixed(logs: Floats) -> float:
     """log M, from its logs under the parts of the prior."""
-    return float(logsumexp(logs, b=_PRIOR_WEIGHTS))
+    return float(np.logaddexp.reduce(logs + np.log(_PRIOR_WEIGHTS)))
 
 
 def _end(excess: Callable[[float], float], inside: float, outside: float) -> float:

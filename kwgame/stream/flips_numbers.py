@@ -81,7 +81,10 @@ class NumberReader(ColumnReader[float]):
             return load(text, lambda cell: bool(self.labels.spelling(cell)), name, 0, separator)
 
         table = loaded()
-        if table.separator != "," or self._commas_separate(table):
+        if table.separator != ",":
+            return table
+        if self._commas_separate(table):
+            self._refuse_split_numbers(table)
             return table
         lines = [row.text.strip() for row in table.top]
         return loaded(" " if 2 * sum(" " in line for line in lines) > len(lines) else ";")
@@ -107,6 +110,16 @@ class NumberReader(ColumnReader[float]):
             raise LineError(table.line, f"{cause}; add a header, or give --column 2")
         return False
 
+    def _refuse_split_numbers(self, table: Table) -> None:
+        """A decimal comma in a table with commas between its cells makes a row too wide."""
+        if not table.headings or table.headings[-1].is_comment or self.labels.are_whole:
+            return
+        width = max(len(table.headings[-1].cells), len(table.names))
+        for row in table.top if width > 1 else []:
+            if len(row.filled) > width and _WITH_COMMA.search(row.text):
+                cause = "it is wider than the header; with decimal commas, put ; between cells"
+                raise LineError(row.line, cause)
+
     def _unnamed_place(self, table: Table) -> int | None:
         """Only one row or one column is a list: the cells of a grid may be anything."""
         rows = [row for row in table.top if row.filled]
@@ -120,15 +133,12 @@ class NumberReader(ColumnReader[float]):
         return unnamed_place(table, self.labels)
 
     def _refuse_unsure_top(self, table: Table, column: Column, place: int | None) -> None:
-        """Refuse a heading that may be a mistyped number, and rows wider than their header."""
+        """Refuse a heading that may be a mistyped number."""
         for row in [] if table.sure else table.headings:
             text = " ".join(row.filled) if place is None else row.cell(place)
             if not row.is_comment and re.fullmatch(r"(\W*|[a-z][.,])[0-9]\S*", text):
                 cause = f"{quoted(text)} is not a number; if it is a header, name it with --column"
                 raise LineError(row.line, cause)
-        if table.separator == "," and table.top and 1 < len(table.names) < len(table.top[0].filled):
-            cause = "it has more cells than the header; with decimal commas, put ; between cells"
-            raise LineError(table.line, cause)
 
     def _may_change(self, table: Table, place: int | None) -> bool:
         """One or two rows such as 1,5 do not show whether they are numbered."""

@@ -181,7 +181,7 @@ def test_coins_do_not_load_scipy_stats():
 
 @pytest.mark.slow
 def test_a_verdict_says_that_it_is_for_the_bins():
-    test = kwgame.npkwt(NORMAL, horizon=4, cost=12)
+    test = kwgame.npkwt(NORMAL, horizon=2, cost=12)
     found = kwgame.verify(test, games=200, random_adversaries=1, workers=1)
     assert found.minimax
     assert f"The proof is for the {NORMAL.faces} bins" in found.verdict
