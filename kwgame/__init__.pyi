@@ -76,6 +76,7 @@ from .solvers.exact import exact as exact
 from .solvers.rule_rows import RuleRow as RuleRow
 from .solvers.tabulate import tabulate as tabulate
 from .solvers.worst_errors import worst_errors as worst_errors
+from .stream.estimate import Estimate as Estimate
 from .stream.flips import read_flips as read_flips
 from .stream.flips_values import rolls_to_faces as rolls_to_faces
 from .stream.stream import Stream as Stream

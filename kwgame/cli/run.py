@@ -164,9 +164,12 @@ def _used(stream: "Stream", unused: int | None, plural: str) -> tuple[str, str]:
     if hypotheses.observations is None:
         return "Flips", f"{taken} used" + (f", {unused} left over" if unused else "")
     used = f"{taken} {hypotheses.noun}" + ("" if taken == 1 else "s")
+    unit = plural.removesuffix("s")
     if hypotheses.group > 1:
         used += f" of {hypotheses.group}, which is {taken * hypotheses.group} flips"
-    return "Used", used + (f"; {plural} left over: {unused}" if unused else "")
+    return "Used", used + (
+        f"; {unused} {unit if unused == 1 else plural} left over" if unused else ""
+    )
 
 
 def _unfinished(stream: "Stream") -> str | None:
