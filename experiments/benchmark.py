@@ -19,6 +19,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -254,6 +255,34 @@ def first_runs() -> Iterator[Row]:
         ]
 
 
+ENTRY_KINDS = {
+    "of the counts": "def sabri(view):\n    return 1 / (1 + {a} ** (view.heads - view.tails))",
+    "of the history": "def sabri(view):\n    return 0.6 - {a} * sum(view.history[-3:]) / 20",
+    "with a list on self": (
+        "class Sabri:\n    def __init__(self):\n        self.seen = []\n"
+        "    def __call__(self, view):\n        self.seen.append(view.last)\n"
+        "        return 0.6 - {a} * self.seen[-3:].count(1) / 20"
+    ),
+}
+"""Plain Python entries, from those whose states merge to those whose states never do."""
+
+
+def adaptive() -> Iterator[Row]:
+    """A class of thirty, ten of each kind, on two workers and with the report."""
+    command("tournament", "--adaptive")
+    with tempfile.TemporaryDirectory() as folder:
+        for number, source in enumerate([*ENTRY_KINDS.values()] * 10):
+            Path(folder, f"entry{number}.py").write_text(source.format(a=1.1 + number / 50))
+        took, cpu, peak = command(
+            "tournament", "--adaptive", "-a", folder, "--workers", "2", "--out", f"{folder}/_out"
+        )
+    yield [
+        "adaptive tournament of 30 Python entries",
+        f"{took:.0f} s, {cpu:.0f} s of CPU, {peak:.0f} MB",
+        f"{cpu / billion_uniforms():.1f}× 10⁹ uniforms in CPU",
+    ]
+
+
 def compile_long_games() -> None:
     """The kernels that the default coins do not need."""
     long = kwgame.npkwt(kwgame.Hypotheses(0.5, 0.55), alpha=0.05)
@@ -318,6 +347,7 @@ def run(arguments: list[str] | None = None) -> None:
         "scaling": partial(scaling, test),
         "reading": reading,
         "first-runs": first_runs,
+        "adaptive": adaptive,
         "tasks": partial(task_overhead, test),
     }
     known = [*parts, "grid", *GRID]

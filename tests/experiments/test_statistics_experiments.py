@@ -6,7 +6,9 @@ from experiments import calibration, prologue
 
 
 def test_only_the_last_two_answers_hold_against_every_trick(tmp_path):
-    means = prologue.run(tmp_path)
+    means, contest = prologue.run(tmp_path)
+    assert all(flips[2] == pytest.approx(max(flips)) for flips in means.values())  # alternating
+    assert [round(100 * row.score) for row in contest.overall] == [100, 95, 84, 54, 46, 35]
     assert [max(flips) for flips in means.values()] == pytest.approx([float("inf"), 37, 31, 30])
     assert means["npkwt"] == pytest.approx([30] * 6)
     assert (tmp_path / "prologue.png").exists()
