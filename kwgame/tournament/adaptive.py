@@ -73,11 +73,18 @@ class _Run:
     results: AdaptiveResults
     replies: dict[Pairing, Reply] = field(default_factory=dict)
     """By the pairing of each adversary with his own reply."""
+    total: int = 0
+    """The games of all the matches, if no entry fails."""
+
+    @property
+    def games(self) -> int:
+        """Of a match that runs no Python."""
+        return int(self.settings.games or DEFAULT_GAMES)
 
     def fail(self, failure: Failure) -> None:
         self.results.failures.append(failure)
         if self.progress is not None:
-            self.progress(Progress(0, 0, failure))
+            self.progress(Progress(0, self.total, failure))
 
     def keep_printed(self, player: str, text: str) -> None:
         if printed := self.results.printed.get(player, "") + text:
@@ -106,12 +113,14 @@ def play_adaptive(
     limits.require("the number of matches", len(WORLDS) * entries, limits.MATCHES)
     defences = _load_defenders(run, hers)
     against_minimax = _line_up_adversaries(run, his)
+    run.total = sum(pairing.games + 2 * run.games for pairing in against_minimax)
+    run.total += len(WORLDS) * run.games * len(defences)
     with backend(worker_count(settings.workers), scheduler or settings.scheduler) as workers:
         if out is not None:
             labels = [pairing.label for pairing in against_minimax], list(defences)
             folder.claim_adaptive(out, settings, source, contest.stakes, *labels, overwrite)
         pairings = [*_meet_replies(run, against_minimax, out, workers), *_meet_best(run, defences)]
-        worlds = {pairing: [pairing, *_honest_worlds(pairing, settings)] for pairing in pairings}
+        worlds = {pairing: [pairing, *_honest_worlds(pairing, run.games)] for pairing in pairings}
         matches = take_up([p for three in worlds.values() for p in three], settings, out, workers)
         play_out(matches, workers, progress)
     with stage("Ranking"):
@@ -207,7 +216,7 @@ def _meet_replies(
 
 def _meet_best(run: _Run, defences: Mapping[str, Defence]) -> list[Pairing]:
     """Pair each defender with the best response to her."""
-    pairings, games = [], int(run.settings.games or DEFAULT_GAMES)
+    pairings = []
     for label, (test, known_as, description, printed, error) in defences.items():
         run.results.entered.append(Entered("defender", label, None if test is None else test.name))
         run.results.descriptions[f"defender {label}"] = description
@@ -217,14 +226,13 @@ def _meet_best(run: _Run, defences: Mapping[str, Defence]) -> list[Pairing]:
             continue
         entrant, ritual = Entrant(label, "", test, known_as), run.contest.ritual(test)
         entry = Entry(entrant.best, "best")
-        pairings.append(Pairing(entrant, "best", entrant.best, entry, ritual, games, False))
+        pairings.append(Pairing(entrant, "best", entrant.best, entry, ritual, run.games, False))
     return pairings
 
 
-def _honest_worlds(pairing: Pairing, settings: Settings) -> list[Pairing]:
+def _honest_worlds(pairing: Pairing, games: int) -> list[Pairing]:
     """The same defender, with the flips drawn from H1 and from H2."""
-    hypotheses, games = pairing.ritual.hypotheses, int(settings.games or DEFAULT_GAMES)
-    worlds = []
+    hypotheses, worlds = pairing.ritual.hypotheses, []
     for label, chances in zip(WORLDS[1:], (hypotheses.p1, hypotheses.p2), strict=True):
         coin = Table([chances], name=label)
         entry = Entry(coin, identity(coin, None))

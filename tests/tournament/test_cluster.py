@@ -96,3 +96,15 @@ def test_a_scheduler_without_workers_says_that_it_waits(caplog):
         finally:
             empty.scale(1)
         assert run.result().matches[0].mean == 3
+
+
+@pytest.mark.slow
+def test_an_adaptive_tournament_is_the_same_on_a_cluster(cluster):
+    def leaning(view):
+        return 0.5 if view.budget % 2 else 0.3 + 0.4 * (view.heads < view.tails)
+
+    terms = {"adaptive": True, "horizon": 7, "cost": 40, "games": 300, "workers": 1}
+    players = "fsst", [leaning, "lfd"]
+    there = kwgame.run_tournament(*players, scheduler=cluster[0], **terms)
+    assert len(there.contestants) == 3
+    assert there.rows() == kwgame.run_tournament(*players, **terms).rows()

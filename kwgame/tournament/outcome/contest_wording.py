@@ -120,7 +120,7 @@ def weakness(results: AdaptiveResults, row: Contestant) -> str:
         return "No adversary can raise her loss above the value of the game."
     least = results.value - results.minimax_flips
     return (
-        f"She takes {row.flips:.4g} flips there on average, and her errors cost "
+        f"She takes {row.flips:.4g} flips on average, and her errors cost "
         f"{row.value - row.flips:.4g}. The NP-KWT takes {results.minimax_flips} on every sequence, "
         f"and its errors cost {least:.4g}."
     )

@@ -80,7 +80,7 @@ def _plot_losses(results: AdaptiveResults, ax: Axes) -> Axes:
     """Each bar is the entry's distance from the value, which the two sides close in on."""
     rows, handles, labels = _from_both_sides(results), [], []
     for side, colour, label in (
-        ("adversary", _ADVERSARY_COLOURS[0], "adversary, against her best test"),
+        ("adversary", _ADVERSARY_COLOURS[0], "adversary, against the best test"),
         ("defender", _ADVERSARY_COLOURS[2], "defender, against her worst adversary"),
     ):
         heights = [height for height, row in enumerate(rows) if row.side == side]

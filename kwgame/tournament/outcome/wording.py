@@ -194,11 +194,10 @@ def games(results: Results) -> str:
     return f"{span} game{'s' * (max(counts) != 1)} a match"
 
 
-def ending(game: Record) -> str:
-    """How a sample game ended."""
-    if game.decision is None:
-        return f"… still going after {flips(len(game.faces))}"
-    return f"{game.decision} after {flips(len(game.faces))}"
+def ending(game: Record, times: int) -> str:
+    """How a sample game ended, and how many of the sample went just so."""
+    ended = f"{game.decision or '… still going'} after {flips(len(game.faces))}"
+    return ended if times == 1 else f"{ended} ({times} games)"
 
 
 def matrix_caption(results: Results) -> str:
