@@ -198,10 +198,10 @@ def _at_the_ends(stream: "Stream") -> str | None:
     ends = [face for face in (0, -1) if max(hypotheses.p1[face], hypotheses.p2[face]) < 1e-12]
     if not (seen := [face for face in ends if stream.counts[face]]):
         return None
-    cuts, times = hypotheses.observations.cuts, sum(stream.counts[face] for face in seen)
-    taken = " or ".join(f"{cuts[face] + (0.5 if face else -0.5):.0f}" for face in seen)
+    times = sum(stream.counts[face] for face in seen)
+    taken = " or ".join(map(hypotheses.observations.spell_face, seen))
     return (
-        f"{times} of the {hypotheses.noun}s fit neither hypothesis; the test took such as {taken}"
+        f"{times} of the {hypotheses.noun}s fit neither hypothesis; the test read each as {taken}"
     )
 
 

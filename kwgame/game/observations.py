@@ -80,12 +80,18 @@ class Observations:
     def face_of(self, observation: object) -> int:
         return int(np.searchsorted(self.cuts, self.value(observation), side="right"))
 
+    def spell_face(self, face: int) -> str:
+        """The values that a face holds."""
+        low, high = [-math.inf, *self.cuts, math.inf][face : face + 2]
+        return f"{low:.6g} to {high:.6g}"
+
     def die_at(self, parameter: float) -> Floats:
         """The probabilities of the faces if the parameter has this value."""
         law = self.law(self.check(f"the true {self.parameter}", parameter))
         cuts = np.array([-math.inf, *self.cuts, math.inf])
         below, above = law.cdf(cuts), law.sf(cuts)
-        return np.where(below[1:] < 0.5, np.diff(below), 0.0 - np.diff(above))  # the smaller tail
+        from_the_smaller_tail = np.where(below[1:] < 0.5, np.diff(below), 0.0 - np.diff(above))
+        return np.asarray(from_the_smaller_tail, float)
 
     def with_cuts(self, cuts: list[float] | None = None) -> "Observations":
         """These with their faces: the usual ones, or those that a saved test recorded."""
@@ -105,7 +111,10 @@ class Observations:
             evidence = np.log(dice[0] / dice[1])[dice.min(axis=0) > 0]
             steps = np.diff(evidence) / self.spacing
         true_dice = self.die_at(self.first), self.die_at(self.second)
-        return np.allclose(steps, steps.round(), 0, 1e-7) and np.allclose(dice, true_dice, 0, 1e-6)
+        rounding = 1e-9 + 4 * math.ulp(self.cuts[0]) / np.diff(self.cuts).min(initial=math.inf)
+        return np.allclose(steps, steps.round(), 0, 1e-7) and np.allclose(
+            dice, true_dice, 0, rounding
+        )
 
     def __str__(self) -> str:
         return f"{self.spell(self.first)} against {self.spell(self.second)}"
@@ -128,6 +137,11 @@ class Measurements(Observations):
         return checks.number(name, parameter)
 
     def choose_cuts(self) -> Floats:
+        if max(abs(self.first), abs(self.second)) > 1e9 * self.spread:
+            raise InputError(
+                "the means are over a billion standard deviations from 0, so rounding would blur "
+                "the bins; subtract a constant from them and from the measurements"
+            )
         return (self.first + self.second) / 2 + self.spread * self._standard_cuts
 
     @cached_property
@@ -173,6 +187,9 @@ class _WholeNumbers(Observations):
         """The count that each face stands for."""
         return self.cuts[0] - 0.5 + np.arange(len(self.cuts) + 1)
 
+    def spell_face(self, face: int) -> str:
+        return f"{self.counts[face]:.0f}"
+
     def choose_cuts(self) -> Floats:
         laws = self.law(self.first), self.law(self.second)
         centres, spreads = np.array([(law.mean(), law.std()) for law in laws]).T
@@ -184,7 +201,7 @@ class _WholeNumbers(Observations):
         likely = [np.minimum(law.cdf(tried), law.sf(tried - 1)) > TAIL for law in laws]
         lowest, highest = tried[likely[0] | likely[1]][[0, -1]]
         limits.require(what, highest - lowest + 1, limits.BINS, advice)
-        return np.arange(lowest, max(highest, lowest + 1)) + 0.5
+        return np.arange(lowest + 0.5, max(highest, lowest + 1), dtype=np.float64)
 
     def dice(self) -> tuple[Floats, Floats]:
         """The rarer of each pair is found from the likelier, so that their ratio is exact."""

@@ -31,7 +31,7 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
     data = _profile_data(test)
     data |= {"p1": defender.hypotheses.p1.tolist(), "p2": defender.hypotheses.p2.tolist()}
     data |= {"hypotheses": str(defender.hypotheses), "observation": defender.hypotheses.noun}
-    data |= {"group": defender.hypotheses.group} | defender.figures()
+    data |= {"group": defender.hypotheses.group, **defender.figures()}
     rivals = {kind: _profile_data(rival) for kind, rival in comparison.rivals.items()}
     missing = {"out_of_reach": comparison.out_of_reach, "left_out": comparison.left_out}
     return data | {"rivals": rivals, **missing}

@@ -63,7 +63,7 @@ def plot_sample_size(defenders: Defenders, *, points: int = 51, ax: Axes | None 
         ax.text(place, 0.02, f" {name}", color=style.GREY, transform=ax.get_xaxis_transform())
     legend(ax, handles, labels)
     ax.set_xlabel("true P(heads), θ" if is_coin else "θ, for the true die θ p1 + (1 − θ) p2")
-    ax.set(ylabel="expected flips", xlim=(0, 1), ylim=(0, None))
+    ax.set(ylabel=f"expected {hypotheses.noun}s", xlim=(0, 1), ylim=(0, None))
     return ax
 
 

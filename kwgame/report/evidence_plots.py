@@ -100,7 +100,7 @@ class Frame:
 
     def label(self, ax: Axes, flips: int, hypotheses: Hypotheses) -> None:
         ax.set(xlim=(-0.5, max(flips, 1) + 0.5), ylim=(self.low, self.high))
-        ax.set(xlabel="flips", ylabel="evidence for H1 (log-likelihood ratio)")
+        ax.set(xlabel=f"{hypotheses.noun}s", ylabel="evidence for H1 (log-likelihood ratio)")
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         if np.isinf(hypotheses.llr_increments).any():
             inside = self.low + 2 * self.cell, self.high - 2 * self.cell

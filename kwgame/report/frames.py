@@ -50,7 +50,8 @@ class Painter:
                 self._scenes[flips] = _Scene(self._defender, flips, self._title)
             if (scene := self._scenes[flips]).board.holds(path):
                 break
-        caption = f"flip {len(faces)}", f"evidence {path[-1]:+.2f}".replace("-", "−"), note
+        taken = f"{self._defender.hypotheses.noun} {len(faces)}"
+        caption = taken, f"evidence {path[-1]:+.2f}".replace("-", "−"), note
         return scene.draw(path, decision, caption)
 
 
@@ -74,7 +75,8 @@ class _Scene:
                 beyond = edge + (flips + 2) * step
                 ax.fill_between(ends, (ends + 1) * step, beyond, color="white", lw=0)
         ax.axhline(0, color=style.GREY, lw=0.8, ls=":")
-        ax.set(xlim=extent[:2], ylim=extent[2:], xlabel="flips", ylabel="← H2    evidence    H1 →")
+        ax.set(xlim=extent[:2], ylim=extent[2:])
+        ax.set(xlabel=f"{defender.hypotheses.noun}s", ylabel="← H2    evidence    H1 →")
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         key = figure.colorbar(

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import stats
@@ -120,6 +121,7 @@ def test_spellings_and_swaps_name_the_same_hypotheses(hypotheses):
         ("normal:0,0", "normal:1,0", "must be positive"),
         ("normal:0,1", "normal:0,1", "equal"),
         ("normal:0,1", "normal:99,1", "99 standard deviations"),
+        ("normal:1e12,1", "normal:1000000000001,1", "subtract a constant"),
         ("poisson:-1", "poisson:1", "negative"),
         ("poisson:x", "poisson:1", "not a number"),
         ("poisson:1e12", "poisson:2e12", "too large"),
@@ -147,7 +149,18 @@ def test_a_refusal_for_close_coins_advises_a_group_that_works():
     assert max(test.alpha1, test.alpha2) <= 0.05
 
 
-@EACH
+def test_an_environment_shows_the_last_count():
+    env = gym.make("kwgame/Ritual-v0", defender=kwgame.fsst(POISSON, 3), render_mode="ansi")
+    env.reset(seed=0)
+    env.step(np.eye(POISSON.faces, dtype=np.float32)[5])
+    assert env.render().startswith("counts 1  last 5  evidence -1.47")
+
+
+@pytest.mark.parametrize(
+    "hypotheses",
+    [NORMAL, POISSON, GROUPS, Hypotheses("normal:9e8,1", "normal:900000001,1")],
+    ids=str,
+)
 def test_the_map_to_faces_is_saved_with_the_test(hypotheses, tmp_path):
     test, path = kwgame.npkwt(hypotheses, horizon=5, cost=30), tmp_path / "test.json"
     kwgame.save_defender(test, path)

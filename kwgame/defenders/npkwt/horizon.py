@@ -46,7 +46,7 @@ _QUICK_BRANCHES, _AFFORDABLE_BRANCHES = 2.2e8, 8e8
 over this many takes a few seconds, and up to half a minute."""
 _DOUBLING_HORIZON = 500
 """Each branch also sums gains for the flips that are left, which doubles its cost about here."""
-_GROUP_SIZES = [size * 10**power for power in range(1, 7) for size in (1, 2, 5)]
+_GROUP_SIZES: list[int] = [size * 10**power for power in range(1, 7) for size in (1, 2, 5)]
 _MOST_GROUPS = 100
 """We advise groups so large that a fixed sample takes at most this many."""
 _SMALLEST_FOR_COUNTS = 1e-12

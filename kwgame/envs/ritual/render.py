@@ -42,8 +42,11 @@ class Renderer:
             hypotheses = self._defender.hypotheses
             counts = np.bincount(np.array(faces, np.int64), minlength=hypotheses.faces).tolist()
             status = "going on" if decision == UNDECIDED else f"stopped for H{decision}"
+            seen = f"counts {counts}"
+            if hypotheses.observations is not None:
+                seen = f"last {hypotheses.observations.spell_face(faces[-1]) if len(faces) else 'none'}"
             return (
-                f"flips {len(faces)}  counts {counts}  "
+                f"{hypotheses.noun}s {len(faces)}  {seen}  "
                 f"evidence {hypotheses.log_likelihood_ratio(counts):+.2f}  "
                 f"budget {budget}  {status}"
             )
