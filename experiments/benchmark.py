@@ -189,6 +189,8 @@ def in_own_process(
 
 def designs() -> Iterator[Row]:
     close = kwgame.Hypotheses(0.45, 0.55)
+    normal = kwgame.Hypotheses("normal:0,1", "normal:0.5,1")
+    groups = kwgame.Hypotheses(0.5, 0.51).grouped(500)
     npkwt, kwt = (
         partial(kwgame.npkwt, COINS, 9, budget=3),
         partial(kwgame.kwt, COINS, alpha=(0.1, 0.2)),
@@ -198,6 +200,8 @@ def designs() -> Iterator[Row]:
         ("NP-KWT, three faces, horizon 100", npkwt, partial(kwgame.npkwt, DICE, 100, budget=30)),
         ("KWT, 0.45 and 0.55, errors 0.05", kwt, partial(kwgame.kwt, close, alpha=0.05)),
         ("KWT, errors 0.05 and 0.04", kwt, partial(kwgame.kwt, close, alpha=(0.05, 0.04))),
+        ("NP-KWT, normal means 0.5 apart", npkwt, partial(kwgame.npkwt, normal, alpha=0.05)),
+        ("NP-KWT, 0.5 and 0.51 in groups of 500", npkwt, partial(kwgame.npkwt, groups, alpha=0.05)),
     ]
     for name, warm_up, design in cases:
         took, peak = in_own_process(warm_up, design)

@@ -45,7 +45,7 @@ _PYTHON_STATES = 40_000
 """The same for a defender written in Python with no horizon, where each state costs a call."""
 _LONGEST_SPRT = 30_000
 """Unless the evidence has only two steps, an SPRT is a rival only up to this fixed sample."""
-_QUICK_FLIPS, _QUICK_NODES = 330, 4e5
+_QUICK_FLIPS, _QUICK_NODES, _QUICK_FACES = 330, 4e5, 32
 """Up to this fixed sample size, and these nodes, a rival with a budget takes a second or two."""
 _MOST_COINS = 12
 """Tried in the search for the slowest one."""
@@ -137,9 +137,12 @@ def _require_short(hypotheses: Hypotheses, goal: Pair) -> None:
 
 def _is_quick(defender: Defender, goal: Pair) -> bool:
     flips = typical_flips(defender.hypotheses, goal)
-    return flips <= _QUICK_FLIPS and (
-        lattice.widths(defender.hypotheses, 4 * flips, 10.0).sum() <= _QUICK_NODES
-    )
+    if flips > _QUICK_FLIPS:
+        return False
+    nodes = lattice.widths(defender.hypotheses, 4 * flips, 10.0).sum()
+    if defender.hypotheses.observations is not None:  # each node has a branch for every face
+        nodes *= max(1, defender.hypotheses.faces / _QUICK_FACES)
+    return bool(nodes <= _QUICK_NODES)
 
 
 def profile(defender: Defender) -> Profile:

@@ -42,7 +42,9 @@ def test_bins_cost_under_a_hundredth_of_the_error(distance, budget, unbinned):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("hypotheses", "law"), [(NORMAL, stats.norm(10, 2)), (POISSON, stats.poisson(2))], ids=str
+    ("hypotheses", "law"),
+    [(NORMAL, stats.norm(10, 2)), (POISSON, stats.poisson(2))],
+    ids=["normal", "poisson"],
 )
 def test_errors_hold_on_simulated_data(hypotheses, law):
     test, games = kwgame.npkwt(hypotheses, budget=3, horizon=12), 4000

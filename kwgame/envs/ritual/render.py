@@ -44,7 +44,8 @@ class Renderer:
             status = "going on" if decision == UNDECIDED else f"stopped for H{decision}"
             seen = f"counts {counts}"
             if hypotheses.observations is not None:
-                seen = f"last {hypotheses.observations.spell_face(faces[-1]) if len(faces) else 'none'}"
+                last = hypotheses.observations.spell_face(faces[-1]) if len(faces) else "none"
+                seen = f"last {last}"
             return (
                 f"{hypotheses.noun}s {len(faces)}  {seen}  "
                 f"evidence {hypotheses.log_likelihood_ratio(counts):+.2f}  "
