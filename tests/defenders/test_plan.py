@@ -10,9 +10,8 @@ from scipy.optimize import linprog
 from scipy.stats import binom
 
 import kwgame
-from kwgame import Hypotheses, InputError, TooLargeError
+from kwgame import Hypotheses, InputError, TooLargeError, plan
 from kwgame.defenders.plan import design
-from kwgame.defenders.plan.design import plan
 
 TRIAL = Hypotheses(0.1, 0.3)
 SIMON = "plan:looks=10,29,low=1,5,high=11,6"
@@ -133,6 +132,14 @@ def test_a_small_design_is_the_best_of_all_plans_and_its_floor_is_the_linear_pro
         return
     test = plan(Hypotheses(*coins), looks=looks, alpha=alpha, weights=weights)
     assert (test.honest_flips, test.honest_floor) == pytest.approx((fewest, floor), abs=1e-6)
+
+
+def test_errors_with_no_room_to_spare_or_with_very_much_are_met():
+    coins = Hypotheses(0.8, 0.2)
+    assert plan(coins, looks=[3], alpha=0.104).low == (1,)
+    three_heads = plan(coins, 30, alpha=(0.9, 0.01))  # in a row have α2 = 0.008, and take 1.84
+    assert three_heads.alpha2 <= 0.01
+    assert three_heads.honest_flips <= 1.84 + 1e-12
 
 
 @pytest.mark.parametrize(("horizon", "cause"), [(15, "unreachable"), (24, "no plan .* was found")])

@@ -75,6 +75,16 @@ def test_counts_groups_and_measurements_speak_in_their_own_units():
     ]  # fmt: skip
 
 
+def test_ties_as_a_third_face_inflate_the_error():
+    """The worked case of two models. A tie says nothing, so only the wins decide."""
+    test = kwgame.fsst(Hypotheses([0.1, 0.8, 0.1], [0.05, 0.8, 0.15]), alpha=0.05)
+    old, new = np.mgrid[: test.flips + 1, : test.flips + 1]
+    chances = binom.pmf(old + new, test.flips, 0.15) * binom.pmf(new, old + new, 0.5)
+    wrong = chances[old * np.log(2) + new * np.log(2 / 3) < test.threshold].sum()
+    assert test.decisions(np.array([0.075, 0.85, 0.075]))[1].value == pytest.approx(wrong)
+    assert round(wrong, 2) == 0.08
+
+
 def test_games_that_never_end_leave_bounds():
     class Stubborn(kwgame.Defender):
         def stop_probability(self, state):

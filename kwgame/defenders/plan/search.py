@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kwgame._util.arrays import Floats, Ints
+from kwgame._util.arrays import Bools, Floats, Ints
 from kwgame._util.progress import stage
 from kwgame.defenders.designed import Pair
 from kwgame.defenders.guarded.floor import Design, designs_towards_floor
@@ -69,7 +69,7 @@ def floor_of(cells: Cells, targets: Pair) -> tuple[float, Pair]:
 
 def fastest_plan(cells: Cells, targets: Pair, costs: Pair) -> Ints | None:
     """[look, (low, high)] of the fastest plan found, given the floor's costs; None if none was."""
-    optimal = optimal_plans(cells, _around(costs))
+    optimal = optimal_plans(cells, _around(costs, targets))
     prices, goal = optimal.prices, np.array([0.0, *targets])
     endings = np.array([[look.low, look.high] for look in optimal.looks])
     width = min(_WORK // cells.looks[-1], 1000)
@@ -81,8 +81,7 @@ def fastest_plan(cells: Cells, targets: Pair, costs: Pair) -> Ints | None:
             going = drafts.mass[:, look.first : look.first + len(look.if_going)]
             figures = drafts.spent[:, :, None] + np.tensordot(going, look.if_going, 1)
 
-            meets = (figures[:, 1] <= targets[0]) & (figures[:, 2] <= targets[1])
-            flips = np.where(meets, figures[:, 0], np.inf)
+            flips = np.where(_meets(figures[:, 1], figures[:, 2], targets), figures[:, 0], np.inf)
             draft, ending = np.unravel_index(flips.argmin(), flips.shape)
             if flips[draft, ending] < fewest:
                 fewest = flips[draft, ending]
@@ -94,15 +93,32 @@ def fastest_plan(cells: Cells, targets: Pair, costs: Pair) -> Ints | None:
                 break
             drafts = drafts.rows(hopeful[bounds[hopeful].argsort(kind="stable")[:width]])
             progress.done += 1
-    return best
+    return _fixed_sample(cells, targets) if best is None else best
 
 
-def _around(costs: Pair) -> Floats:
-    """The floor's costs first, and then rings around them."""
+def _meets(first: Floats, second: Floats, targets: Pair) -> Bools:
+    """With room for rounding, so that a published plan meets its own errors."""
+    return (first <= targets[0] * (1 + 1e-12)) & (second <= targets[1] * (1 + 1e-12))
+
+
+def _fixed_sample(cells: Cells, targets: Pair) -> Ints | None:
+    """The plan that stops only at the last look, if it meets the errors. It is the last resort."""
+    horizon = cells.looks[-1]
+    mass = cells.flipped(np.full((1, 1), 2.0), 0, horizon)[0]
+    wrongly_low = (mass * cells.if_low[horizon][:, 2]).cumsum()[:-1]
+    wrongly_high = (mass * cells.if_high[horizon][:, 1])[::-1].cumsum()[::-1][1:]
+    if not len(lows := np.flatnonzero(_meets(wrongly_high, wrongly_low, targets))):
+        return None
+    return np.array([*((-1, look + 1) for look in cells.looks[:-1]), (lows[0], lows[0] + 1)])
+
+
+def _around(costs: Pair, targets: Pair) -> Floats:
+    """The floor's costs first, then rings around them, and a few costs that suit any targets."""
     angles = np.arange(8) * np.pi / 4
     ring = np.column_stack([np.cos(angles), np.sin(angles)])
-    centre = np.maximum(costs, 1.0)  # an error with room to spare costs next to nothing
-    return np.vstack([costs, *(centre * np.exp(radius * ring) for radius in _RADII)])
+    centre = np.maximum(costs, 1.0)  # an error with room to spare would cost next to nothing
+    rings = [centre * np.exp(radius * ring) for radius in _RADII]
+    return np.vstack([centre, *rings, np.outer([1, 10, 100], np.reciprocal(targets))])
 
 
 def _at_next_look(cells: Cells, drafts: Drafts) -> Drafts:
@@ -130,9 +146,9 @@ def _branch(cells: Cells, drafts: Drafts, look: Look, prices: Floats, width: int
         + (going_below[:, high] - going_below[:, low + 1])
         + high_from[:, high]
     )
-    # Thresholds that differ only where no game arrives cost the very same, and count once.
-    _, cheapest = np.unique(cost, return_index=True)
-    parent, choice = np.unravel_index(cheapest[: _BRANCHES * width], cost.shape)
+    distinct = _distinct(mass, low, high)
+    cheapest = distinct[cost.flat[distinct].argsort(kind="stable")[: _BRANCHES * width]]
+    parent, choice = np.unravel_index(cheapest, cost.shape)
 
     drafts, pairs = drafts.rows(parent), np.column_stack([low[choice], high[choice]])
     stops_low, stops_high = heads <= pairs[:, :1], heads >= pairs[:, 1:]
@@ -149,6 +165,17 @@ def _choices(look: Look, flips: int, is_last: bool) -> tuple[Ints, Ints]:
     low, high = np.meshgrid(lows, highs)
     allowed = high == low + 1 if is_last else high > low
     return low[allowed], high[allowed]
+
+
+def _distinct(mass: Floats, low: Ints, high: Ints) -> Ints:
+    """Flat indices into [draft, choice]. Choices that differ only where no game arrives count once.
+
+    Equal costs would not tell: at the floor's prices, plans that really differ are tied.
+    """
+    cells_below = _sums_below(np.sign(mass)).astype(np.int64)
+    size, draft = cells_below.shape[1], np.arange(len(mass))[:, None]
+    keys = (draft * size + cells_below[:, low + 1]) * size + cells_below[:, high]
+    return np.unique(keys, return_index=True)[1]
 
 
 def _sums_below(values: Floats) -> Floats:
