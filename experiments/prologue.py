@@ -20,7 +20,7 @@ BEENISH = {
     "fsst": "Fixed sample\ncounts to a number",
     "npkwt": "NP-KWT\nstops at random",
 }
-SABRI = {
+SABRI: dict[str, str | kwgame.Table] = {
     "tells the truth": "h1",
     "reports in blocks": "blocks",
     "alternates": "pattern:HT",
@@ -93,7 +93,8 @@ def run(folder: Path) -> tuple[dict[str, list[float]], kwgame.AdaptiveResults]:
     contest = kwgame.run_tournament(list(BEENISH), SABRI, adaptive=True)
     assert isinstance(contest, kwgame.AdaptiveResults)
     drawn = style.figure(10, 7.2)
-    upper, lower = drawn.subfigures(2, 1, hspace=0.06)
+    halves = drawn.add_gridspec(2, 1, hspace=0.06)
+    upper, lower = drawn.add_subfigure(halves[0]), drawn.add_subfigure(halves[1])
     draw_fixed_tests(upper, names, means)
     draw_contest(lower, contest)
     style.save(drawn, folder / "prologue.png")

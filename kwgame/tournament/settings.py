@@ -17,7 +17,7 @@ from kwgame.io.disk import PathLike, read_text
 from kwgame.io.specs import ADVERSARIES
 
 VERSION = 2
-"""Only measurements, counts and groups need it. Other settings are written as version 1."""
+"""Only measurements, counts, groups and `adaptive` need it. The rest are written as version 1."""
 DEFAULT_GAMES = 20_000
 DEFAULT_TIMEOUT = 60.0
 DEFAULT_HORIZON, DEFAULT_COST = 18, 200
@@ -93,7 +93,7 @@ class Settings(_Section):
     def _needs_version_2(self) -> bool:
         given = [self.p1, self.p2, *(p for pair in self.sweep.hypotheses for p in pair)]
         has_groups = self.group is not None or self.sweep.group is not None
-        return has_groups or any(isinstance(p, str) for p in given)
+        return self.adaptive or has_groups or any(isinstance(p, str) for p in given)
 
     def require_one_kind(self) -> None:
         """Refuse the keys that only the other kind of tournament has a use for."""

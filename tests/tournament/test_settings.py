@@ -61,7 +61,7 @@ def test_the_output_folder_reproduces_itself_from_anywhere(cli, tmp_path, monkey
         ("defenders = 'sprt'", "a list of names"),
         ("[sweep]\nhypotheses = [[0.8]]", "pair"),
         ("[sweep]\nhorizon = ['long']", "horizon"),
-        ("version = 2", "newer"),
+        ("version = 3", "newer"),
         ("games = ", "not valid TOML"),
         ('out = "C:\\Users\\me"', "single quotes"),
     ],
