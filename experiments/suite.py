@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import statistics
 from pathlib import Path
 
 from experiments.common import IMAGES, print_table
@@ -31,6 +32,16 @@ def cell(mean: float, interval: tuple[float, float] | None) -> str:
     return f"{100 * mean:.1f} ({100 * interval[0]:.1f} to {100 * interval[1]:.1f})"
 
 
+def part_cell(result: SuiteResult, part: str) -> str:
+    """The mean over a whole part. It has an interval only if every task had the same seeds."""
+    rows = result.parts.get(part, [])
+    if len(rows) < len(select(part)):
+        return ""
+    alike = len({len(row.values) for row in rows}) == 1
+    interval = SuiteResult(result.learner, rows).intervals[part] if alike else None
+    return cell(statistics.fmean(row.mean for row in rows), interval)
+
+
 def table(results: list[SuiteResult], part: str) -> list[list[str]]:
     """A line for each task of this part, and their mean. What was not run is left blank."""
     tasks, lines = select(part), []
@@ -42,9 +53,7 @@ def table(results: list[SuiteResult], part: str) -> list[list[str]]:
         ]
         lines.append(line)
     means = [cell(sum(t.baselines[name] for t in tasks) / len(tasks), None) for name in BASELINES]
-    for result in results:
-        whole = len(result.parts.get(part, [])) == len(tasks)
-        means.append(cell(result.shares[part], result.intervals[part]) if whole else "")
+    means += [part_cell(result, part) for result in results]
     return [*lines, [f"**{text}**" if text else "" for text in (f"Mean, {part}", *means)]]
 
 
