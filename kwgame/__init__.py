@@ -7,7 +7,7 @@ package loads no kernels.
 import gymnasium
 import lazy_loader
 
-from kwgame.training import suite_tasks as _suite_tasks
+from kwgame import suite_tasks as _suite_tasks
 
 __version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

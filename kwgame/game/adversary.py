@@ -15,8 +15,6 @@ import os
 import reprlib
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
-from traceback import walk_tb
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -27,13 +25,9 @@ from kwgame._util import heartbeat, upward
 from kwgame._util.arrays import Bias, Floats
 from kwgame._util.generators import call_watched, reseed
 from kwgame.errors import (
-    AdversaryError,
     InputError,
-    KwgameError,
-    OutOfReachError,
-    TooLargeError,
-    describe,
 )
+from kwgame.game.blame import blame, blaming, where_defined
 from kwgame.game.probing import FRESH_STARTS, NotAFunction, Probe
 from kwgame.game.ritual import Ritual
 from kwgame.game.round import pick
@@ -329,7 +323,7 @@ class Scripted(Form):
                 return 1.0 - bias, 0.0 + bias
             return _as_distribution(bias, len(view.counts), player)
         except BaseException as error:
-            _blame(self._name, error)
+            blame(self._name, error)
             raise
         finally:
             cells[heartbeat.DEPTH] -= 1
@@ -355,55 +349,7 @@ def _as_distribution(bias: Bias, faces: int, player: object) -> list[float]:
         if bias is None or isinstance(bias, str):
             shown = "None (is a return missing?)" if bias is None else reprlib.repr(bias)
             cause = f"its bias is {shown}; return {wanted}"
-        raise InputError(cause + _where_defined(player)) from error
-
-
-class blaming:
-    """Runs an adversary's own code, and turns what it raises into an error with its name."""
-
-    __slots__ = ("name",)
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-
-    def __enter__(self) -> None:
-        heartbeat.cells[heartbeat.DEPTH] += 1
-        heartbeat.cells[heartbeat.CALLS] += 1
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        heartbeat.cells[heartbeat.DEPTH] -= 1
-        if error is not None:
-            _blame(self.name, error)
-
-
-def _blame(name: str, error: BaseException) -> None:
-    """Raise an error that names the adversary, unless `error` should pass as it is."""
-    if isinstance(error, AdversaryError | MemoryError):
-        return
-    if isinstance(error, TooLargeError | OutOfReachError):
-        raise type(error)(f"adversary {name} cannot play: {error}") from error
-    if isinstance(error, Exception | SystemExit):
-        raised = f"it raised {describe(error)}{where_raised(error)}"
-        cause = str(error) if isinstance(error, KwgameError) else raised
-        raise AdversaryError(f"adversary {name} failed: {cause}") from error
-
-
-def where_raised(error: BaseException) -> str:
-    """The last line that ran outside installed packages, which is where the user should look."""
-    frames = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)]
-    ours = f"{Path(__file__).parents[1]}{os.sep}"
-    own = [frame for frame in frames if "-packages" not in frame[0] and ours not in frame[0]]
-    return place_in_code(*own[-1]) if own else ""
-
-
-def _where_defined(player: object) -> str:
-    code = getattr(player, "__code__", None) or getattr(type(player).__call__, "__code__", None)
-    return place_in_code(code.co_filename, code.co_firstlineno) if code else ""
-
-
-def place_in_code(file: str, line: int) -> str:
-    """Code that was sent to a worker has lost its file's name."""
-    return f" (line {line})" if file.startswith("<") else f" ({Path(file).name}, line {line})"
+        raise InputError(cause + where_defined(player)) from error
 
 
 def as_adversary(adversary: Playable) -> Adversary:

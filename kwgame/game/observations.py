@@ -185,7 +185,7 @@ class _WholeNumbers(Observations):
     @property
     def counts(self) -> Floats:
         """The count that each face stands for."""
-        return self.cuts[0] - 0.5 + np.arange(len(self.cuts) + 1)
+        return self.cuts[0] - 0.5 + np.arange(len(self.cuts) + 1, dtype=np.float64)
 
     def spell_face(self, face: int) -> str:
         return f"{self.counts[face]:.0f}"

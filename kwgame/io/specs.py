@@ -19,7 +19,8 @@ from kwgame.defenders.designed import Alpha
 from kwgame.defenders.registry import DEFENDERS, design_defender
 from kwgame.defenders.request import is_sized_by_errors
 from kwgame.errors import InputError, KwgameError, describe
-from kwgame.game.adversary import Adversary, Playable, Scripted, as_adversary, blaming
+from kwgame.game.adversary import Adversary, Playable, Scripted, as_adversary
+from kwgame.game.blame import blaming
 from kwgame.game.defender import Defender, DefenderLike, as_defender
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.io.defender_file import load_defender

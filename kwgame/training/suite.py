@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from kwgame import checks
+from kwgame import checks, suite_tasks
 from kwgame._util.arrays import Bias
 from kwgame._util.progress import stage
 from kwgame.envs.ritual.single import RitualEnv
@@ -22,7 +22,6 @@ from kwgame.game.hypotheses import Hypotheses
 from kwgame.io.specs import make_adversary, make_defender
 from kwgame.solvers.best_response import best_response
 from kwgame.solvers.exact import exact
-from kwgame.training import suite_tasks
 from kwgame.training.loop import LAST_EFFORT, learner_and_name, train
 from kwgame.training.result import Score
 from kwgame.training.task import MOST_STEPS, Learner, Task

@@ -19,6 +19,7 @@ from kwgame.defenders.designed import Costs, DesignedTest, Pair, Parameters
 from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver
 from kwgame.errors import InputError, OutOfReachError
 from kwgame.game.declaration import Claim
+from kwgame.game.defender import Figure
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.rule import Boundaries, latest_deadline
 from kwgame.solvers.error_rates import solve_errors
@@ -105,7 +106,7 @@ class Guarded(DesignedTest):
         flips = _to_seven_digits(self.flips_by(self.design_weights))
         return flips + self.costs[0] * self.alpha1 + self.costs[1] * self.alpha2
 
-    def figures(self) -> dict[str, float | None]:
+    def figures(self) -> dict[str, Figure]:
         value = np.dot(self.costs, self.error_bounds) + self.flips_by(self.design_weights)
         own = {
             "honest_flips": self.honest_bounds.within(),

@@ -27,6 +27,7 @@ from kwgame.defenders.kwt.induction import KWTDesign
 from kwgame.defenders.kwt.search import Search, least_favourable, theta_range
 from kwgame.defenders.request import keeps_request
 from kwgame.errors import InputError
+from kwgame.game.defender import Figure
 from kwgame.game.hypotheses import Hypotheses, require_hypotheses
 from kwgame.game.rule import Boundaries
 
@@ -69,9 +70,9 @@ class KWT(DesignedTest):
             <= self.budget
         )
 
-    def figures(self) -> dict[str, float | None]:
+    def figures(self) -> dict[str, Figure]:
         own = {"theta": self.theta, "max_expected_flips": self.max_expected_flips}
-        return super().figures() | own
+        return {**super().figures(), **own}
 
     @property
     def parameters(self) -> dict[str, float | bool | None]:

@@ -26,6 +26,7 @@ from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver, Solution
 from kwgame.defenders.npkwt.gains import LEVEL_TIE
 from kwgame.defenders.npkwt.no_horizon import NoHorizonSolver
 from kwgame.errors import InputError
+from kwgame.game.defender import Figure
 from kwgame.game.hypotheses import Hypotheses
 from kwgame.game.rule import Boundaries, latest_deadline, level_at
 from kwgame.game.strategy import GainTable
@@ -78,7 +79,7 @@ class NPKWT(DesignedTest):
         if self.horizon is not None and latest_deadline(self.boundaries) > self.horizon:
             raise InputError("a level passes the horizon")
 
-    def figures(self) -> dict[str, float | None]:
+    def figures(self) -> dict[str, Figure]:
         low, high = (self.budget + np.dot(self.costs, e) for e in np.transpose(self.error_bounds))
         value = Bounds(float(low), float(high)).within()
         return {"budget": self.budget, **super().figures(), "value": value}

@@ -3,6 +3,8 @@
 import contextlib
 from collections.abc import Sequence
 
+import numpy as np
+
 from kwgame import checks, limits
 from kwgame._util.arrays import Ints
 from kwgame.defenders.designed import Alpha, Pair, honest_weights, targets
@@ -158,7 +160,7 @@ def _enough_flips(hypotheses: Hypotheses, goal: Pair, every: int, least: int = 1
     for flips in range(-(-least // every) * every, limits.DESIGNED_PLAN_FLIPS + 1, every):
         low = range(-1, flips + 1)
         meets = binom.sf(low, flips, fewer) <= error_high
-        if (meets & (binom.cdf(low, flips, more) <= error_low)).any():
+        if np.any(meets & (binom.cdf(low, flips, more) <= error_low)):
             return flips
     raise TooLargeError(
         f"a plan for these errors needs a horizon past the limit of "

@@ -186,7 +186,8 @@ def _decide(
             losses[game] = 3 * costs[0]
         elif worlds[game] == H2_WORLD and decisions[game] == DECIDE_H1:
             losses[game] = 3 * costs[1]
-    return playing[decisions[playing] == GO_ON]
+    going_on: Ints = playing[decisions[playing] == GO_ON]
+    return going_on
 
 
 @kernel

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 
 from kwgame.envs.scoring.policy import Policy
 from kwgame.errors import InputError, OutOfReachError
-from kwgame.game.adversary import Adversary, Batched, Scripted, blaming
+from kwgame.game.adversary import Adversary, Batched, Scripted
+from kwgame.game.blame import blaming
 from kwgame.game.ritual import Ritual
 from kwgame.game.stakes import Stakes
 from kwgame.simulation.match import Match

@@ -29,7 +29,7 @@ import psutil
 
 from kwgame._util import heartbeat
 from kwgame._util.processes import fill_closed_streams, leave_with_parent
-from kwgame.game.adversary import place_in_code
+from kwgame.game.blame import place_in_code
 from kwgame.tournament.play.printed import Printed
 
 _ENVIRONMENT = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

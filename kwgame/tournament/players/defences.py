@@ -22,7 +22,8 @@ from kwgame.defenders.designed import DesignedTest
 from kwgame.defenders.registry import DEFENDERS, origin
 from kwgame.defenders.table import TableDefender
 from kwgame.errors import InputError, KwgameError
-from kwgame.game.adversary import blaming, name_of
+from kwgame.game.adversary import name_of
+from kwgame.game.blame import blaming
 from kwgame.game.defender import Defender
 from kwgame.game.stakes import Stakes
 from kwgame.io.find_player import first_parameter

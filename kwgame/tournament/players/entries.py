@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 from kwgame._util.progress import stage
 from kwgame.defenders.registry import DEFENDERS
 from kwgame.errors import AdversaryError, InputError, KwgameError, OutOfReachError
-from kwgame.game.adversary import Adversary, Batched, Scripted, as_adversary, blaming
+from kwgame.game.adversary import Adversary, Batched, Scripted, as_adversary
+from kwgame.game.blame import blaming
 from kwgame.game.defender import Defender
 from kwgame.io.disk import encoding_of, reading
 from kwgame.io.specs import ADVERSARIES, make_adversary
