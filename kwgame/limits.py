@@ -71,5 +71,5 @@ def require_work(what: str, size: float, limit: int, advice: str) -> None:
     """The same for a count of states, which means nothing to a user: say what to change."""
     if size > limit:
         factor = size / limit
-        by_how_much = f", by a factor of {factor:,.0f}" if 2 <= factor < 1e12 else ""
-        raise TooLargeError(f"{what} is too large{by_how_much}; {advice}")
+        by_how_much = f"{factor:,.0f} times" if 2 <= factor < 1e12 else "past"
+        raise TooLargeError(f"{what} is too large, {by_how_much} the limit; {advice}")

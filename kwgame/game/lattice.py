@@ -81,20 +81,14 @@ def _even_spacing(hypotheses: Hypotheses) -> float | None:
     return None
 
 
-def require_fit(
-    hypotheses: Hypotheses, horizon: int, reach: float, advice: str, nodes: int = limits.NODES
-) -> None:
-    """Refuse a design that would not fit in memory."""
-    limits.require("the horizon", horizon, limits.HORIZON, advice)
+def fits(hypotheses: Hypotheses, horizon: int, reach: float, nodes: int = limits.NODES) -> bool:
+    """Whether a design over the nodes within ±`reach` would fit in memory."""
+    if horizon > limits.HORIZON:
+        return False
     width = widths(hypotheses, horizon, reach)
-    faces = len(hypotheses.pooled()[0])
-    compared = "these coins" if hypotheses.faces == 2 else f"dice with {faces} distinct faces"
-    what = f"a horizon of {horizon:,} {hypotheses.noun}s for {hypotheses.observations or compared}"
-    limits.require_work(what, width.sum(), nodes, advice)
     gains_in_one_layer = (width * np.arange(horizon, -1, -1)).max()
-    limits.require_work(what, gains_in_one_layer, limits.GAINS, advice)
-    if hypotheses.observations is not None:
-        limits.require_work(what, width.max() * faces, limits.GAINS, advice)
+    branches = 0 if hypotheses.observations is None else width.max() * len(hypotheses.pooled()[0])
+    return bool(width.sum() <= nodes and max(gains_in_one_layer, branches) <= limits.GAINS)
 
 
 def merged(evidence: Floats) -> tuple[Ints, Ints]:

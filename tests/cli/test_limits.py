@@ -2,10 +2,14 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
 import pytest
+
+import kwgame
+from kwgame.defenders.npkwt.finite_horizon import FiniteHorizonSolver
 
 DIE = ",".join(["0.01"] * 100)
 SIX = "--p1 0.1,0.13,0.16,0.19,0.2,0.22 --p2 0.3,0.25,0.17,0.12,0.09,0.07"
@@ -59,4 +63,14 @@ def test_every_limit_refuses_under_a_cap_of_2_gb(tmp_path):
     assert len(answers) == len(REQUESTS), done.stderr
     for request, status, errors in answers:
         assert (status, errors.count("\n")) == (2, 1), request
-        assert "the limit is" in errors, request
+        assert re.search("too large.* the limit", errors), request
+
+
+def test_the_horizon_that_a_refusal_names_is_accepted():
+    die = kwgame.Hypotheses([0.1, 0.13, 0.16, 0.19, 0.2, 0.22], [0.3, 0.25, 0.17, 0.12, 0.09, 0.07])
+    with pytest.raises(kwgame.TooLargeError) as refused:
+        kwgame.npkwt(die, horizon=200, budget=3)
+    longest = int(re.search(r"the limit is (\d+)", str(refused.value))[1])
+    assert FiniteHorizonSolver(die, longest).horizon == longest
+    with pytest.raises(kwgame.TooLargeError):
+        FiniteHorizonSolver(die, longest + 1)

@@ -8,6 +8,7 @@ the error, so beyond `widest_evidence` nothing shows in floating point, and the 
 levels serve there. Her errors are worked out from the resulting rule, and never rest on this.
 """
 
+import bisect
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -55,13 +56,27 @@ class KeptGains(NamedTuple):
     stride: int
 
 
+def _require_fit(hypotheses: Hypotheses, horizon: int, advice: str) -> None:
+    """Refuse a design that would not fit in memory, and name the longest horizon that does."""
+
+    def too_large(flips: int) -> bool:
+        return not lattice.fits(hypotheses, flips, widest_evidence(hypotheses, flips))
+
+    if too_large(horizon):
+        longest = bisect.bisect(range(1, limits.HORIZON + 1), False, key=too_large)
+        faces = len(hypotheses.pooled()[0])
+        compared = "these coins" if hypotheses.faces == 2 else f"dice with {faces} distinct faces"
+        what = f"the horizon for {hypotheses.observations or compared}"
+        limits.require(what, horizon, min(longest, horizon - 1), advice)
+
+
 class FiniteHorizonSolver:
     """Designs within one horizon."""
 
     def __init__(self, hypotheses: Hypotheses, horizon: int, advice: str = "lower it") -> None:
         self.hypotheses, self.horizon = hypotheses, horizon
         self.widest = widest_evidence(hypotheses, horizon)
-        lattice.require_fit(hypotheses, horizon, self.widest, advice)
+        _require_fit(hypotheses, horizon, advice)
         self._layers: list[Floats] = []
         self._listed_to = 0.0  # `_layers` has the nodes whose evidence is within this
 

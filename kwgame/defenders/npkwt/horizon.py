@@ -171,10 +171,8 @@ def _cheap(hypotheses: Hypotheses, horizon: int, share: float) -> bool:
 def _affordable(
     hypotheses: Hypotheses, horizon: int, branches: float = _AFFORDABLE_BRANCHES
 ) -> bool:
-    try:
-        reach = widest_evidence(hypotheses, horizon)
-        lattice.require_fit(hypotheses, horizon, reach, "", _AFFORDABLE_NODES)
-    except TooLargeError:
+    reach = widest_evidence(hypotheses, horizon)
+    if not lattice.fits(hypotheses, horizon, reach, _AFFORDABLE_NODES):
         return False
     if hypotheses.observations is None:
         return True
