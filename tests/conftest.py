@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -11,6 +12,8 @@ from kwgame.cli import main
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["COLUMNS"] = "80"
 os.environ["KWGAME_PROGRESS"] = "0"  # or standard error would depend on the speed of the machine
+# A runner in the background starts with Ctrl-C ignored, and its children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

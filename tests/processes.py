@@ -19,8 +19,6 @@ def started(*command, **options):
     """A process in a group of its own, which is gone afterwards."""
     if os.name != "posix":
         pytest.skip("needs signals and process groups")
-    # A test runner in the background passes on an ignored SIGINT.
-    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     process = subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
         start_new_session=True, **options,
