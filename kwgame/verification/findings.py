@@ -118,7 +118,7 @@ def of_sufficiency(found: Sufficiency, gap: Gap) -> Check:
         f"{broken[condition]} {f'after {sequence}' if sequence else 'before the first flip'}"
         for condition, sequence in found.violations.items()
     ]
-    scope = f"checked on every sequence of up to {found.depth} flips"
+    scope = f"checked on every sequence of up to {found.depth} flip{'s' * (found.depth != 1)}"
     scope = "not checked: a long enough horizon is too large" if found.depth is None else scope
     passed = gap.closed if gap.closed == (not failures) and found.depth is not None else None
     name = "Sufficient: decision, threshold and equalisation"

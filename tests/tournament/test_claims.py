@@ -31,7 +31,7 @@ def test_an_unresolved_distribution_is_not_said_to_agree(defender, checked, word
     assert vague["unresolved"] > 0.5
     assert (vague["checked"], whole["checked"]) == (checked, "distribution")
     closing = " ".join(repr(results).split())
-    assert "agrees with exact in 1 of 2 matches" in closing
+    assert "agrees with exact in the one match whose distribution is known" in closing
     assert words in closing
     row = next(line for line in results.tables().splitlines() if " lfd " in line)
     assert row.split()[-2] == checked
@@ -59,3 +59,18 @@ def test_a_decision_is_paid_with_or_without_an_exact_value(decision):
     assert results.consistent
     assert results.winners == ["best"]
     assert f"can be led to decide for {decision} with probability 1." in repr(results)
+
+
+def test_the_table_is_in_the_users_units():
+    counts = kwgame.Hypotheses("poisson:1", "poisson:3")
+    results = kwgame.run_tournament("fsst:3", ["h1"], hypotheses=counts, games=50, workers=1)
+    assert repr(results).startswith("Mean counts")
+    assert results.tables().startswith("Mean counts")
+
+
+@pytest.mark.parametrize(("cost", "told"), [(500, True), (10, False)])
+def test_a_contest_says_when_its_horizon_leaves_only_a_fixed_sample(cost, told):
+    results = kwgame.run_tournament(
+        "fsst", ["fair"], adaptive=True, horizon=5, cost=cost, games=50, workers=1
+    )
+    assert ("A lower --cost" in " ".join(repr(results).split())) == told

@@ -78,6 +78,11 @@ def omissions(results: AdaptiveResults) -> list[str]:
     for row in results.overall:
         if approximation := row.standing.matches[0].approximation:
             notes.append(f"{row.label}: {approximation}.")
+    if results.minimax_flips == results.stakes.horizon:
+        notes.append(
+            "At these costs the NP-KWT goes to the horizon in every game, as a fixed sample does. "
+            "A lower --cost sets the entries further apart."
+        )
     return notes
 
 

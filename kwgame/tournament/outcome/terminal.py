@@ -86,9 +86,8 @@ def _matrix(results: Results, headings: list[str]) -> list[list[str]]:
 
 
 def _tables(results: Results) -> list[str]:
-    settings, payoff = results.settings, results.objective.description
-    games = f"{wording.games(results)}, with 95% intervals; seed {settings.seed}"
-    lines = [wrapped(f"{payoff[0].upper()}{payoff[1:]} in {games}.")]
+    games = f"{wording.games(results)}, with 95% intervals; seed {results.settings.seed}"
+    lines = [wrapped(f"{wording.payoff(results)} in {games}.")]
     for standing in results.standings:
         heading = f"{standing.title}: {standing.defender.hypotheses}, {wording.errors(standing)}"
         heading += f", {wording.worst_case(standing, results.objective)}"

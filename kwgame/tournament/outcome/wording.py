@@ -124,24 +124,26 @@ def agreement_sentence(results: Results) -> str:
         return "No game finished, so Monte Carlo has nothing to check against exact."
     whole = sum(match.checked == "distribution" for match in checked)
     level = f"(family-wise level {FAMILY_LEVEL:.1%})"
-    if whole == len(checked):
-        count = {1: "the one match", 2: "both matches"}.get(whole, f"all {whole} matches")
-        return f"Monte Carlo agrees with exact in {count} {level}."
     if not whole:
         return f"No disagreement showed {level}, but {partly_checked(checked)}."
+    count = {1: "the one match", 2: "both matches"}.get(whole, f"all {whole} matches")
+    if whole == len(checked):
+        return f"Monte Carlo agrees with exact in {count} {level}."
     return (
-        f"Monte Carlo agrees with exact in {whole} of {len(checked)} matches {level}; in the rest, "
-        f"{partly_checked(checked)}."
+        f"Monte Carlo agrees with exact in {count} whose distribution is known {level}. "
+        f"Nor did the rest disagree, but {partly_checked(checked)}."
     )
 
 
 def partly_checked(matches: Sequence[MatchResult]) -> str:
     """What little was checked where the distribution is out of reach, or "" if it nowhere is."""
-    parts = []
-    for kind, what in (("mean", "the mean was"), ("bounds", "bounds were")):
-        if names := dict.fromkeys(match.adversary for match in matches if match.checked == kind):
-            parts.append(f"only {what} checked for {listed(list(names))}")
-    return joined(parts)
+    partly = [match for match in matches if match.checked in ("mean", "bounds")]
+    if not partly:
+        return ""
+    kinds = {match.checked for match in partly}
+    what = "the mean was" if kinds == {"mean"} else "bounds were"
+    what = "the mean or bounds were" if len(kinds) > 1 else what
+    return f"only {what} checked for {listed(list(dict.fromkeys(m.adversary for m in partly)))}"
 
 
 def agrees(match: MatchResult) -> str:
@@ -200,12 +202,19 @@ def ending(game: Record, times: int) -> str:
     return ended if times == 1 else f"{ended} ({times} games)"
 
 
+def payoff(results: Results) -> str:
+    """What the tables show, to open a sentence. It is in the defenders' units if they share any."""
+    text, tests = results.objective.description, [s.defender for s in results.standings]
+    if len({test.hypotheses.noun for test in tests}) == 1:
+        text = tests[0].hypotheses.in_units(text)
+    return text[0].upper() + text[1:]
+
+
 def matrix_caption(results: Results) -> str:
-    payoff, settings = results.objective.description, results.settings
     return (
-        f"{payoff[0].upper()}{payoff[1:]}: exact, or ~ from {games(results)} "
-        f"(seed {settings.seed}). The score is the mean share of the best response, which is the "
-        "most that any adversary can get."
+        f"{payoff(results)}: exact, or ~ from {games(results)} (seed {results.settings.seed}). "
+        "The score is the mean share of the best response, which is the most that any adversary "
+        "can get."
     )
 
 
