@@ -2,7 +2,8 @@
 
 The data begin with the first row that is like the rows further down. Above them, the header is the
 row that has a word above a column of numbers, or a word that headers use. All above that is a
-title, and all below it is data, even if mistyped.
+title, and all below it is data, even if mistyped. Of two such rows the lower is the header, unless
+it could be a mistyped row of data.
 """
 
 import re
@@ -70,6 +71,10 @@ def find_header(
     if 0 < start < len(rows) - 2 and not any(usual.names_flips(rows[at]) for at in headers):
         after = rows[start + 1]  # a line such as `Session,1` may only look like data
         headers += [start + 1] * (usual.names_flips(after) and usual.is_headed_by(after))
+    while headers and usual.may_be_mistyped(rows[last := max(headers)]):
+        if last - 1 not in headers or not usual.names_every_column(rows[last - 1]):
+            break
+        headers = [index for index in headers if index < last]
     if named:
         start = max(named, key=lambda index: usual.fits(rows[index])) + 1
     elif headers:
@@ -132,6 +137,15 @@ class _UsualRow:
         """Whether it has a word that headers use above a column of values."""
         sides = any(row.cell(n) in ("heads", "tails") for n in self.numbers)
         return sides or any(FLIP_WORD.search(row.cell(n)) for n in self.values)
+
+    def may_be_mistyped(self, row: Row) -> bool:
+        """Whether one slip would make it a row of data, as in `Ann,hed` above `Bo,1`."""
+        words = sum(self._is_word(row.cell(n)) for n in {*self.numbers, *self.values})
+        return words == 1 and not self._is_keyed(row) and not self.names_flips(row)
+
+    def names_every_column(self, row: Row) -> bool:
+        """Whether it is as wide as the data, and is not a title above a lone column."""
+        return len(row.filled) == self.width and (self.width > 1 or " " not in row.filled[0])
 
     def fits(self, row: Row) -> bool:
         """Whether it is wide enough to be the header."""

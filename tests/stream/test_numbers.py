@@ -78,6 +78,7 @@ def test_a_long_column_reads_to_the_last_digit():
         ("part,weight / a,1 / b,2,25 / c,4", NORMAL, "line 3: it is wider"),
         ("age,weight / 30,1.5 / 52,2.5 / 41,2", NORMAL, "which column holds the measurements"),
         ("part,weight / a,1.5 / b,2.5 / Mean,2", NORMAL, "line 4: .* a total or a mean"),
+        ("day,calls / Mon,about 3 / Tue,0 / Wed,5", POISSON, "line 2: 'about 3' is not a number"),
         ("3 / 2.5", POISSON, "line 2: a count must be a whole number"),
         ("3 / -1", POISSON, "line 2: a count must be a whole number"),
         ('3 / "1,000"', POISSON, "could be 1 or 1000"),
