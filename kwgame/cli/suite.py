@@ -41,6 +41,8 @@ def command(
         if plot is not None:
             raise InputError("--list trains nothing, so there is nothing for --plot to draw")
         _list(select(tasks or HALVES), as_json)
+        if not tasks and not as_json:
+            click.echo("For the six larger tasks, see kwgame suite ladder --list", err=True)
         return
     if plot is not None:
         _check_picture(plot)
