@@ -19,13 +19,14 @@ GAMES = [
     (COINS, 5, 20, 20),
     (COINS, 15, 20, 20),
 ]
+TOO_LARGE_FOR_PPO = [(COINS, 21, 20, 20)]
 
 
 def main(seeds: int = 3) -> None:
     for learner in ("cfr", "ppo"):  # so that importing and compiling are not timed
         kwgame.self_play(COINS, 3, cost=20, learner=learner, rounds=1)
     for learner, seed in [("cfr", 0), *(("ppo", seed) for seed in range(seeds))]:
-        for hypotheses, horizon, cost1, cost2 in GAMES:
+        for hypotheses, horizon, cost1, cost2 in GAMES + TOO_LARGE_FOR_PPO * (learner == "cfr"):
             started = time.process_time()
             run = kwgame.self_play(
                 hypotheses, horizon, cost1=cost1, cost2=cost2, learner=learner, seed=seed
