@@ -47,6 +47,7 @@ def run_console(text):
         assert matches, f"{command} printed:\n{printed}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )

@@ -18,6 +18,7 @@ MODULES = [
 EXTRAS = {"stable_baselines3", "torch", "distributed", "pettingzoo", "openpyxl"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODULES)
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

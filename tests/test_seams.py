@@ -44,6 +44,7 @@ def installed(tmp_path, monkeypatch):
     sys.modules.pop("lead_plugin", None)
 
 
+@pytest.mark.slow
 def test_an_outside_defender_plays_compiled(installed):
     """A fair coin takes 3² flips to lead by 3, and the error is that of the gambler's ruin."""
     assert kwgame.exact("lead:3", "fair").mean == pytest.approx(9)
@@ -54,6 +55,7 @@ def test_an_outside_defender_plays_compiled(installed):
     assert len(asked) < played.games / 10  # she is asked about states, and never at each flip
 
 
+@pytest.mark.slow
 def test_an_outside_defender_saves_loads_and_is_listed(installed, cli):
     assert cli("design", "lead:3", "--p1", 0.7, "--p2", 0.3, "--save", "lead.json").status == 0
     loaded = kwgame.load_defender("lead.json")

@@ -23,6 +23,7 @@ OPPONENTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("opponent", OPPONENTS)
 @pytest.mark.parametrize("name", ADVERSARIES)
 def test_it_conforms(name, opponent, tmp_path):

@@ -51,17 +51,20 @@ def test_q_goes_on_by_hunch_when_its_table_is_full(coins, monkeypatch):
     assert kwgame.exact(task.ritual.defender, task.policy(pupil.act), max_flips=300).mean == 300
 
 
+@pytest.mark.slow
 def test_learning_raises_the_chance_of_an_overrun(learner, paper):
     run = train(paper, learner, "overrun:6", steps=40_000)
     assert run.curve[0].value < 0.1
     assert run.value == pytest.approx(1 / 9)
 
 
+@pytest.mark.slow
 def test_the_mean_against_the_npkwt_stays_flat(learner, paper):
     run = train(paper, learner, steps=10_000)
     assert [score.value for score in run.curve] == pytest.approx([3] * len(run.curve))
 
 
+@pytest.mark.slow
 def test_it_finds_the_flaw_in_rounding(learner, coins):
     defender = kwgame.Rounded(kwgame.npkwt(coins, horizon=30, budget=10))
     all_heads = kwgame.survival_along(defender, [1] * 30).sum()
@@ -74,6 +77,7 @@ def test_it_finds_the_flaw_in_rounding(learner, coins):
     )
 
 
+@pytest.mark.slow
 def test_it_plays_a_die_against_a_test_with_no_horizon(learner, dice):
     defender = kwgame.npkwt(dice, horizon=None, budget=3)
     run = train(defender, learner, "overrun:6", steps=20_000, max_flips=50)
@@ -81,6 +85,7 @@ def test_it_plays_a_die_against_a_test_with_no_horizon(learner, dice):
     assert 2 * fair < run.value <= run.best_value + 1e-12
 
 
+@pytest.mark.slow
 def test_a_resumed_learner_equals_an_unbroken_one(learner, paper):
     task, kind = Task(paper, "overrun:12"), find_learner(learner)
     unbroken, resumed = kind(task, 1), kind(task, 2)
@@ -142,6 +147,7 @@ def test_learned_follows_the_objective_and_repeats_itself(paper):
     np.testing.assert_array_equal(first.probabilities, second.probabilities)
 
 
+@pytest.mark.slow
 def test_without_the_extra_q_works_and_ppo_says_what_to_install(tmp_path):
     script = (
         "import sys; sys.modules['torch'] = sys.modules['stable_baselines3'] = None\n"
@@ -168,6 +174,7 @@ def test_q_explores_what_a_bias_range_makes_rare():
     assert match.value(task.objective) > 0.99 * task.optimum
 
 
+@pytest.mark.slow
 def test_ppo_settles_alike_whether_or_not_it_was_resumed(paper, monkeypatch):
     pytest.importorskip("stable_baselines3")
     from kwagents.ppo import Recipe
@@ -208,6 +215,7 @@ def test_ppo_sees_the_distance_to_the_deadline(paper, observation):
     assert shown == pytest.approx(distance / (abs(distance) + NEAR), abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("objective", "heads"), [("decide:H1", 0.6), ("decide:H2", 0.3)])
 def test_it_learns_to_sway_the_decision(learner, coins, objective, heads):
     """The best response flips the most loaded coin throughout, and a majority of five decides."""
@@ -241,6 +249,7 @@ class ThreeFlips(kwgame.Objective):
         return 1.0 if flip < 4 else -3.0
 
 
+@pytest.mark.slow
 def test_it_reads_counts_and_obeys_any_objective(learner):
     """Faces 0 and 1 look alike. The best game lasts three flips, and must then be ended."""
     defender = Picky(kwgame.Hypotheses([0.25, 0.25, 0.5], [0.4, 0.4, 0.2]))

@@ -5,6 +5,7 @@ import pytest
 PAPER = "npkwt:horizon=21,cost=20"
 
 
+@pytest.mark.slow
 def test_the_papers_example(cli):
     found = cli("design", PAPER, "--json").json
     assert (found["budget"], found["worst_case_flips"], found["unbounded"]) == (3, 3, False)
@@ -64,6 +65,7 @@ def test_a_python_defender(cli):
     assert cli("design", "mine.py:Three", "--save", "t.json").refused("can be saved")
 
 
+@pytest.mark.slow
 def test_a_saved_design_is_a_defender(cli):
     first = cli("design", PAPER, "--p1", 0.7, "--save", "t.json", "--json").json
     assert cli("design", "t.json", "--json").json == first
@@ -77,6 +79,7 @@ def test_saving_spares_other_files(cli):
     assert cli("design", PAPER, "--save", ".").refused("exists")
 
 
+@pytest.mark.slow
 def test_a_note_says_when_the_horizon_sets_the_tail(cli):
     design = "design", "npkwt:horizon=922,budget=85,ratio=0.89", "--p1", 0.05, "--p2", 0.15
     tails = {coin: size["q99"] for coin, size in cli(*design, "--json").json["flips"].items()}

@@ -50,6 +50,7 @@ for request in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 def test_every_limit_refuses_under_a_cap_of_2_gb(tmp_path):
     with open(tmp_path / "huge", "wb") as file:

@@ -59,6 +59,7 @@ def test_bad_input(cli):
     assert cli("run", PAPER, "f", "--seed", -1).refused("seed")
 
 
+@pytest.mark.slow
 def test_a_pipe_that_stays_open_gets_its_decision():
     command = [sys.executable, "-m", "kwgame", "run", "fsst:3", "-", "--json"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
@@ -99,6 +100,7 @@ def test_rounded_probabilities_are_accepted(cli):
         assert run(typo).refused("not to 1", "1/3")
 
 
+@pytest.mark.slow
 def test_a_plain_file_does_not_wait_for_pandas(tmp_path):
     (tmp_path / "f").write_text("result\nH\nT\n")
     code = "import sys, kwgame; print(kwgame.read_flips(sys.argv[1]), 'pandas' in sys.modules)"

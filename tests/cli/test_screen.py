@@ -107,6 +107,7 @@ def test_a_full_disk_has_one_line_and_its_own_status(command, monkeypatch):
     assert said == ["kwgame: cannot write to standard output: No space left on device"]
 
 
+@pytest.mark.slow
 @posix_only
 def test_files_are_written_though_the_pipe_is_closed(tmp_path):
     closed, pipe = os.pipe()

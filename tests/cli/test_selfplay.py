@@ -17,6 +17,7 @@ def test_json(cli):
     assert found["gap"] == found["upper"] - found["lower"] < 1e-4
 
 
+@pytest.mark.slow
 def test_saved_players_keep_their_bounds_and_enter_a_tournament(cli):
     game = "--p1", 0.7, "--p2", 0.4
     done = cli("selfplay", *game, "--horizon", 7, "--cost", "30,50", "--out", "out")

@@ -11,6 +11,7 @@ import kwgame
 from kwgame.io.specs import ADVERSARIES
 
 
+@pytest.mark.slow
 def test_the_bare_command_tells_the_story_in_80_columns(cli):
     done = cli("tournament")
     assert done.status == 0
@@ -27,6 +28,7 @@ def test_the_bare_command_tells_the_story_in_80_columns(cli):
     assert played == set(ADVERSARIES) - {"recorded", "widen"}
 
 
+@pytest.mark.slow
 def test_json_and_files_hold_the_same_matches(cli, tmp_path):
     done = cli(
         "tournament",
@@ -58,6 +60,7 @@ def test_json_and_files_hold_the_same_matches(cli, tmp_path):
     assert (tmp_path / "r/results.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_five_line_adversary_runs_and_may_print(cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "print('loading')\nclass Contrary:\n    def __call__(self, view):\n"
@@ -74,6 +77,7 @@ def test_a_five_line_adversary_runs_and_may_print(cli, tmp_path):
     assert match["exact"] == pytest.approx(3)
 
 
+@pytest.mark.slow
 def test_dice_play_without_the_coin_only_players(cli):
     done = cli(
         "tournament",
@@ -118,6 +122,7 @@ def test_no_horizon_shows_both_means_and_the_infinite_variance(cli):
     assert max(map(len, done.out.splitlines())) <= 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -151,6 +156,7 @@ def test_bad_input_gets_one_line(cli, arguments, words):
     assert cli("tournament", *arguments.split()).refused(words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "words"), [("1 / 0", "ZeroDivisionError"), ("float('nan')", "nan")]
 )

@@ -3,6 +3,7 @@ import pytest
 QUICK = "--games", 300, "--random-adversaries", 2, "--max-flips", 50
 
 
+@pytest.mark.slow
 def test_it_passes_the_paper_and_writes_a_report(cli, tmp_path):
     done = cli("verify", "npkwt:horizon=21,cost=20", *QUICK, "--json", "--out", "check")
     assert (done.status, done.json["minimax"]) == (0, True)
@@ -12,6 +13,7 @@ def test_it_passes_the_paper_and_writes_a_report(cli, tmp_path):
     assert cli("verify", "fsst:3", *QUICK, "--out", "check").refused("--overwrite")
 
 
+@pytest.mark.slow
 def test_it_exits_1_where_the_property_fails(cli):
     done = cli("verify", "sprt", *QUICK, "--json")
     assert done.status == 1

@@ -58,6 +58,7 @@ def test_rivals_err_no_more_on_dice(dice):
         assert all(r.high <= t.high for r, t in zip(rival.errors, found.test.errors, strict=True))
 
 
+@pytest.mark.slow
 def test_quantiles_are_geometric(coins):
     found = profile(Impatient(coins, 0.5))
     size = found.sizes["fair"]
@@ -67,6 +68,7 @@ def test_quantiles_are_geometric(coins):
     }
 
 
+@pytest.mark.slow
 def test_a_capped_figure_is_only_a_lower_bound():
     found = compare(Waiter(kwgame.Hypotheses(0.999, 0.2)))
     size = found.test.sizes["h1"]  # the true mean is 1,000, and the cap cuts off a third
@@ -79,6 +81,7 @@ def test_a_capped_figure_is_only_a_lower_bound():
     assert "SPRT and guarded test are out of reach" in as_text(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "p1", "p2"),
     [
@@ -99,6 +102,7 @@ def test_no_coin_on_a_grid_is_slower_than_the_slowest(spec, p1, p2):
     assert max(map(mean, np.linspace(0, 1, 101))) <= slowest.mean.low * (1 + 5e-4)
 
 
+@pytest.mark.slow
 def test_no_horizon(coins):
     found = compare(kwgame.npkwt(coins, horizon=None, budget=3))
     assert found.test.sizes["h1"].mean == (3, 3)

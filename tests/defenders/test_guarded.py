@@ -23,6 +23,7 @@ def test_independent_values(p1, p2, cost1, cost2, horizon, budget, value, honest
     assert (test.alpha1, test.alpha2) == pytest.approx((alpha1, alpha2), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_it_matches_a_linear_program_and_keeps_its_budget(seed):
     rng = np.random.default_rng(100 + seed)

@@ -45,6 +45,7 @@ def test_the_corners_of_a_polytope_solve_its_linear_programs(seed):
         assert (polytope.corners @ direction).min() == pytest.approx(least)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p1", "p2", "goal", "horizon", "weights", "floor"),
     [
@@ -59,6 +60,7 @@ def test_floors_from_a_linear_program_over_all_counts(p1, p2, goal, horizon, wei
     assert meets(test, goal)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_the_floor_and_the_refusals_agree_with_a_linear_program_over_all_histories(seed):
     rng = np.random.default_rng(seed)
@@ -112,6 +114,7 @@ def test_errors_that_can_just_be_met_are(p1, p2, budget, horizon):
     assert meets(guarded(Hypotheses(p1, p2), budget, horizon=horizon, alpha=0.05), 0.05)
 
 
+@pytest.mark.slow
 def test_the_budget_that_a_refusal_names_is_the_smallest_that_works():
     coins, terms = Hypotheses(0.61, 0.26), {"alpha": 0.05, "horizon": 21}
     with pytest.raises(InputError, match="too small") as refusal:

@@ -28,6 +28,7 @@ def weighted(test, errors):
     return math.exp(test.offset) * errors[0] + errors[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_no_horizon_is_the_limit_of_long_ones(problem, size):

@@ -33,6 +33,7 @@ def summed_mean(test, adversary):
     return kwgame.exact(test, adversary).survival.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(48))
 def test_the_value_is_that_of_a_linear_program_over_the_full_tree(seed):
     h, horizon, costs = random_problem(seed)

@@ -89,6 +89,7 @@ def test_she_decides_as_her_numbers_say_whichever_coin_is_likelier(coins):
         assert in_bulk.tolist() == [list(test.assess(tuple(row), 0)) for row in counts.tolist()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("coins", "alpha", "horizon", "every", "weights", "floor", "at_most"),
     [

@@ -75,6 +75,7 @@ def test_the_fixed_sample_errors_are_binomial_tails(coins, flips):
     assert (test.alpha1, test.alpha2) == pytest.approx((error, error), rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [kwgame.npkwt, kwgame.sprt, kwgame.kwt, kwgame.fsst])
 @pytest.mark.parametrize(("p1", "p2"), [(1, 0), (0, 1), (1, 0.5), (0.5, 1), (0, 0.5), (0.5, 0)])
 def test_degenerate_coins(design, p1, p2):
@@ -86,6 +87,7 @@ def test_degenerate_coins(design, p1, p2):
     assert (test.alpha1, test.alpha2) == pytest.approx((error, 0) if p1 == 0.5 else (0, error))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [kwgame.npkwt, kwgame.sprt, kwgame.kwt, kwgame.fsst])
 def test_its_parameters_design_the_same_test_again(design):
     h = Hypotheses(0.75, 0.3)
@@ -100,6 +102,7 @@ def _three_faces(rng):
     return Hypotheses(*([(1 - draw) * (1 - p), draw, (1 - draw) * p] for p in (first, second)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_the_short_cuts_agree_with_the_exact_engine(seed):
     rng = np.random.default_rng(seed)
@@ -118,6 +121,7 @@ def test_the_short_cuts_agree_with_the_exact_engine(seed):
         assert all(found.value == second.quantile(q) for q, found in size.quantiles.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", [(0.05, 0.05), (0.05, 0.2)])
 def test_very_close_coins(goal):
     h = Hypotheses(0.5, 0.51)
@@ -139,6 +143,7 @@ def test_very_close_coins(goal):
     assert wald.upper < math.log((1 - wald.alpha1) / wald.alpha2) < wald.upper + 0.0203
 
 
+@pytest.mark.slow
 def test_a_very_close_die_with_draws():
     """Given the number of decisive games, the wins are binomial."""
     h = Hypotheses([0.25, 0.5, 0.25], [0.2428, 0.5, 0.2572])

@@ -21,6 +21,7 @@ def errors_of(test):
     return [bounds.high for bounds in test.error_bounds]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(18))
 def test_npkwt(seed):
     """No ratio of costs on a fine grid does with one flip fewer, and no test at all does with two.
@@ -103,6 +104,7 @@ def test_sprt_for_dice(dice):
     assert kwgame.sprt(dice, test.upper, test.lower + 0.01).error_bounds[0].low > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("h", "goal"),
     [
@@ -126,6 +128,7 @@ def test_kwt(h, goal):
             assert not meets(errors_of(other), goal), other
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_kwt_is_found_again_from_its_own_errors(seed):
     rng = np.random.default_rng(seed)

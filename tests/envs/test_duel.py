@@ -85,6 +85,7 @@ def test_payoffs_by_world():
         assert paid == dict(zip(duel.WORLDS, expected, strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hypotheses", "horizon", "cost", "defender", "adversary", "actions", "value", "flips"),
     [

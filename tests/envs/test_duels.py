@@ -41,6 +41,7 @@ def agrees(sample, mean):
     return abs(np.mean(sample) - mean) <= 4 * np.std(sample) / len(sample) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hypotheses", "actions"), GAMES)
 def test_sampled_games_agree_with_exact_values(hypotheses, actions):
     duels = duel.Duels(hypotheses, 4, 200_000, actions=actions, **COSTS)
@@ -60,6 +61,7 @@ def test_sampled_games_agree_with_exact_values(hypotheses, actions):
     assert agrees(duels.losses, flips + 6 * test.alpha1 + 11 * test.alpha2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hypotheses", "actions"), GAMES)
 def test_batches_score_as_single_observations_do(hypotheses, actions):
     pytest.importorskip("pettingzoo")

@@ -30,6 +30,7 @@ class TwoZeros(kwgame.Defender):
         return state.counts[0] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_counts_shows_the_whole_state_in_both_environments(name):
     terms = {"defender": DEFENDERS[name], "observation": "counts", "max_flips": 8}

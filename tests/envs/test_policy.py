@@ -73,6 +73,7 @@ def test_a_stochastic_model_is_scored_as_it_samples(logits):
     assert_earns(greedy, envs, lambda seen: wavering(seen)[:, 0] > 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "setting", "hint"),
     [
@@ -117,6 +118,7 @@ def test_probabilities_must_be_probabilities():
         kwgame.exact("kwt", policy)
 
 
+@pytest.mark.slow
 def test_a_cleanrl_agent_and_a_bare_module():
     torch = pytest.importorskip("torch")
     torch.manual_seed(0)

@@ -18,6 +18,7 @@ def shades(drawn, flips, evidence):
     return drawn.stopping[max(row - 1, 0) : row + 2, flips].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["sprt", "kwt", "fsst", "npkwt:horizon=30,budget=4", "guarded"])
 def test_the_board_shows_how_often_she_stops_at_each_node(spec):
     test, flips = kwgame.make_defender(spec, UNEQUAL, alpha=0.2), 9

@@ -29,6 +29,7 @@ def episode(env, act, seed=None):
     return total, terminated, truncated, info
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -46,6 +47,7 @@ def test_check_env_has_no_complaint(arguments):
         assert check_env(gym.make(ID, **arguments).unwrapped) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_games_agree_with_exact_when_any_adversary_acts(name):
     defender, cap, games = DEFENDERS[name], 8, 1200
@@ -173,6 +175,7 @@ def test_it_renders():
     assert not np.array_equal(before, picture.render())
 
 
+@pytest.mark.slow
 def test_a_fresh_process_finds_the_id():
     code = (
         "import gymnasium as g; print(g.make('kwgame:kwgame/Ritual-v0').reset(seed=0)[1]['budget'])"

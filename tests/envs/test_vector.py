@@ -33,6 +33,7 @@ def wavering(faces):
     return lambda observations: (1 + np.sin(observations @ mix + 0.3)) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_games_agree_with_the_exact_value_of_the_policy(name):
     defender, cap = DEFENDERS[name], 8
@@ -136,6 +137,7 @@ PROOF = kwgame.Hypotheses([0.0, 0.5, 0.3, 0.2], [0.2, 0.2, 0.6, 0.0])
 """The first face rules out H1, and the last H2."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*DEFENDERS, "proof"])
 def test_every_step_follows_the_defenders_own_answer(name):
     defender = DEFENDERS.get(name) or kwgame.sprt(PROOF, upper=2, lower=-3)

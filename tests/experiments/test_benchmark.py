@@ -7,6 +7,7 @@ import pytest
 from experiments import benchmark
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows does not report a child's use")
 def test_a_command_is_accounted_for_and_a_failure_is_no_figure():
     _, cpu, peak = benchmark.command("--help")

@@ -1,8 +1,11 @@
+import pytest
+
 import kwgame
 from experiments import corollaries
 from experiments.corollaries import COINS, ONE_LIKELY, TWO_SHARED, lfd_support, longest_game
 
 
+@pytest.mark.slow
 def test_the_script(tmp_path, capsys):
     corollaries.run(tmp_path, cap=20, points=3, depth=4)
     assert "the closed form is the longest game in 6 of 6" in capsys.readouterr().out

@@ -8,6 +8,7 @@ from experiments import paper
 PAGE = Path(__file__).parents[2] / "docs" / "paper.md"
 
 
+@pytest.mark.slow
 def test_the_pictures_and_the_table_in_the_docs(tmp_path, capsys):
     claims = {claim.what: claim for claim in paper.run(tmp_path)}
     assert len(list(tmp_path.glob("paper-*.png"))) == 5

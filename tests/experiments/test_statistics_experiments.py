@@ -5,6 +5,7 @@ import kwgame
 from experiments import calibration, prologue
 
 
+@pytest.mark.slow
 def test_only_the_last_two_answers_hold_against_every_trick(tmp_path):
     means, contest = prologue.run(tmp_path)
     assert all(flips[2] == pytest.approx(max(flips)) for flips in means.values())  # alternating
@@ -14,6 +15,7 @@ def test_only_the_last_two_answers_hold_against_every_trick(tmp_path):
     assert (tmp_path / "prologue.png").exists()
 
 
+@pytest.mark.slow
 def test_the_usual_interval_undercovers_and_ours_does_not(coins):
     test = kwgame.npkwt(coins, 300, budget=3)
     found = calibration.rates(test, kwagents.Coin(1), games=200, repeats=300)

@@ -32,6 +32,7 @@ FILES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", FILES)
 def test_a_function_that_another_uses_does_not_play(how, tmp_path, caplog):
     (file := tmp_path / "entry.py").write_text(FILES[how])

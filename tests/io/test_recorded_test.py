@@ -85,6 +85,7 @@ def test_a_folder_keeps_its_games_but_not_those_of_a_player_who_has_changed(
     assert "3,000 games of an earlier release that cannot be shown" in str(said[-1].message)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sprt", "fsst", "kwt", "npkwt", "guarded"])
 def test_a_call_from_python_is_the_same_request_as_a_spec(kind):
     called = getattr(kwgame, kind)(COINS, alpha=ERRORS)

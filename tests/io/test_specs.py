@@ -70,6 +70,7 @@ def test_mistakes_are_named(make, spec, message):
         make(spec)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(specs({name: list(parameters(design)) for name, design in DEFENDERS.items()}))
 def test_any_defender_spec_gives_a_defender_or_our_error(spec):

@@ -22,6 +22,7 @@ def sample(request, tmp_path):
     return request.param, shutil.copy(frozen, tmp_path)
 
 
+@pytest.mark.slow
 def test_all_that_was_learned_is_restored(sample, paper):
     learner, path = sample
     header, state = load_checkpoint(path)

@@ -30,6 +30,7 @@ def content(release, name):
     return json.loads((HERE / release / name).read_text())["content"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "kind", "flips"), STREAMS)
 def test_a_stream_ends_as_it_would_have(tmp_path, release, kind, flips):
     asked = kwgame.make_defender(kind, COINS, ERRORS)
@@ -45,6 +46,7 @@ def test_a_stream_ends_as_it_would_have(tmp_path, release, kind, flips):
     assert (stream.defender.name, stream.decision, stream.flips) == (name, "H1", flips)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "errors"),
     [("kwt", 0.01), ("kwt", 0.25), ("kwt:horizon=30", ERRORS), ("kwt:cost=100", None)],
@@ -55,6 +57,7 @@ def test_a_stream_is_refused_for_another_request(spec, errors):
         kwgame.Stream.load(HERE / "38392f0/kwt.stream.json", asked)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "kind"), [*TRAINED, ("08ae107", "kwt")])
 def test_a_policy_plays_its_test_for_its_value(cli, release, kind):
     policy, notes = HERE / release / f"{kind}.policy.json", content(release, f"{kind}.policy.json")

@@ -41,6 +41,7 @@ def test_commands_and_flags_remain():
         assert set(flags) <= set(now[command]), command
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", sorted({command for command, _ in recorded("json")}))
 def test_json_keys_remain(command):
     then = {key for name, keys in recorded("json") if name == command for key in keys}

@@ -125,6 +125,7 @@ def test_an_entry_edited_since_is_played_again(resume, tmp_path, sample, command
     assert "not counted" in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [("0.05,0.1", "0.06,0.1"), ("0.4", "0.35"), ("-d kwt", "")])
 def test_another_request_is_still_refused(resume, tmp_path, change):
     done = resume("38392f0/finished", COMMANDS["38392f0"].replace(*change))

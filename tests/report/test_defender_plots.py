@@ -99,6 +99,7 @@ def test_games_are_drawn_as_they_went(coins, ax):
     assert legend(ax) == ["game hits the cap"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

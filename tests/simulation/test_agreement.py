@@ -39,6 +39,7 @@ def samples(known, games, repeats):
         yield kwgame.Simulation.of(rng.multinomial(games, known.pmf), h1, 0, known.longest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adversary", [kwagents.Fair(), kwagents.Pattern("H")], ids=repr)
 def test_false_alarms_and_coverage_are_as_stated(coins, adversary):
     known, repeats = kwgame.exact(kwgame.npkwt(coins, 200, budget=3), adversary), 600

@@ -91,6 +91,7 @@ def batched_match(ritual, form):
     return lambda games, rng, stopped: play_batched(ritual, form, games, seed, stopped)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_BOUNDARIES)
 def test_the_lockstep_kernel_has_the_exact_distribution(name):
     for table, known in tables_and_exact_values(name):
@@ -98,6 +99,7 @@ def test_the_lockstep_kernel_has_the_exact_distribution(name):
         assert_has_distribution(play, 200_001, known)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_the_plain_kernel_has_the_exact_distribution(name):
     for table, known in tables_and_exact_values(name):

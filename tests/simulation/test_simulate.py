@@ -28,6 +28,7 @@ def assert_agrees(defender, adversary, games, path, reference=None, cap=30):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_tables_agree_with_exact(name):
     defender, rng = DEFENDERS[name], np.random.default_rng(2)
@@ -36,6 +37,7 @@ def test_tables_agree_with_exact(name):
         assert_agrees(defender, adversary, 100_000, "compiled")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_the_lfd_and_the_other_paths_agree_with_exact(name):
     defender = DEFENDERS[name]
@@ -142,6 +144,7 @@ def test_memory_does_not_grow_with_the_games(paper):
     assert peak(20_000_000) < peak(2_000_000) + 100_000
 
 
+@pytest.mark.slow
 def test_a_million_flips_do_not_overflow(coins):
     stalled = kwgame.simulate(kwgame.sprt(coins), kwagents.Pattern("HT"), 3, max_flips=10**6)
     assert (stalled.capped, stalled.mean) == (3, 10**6)

@@ -26,6 +26,7 @@ def test_values_computed_independently_for_the_papers_coins(paper, coins):
     assert [*worst, kwgame.best_response(long).value] == pytest.approx([math.inf, 37, 31, 30])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overrun", [None, 0, 4])
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_it_matches_brute_force_and_its_table_earns_the_value(name, overrun):

@@ -34,6 +34,7 @@ def test_bounds_on_the_mean_hold_where_dropped_games_take_their_budget():
     assert found[0].value is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("costs", [(40, 400), (400, 40), (150, 150)])
 def test_bounds_on_both_errors_hold_however_little_is_followed(costs):
     test = kwgame.npkwt(SKEWED, 13, cost1=costs[0], cost2=costs[1])
@@ -51,6 +52,7 @@ def test_a_game_far_on_the_right_side_can_still_go_wrong():
         assert holds(solve_errors(test, effort=effort)[0], ruin)
 
 
+@pytest.mark.slow
 def test_games_that_never_end_widen_a_python_defenders_errors():
     class Stubborn(kwgame.Defender):
         """Stops after a first head, and otherwise never."""

@@ -33,6 +33,7 @@ def assert_matches_brute_force(defender, adversary, chances, cap=7):
     assert found.mean == pytest.approx(np.arange(cap + 1) @ stopped + cap * capped, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEFENDERS)
 def test_random_tables_match_brute_force(name):
     defender, rng = DEFENDERS[name], np.random.default_rng(1)
@@ -170,6 +171,7 @@ def test_a_million_flips_follow_the_stated_power_law():
     assert not kwgame.exact(endless, kwagents.Pull()).infinite_variance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [name for name in DEFENDERS if name not in ("sprt", "dice sprt", "no horizon")]
 )

@@ -12,6 +12,7 @@ import kwgame
 from kwgame.game.round import Game
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", [(0.7, 0.3), (0.8, 0.2), (0.55, 0.45)])
 def test_a_tie_is_on_the_cut_however_it_rounds(pair):
     test = kwgame.fsst(kwgame.Hypotheses(*pair), 41)
@@ -405,6 +406,7 @@ class Tiring(kwgame.Form):
         return np.column_stack([1 - heads, heads]), np.column_stack([memory, memory + 1])
 
 
+@pytest.mark.slow
 def test_a_new_form_needs_only_its_moves():
     def tiring(view):
         return 0.9 * 0.5**view.heads

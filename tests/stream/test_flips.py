@@ -224,6 +224,7 @@ def test_a_pipe_is_read_no_further_than_needed(blocks):
         assert [next(flips) for _ in range(4)] == HTTH
 
 
+@pytest.mark.slow
 @given(
     flips=st.lists(st.integers(0, 1), min_size=4, max_size=30),
     spelling=st.sampled_from([("T", "H"), ("0", "1"), ("tails", "Heads"), ("0.0", "1.0")]),

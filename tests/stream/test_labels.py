@@ -203,6 +203,7 @@ BYSTANDERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_generated_tables_read_as_written_and_two_outcomes_are_asked_about(seed):
     rng = random.Random(seed)

@@ -122,6 +122,7 @@ class Lead(kwgame.Defender):
         return abs((state.flips >= self.reversed_from) - super().decide(state))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{"reversed_from": 0}, {"reversed_from": 200}, {"longest": 299}])
 def test_a_changed_python_defender_is_refused(change, coins, tmp_path):
     stream = Stream(Lead(coins, longest=301), 0)

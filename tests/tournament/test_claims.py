@@ -31,7 +31,7 @@ def test_an_unresolved_distribution_is_not_said_to_agree(defender, checked, word
     assert vague["unresolved"] > 0.5
     assert (vague["checked"], whole["checked"]) == (checked, "distribution")
     closing = " ".join(repr(results).split())
-    assert "agrees with exact in the one match whose distribution is known" in closing
+    assert "agrees with exact in the one match known in full" in closing
     assert words in closing
     row = next(line for line in results.tables().splitlines() if " lfd " in line)
     assert row.split()[-2] == checked
@@ -40,6 +40,7 @@ def test_an_unresolved_distribution_is_not_said_to_agree(defender, checked, word
     assert any(words in line for line in check.details)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decision", ["H1", "H2"])
 def test_a_decision_is_paid_with_or_without_an_exact_value(decision):
     def drawing(view):

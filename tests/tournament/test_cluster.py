@@ -50,6 +50,7 @@ def cluster(tmp_path):
         yield address, workers
 
 
+@pytest.mark.slow
 def test_losing_a_worker_mid_run_changes_nothing(cluster, tmp_path):
     (address, workers), log = cluster, tmp_path / "games.log"
     (tmp_path / "gated.py").write_text(GATED)
@@ -68,6 +69,7 @@ def test_losing_a_worker_mid_run_changes_nothing(cluster, tmp_path):
     assert json.loads(out)["matches"] == matches(*TERMS, cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_client_works_and_its_workers_outlive_a_deadly_adversary(cluster, paper):
     def deadly(view):
         os._exit(1)

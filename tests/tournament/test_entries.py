@@ -38,6 +38,7 @@ def folder(path, *left_out):
     return path
 
 
+@pytest.mark.slow
 def test_broken_entries_fail_alone_once_and_by_line(cli, tmp_path):
     folder(tmp_path / "class")
     soft = "soft=class/bob.py:Turn:p=0.5"
@@ -56,6 +57,7 @@ def test_broken_entries_fail_alone_once_and_by_line(cli, tmp_path):
     assert len(told) < 25
 
 
+@pytest.mark.slow
 def test_a_check_tries_every_entry_and_writes_nothing(cli, tmp_path):
     kwgame.save_policy("fair", "fsst:3", folder(tmp_path / "class", "loops") / "saved.json")
     done = cli("tournament", "-d", "fsst:3", "-a", "class", "--check", "--out", "o", "--workers", 1)
@@ -66,6 +68,7 @@ def test_a_check_tries_every_entry_and_writes_nothing(cli, tmp_path):
     assert (done.status, (tmp_path / "o").exists()) == (2, False)
 
 
+@pytest.mark.slow
 def test_a_folder_resumes_after_an_entry_is_mended_and_its_settings_replay(
     cli, tmp_path, monkeypatch
 ):
@@ -83,6 +86,7 @@ def test_a_folder_without_entries_is_refused(cli, tmp_path):
     assert cli("tournament", "-a", "nobody").refused("holds no .py file")
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_worker_that_is_killed_once_fails_nobody(tmp_path):
     mark = tmp_path / "killed"
@@ -98,6 +102,7 @@ def test_a_worker_that_is_killed_once_fails_nobody(tmp_path):
     assert results.matches[0].simulation == kwgame.simulate("sprt:2", innocent, 50, max_flips=20)
 
 
+@pytest.mark.slow
 def test_a_folders_entries_play_a_tenth_of_the_usual_games(tmp_path):
     entries = folder(tmp_path / "class", "bob", *BROKEN)
     results = kwgame.run_tournament(["fsst:1"], [entries, "fair"], workers=1)

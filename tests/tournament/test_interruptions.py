@@ -40,6 +40,7 @@ def alive(pid):
         return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_a_stopped_run_resumes_to_the_same_results(tmp_path, unbroken, how):
     (tmp_path / "gated.py").write_text(GATED)
@@ -67,6 +68,7 @@ def test_a_stopped_run_resumes_to_the_same_results(tmp_path, unbroken, how):
     assert 0 < len(log.read_text().split()) < 3050
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(tmp_path, unbroken):
     import resource
 
@@ -84,6 +86,7 @@ def test_a_full_disk_loses_nothing(tmp_path, unbroken):
     assert matches(*TERMS, "--out", "r", cwd=tmp_path) == unbroken
 
 
+@pytest.mark.slow
 def test_adversaries_that_misbehave_fail_alone_and_by_name(tmp_path):
     (tmp_path / "bad.py").write_text(
         "import ctypes, os, sys, kwgame\n"
@@ -131,5 +134,6 @@ print(results.matches[0].mean, len(results.failures), os.path.exists(f"{os.getpi
 """
 
 
+@pytest.mark.slow
 def test_an_adversary_with_no_file_plays_on_several_processes_under_spawn(tmp_path):
     assert finished(sys.executable, "-c", NOTEBOOK, cwd=tmp_path)[:2] == (0, "3.0 0 False\n")

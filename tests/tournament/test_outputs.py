@@ -37,6 +37,7 @@ class Page(HTMLParser):
         self.texts.append(data)
 
 
+@pytest.mark.slow
 def test_the_page_is_whole_offline_and_names_stay_text(awkward):
     page = Page((awkward[1] / "report.html").read_text("utf-8"))
     assert "script" not in page.tags

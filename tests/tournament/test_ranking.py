@@ -38,6 +38,7 @@ def test_a_wide_interval_earns_no_rank():
     assert places([120, 105, 60], [Bounds(40, 200), *exact]) == [1, 1, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("games", [5, 200, 5000])
 @pytest.mark.parametrize(
     "law", [{7: 0.995, 1000: 0.005}, {7: 0.5, 1000: 0.5}, {10: 0.6, 40: 0.3, 150: 0.1}], ids=str
@@ -71,6 +72,7 @@ def noisy():
     return kwgame.run_tournament(["sprt", "fsst", "npkwt"], players, games=200, workers=1)
 
 
+@pytest.mark.slow
 def test_an_adversary_that_draws_its_own_numbers_is_placed_by_what_is_known(noisy):
     sprt, fsst, npkwt = noisy.standings
     assert [(m.adversary, m.rank) for m in sprt.leaderboard] == [
@@ -96,6 +98,7 @@ def test_the_overall_score_is_the_mean_share_and_ties_show(cli):
     ]
 
 
+@pytest.mark.slow
 def test_by_default_each_defender_is_followed_to_her_end():
     results = kwgame.run_tournament(["npkwt", "fsst"], ["h1", "pattern:H", "fair"], **CLOSE)
     assert [match.exact for match in results.matches] == pytest.approx([251] * 3 + [268] * 3)

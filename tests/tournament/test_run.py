@@ -15,6 +15,7 @@ def simulations(results):
     return {(s.label, m.adversary): m.simulation for s in results.standings for m in s.matches}
 
 
+@pytest.mark.slow
 def test_a_match_depends_on_no_other_player_and_no_worker(paper):
     def wobbly(view):
         return view.rng.random()
@@ -94,6 +95,7 @@ def test_a_damaged_store_is_computed_again(run, tmp_path):
     assert run(["fair"]).rows() == first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("adversaries", "terms"),
     [
@@ -122,6 +124,7 @@ def test_a_strangers_file_is_kept(run, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["results.csv"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changed", ["mine.py", "helper.py", "bias.txt"])
 def test_a_changed_adversary_is_never_served_stale_results(run, tmp_path_factory, changed):
     folder = tmp_path_factory.mktemp("code")
@@ -139,6 +142,7 @@ def test_a_changed_adversary_is_never_served_stale_results(run, tmp_path_factory
     assert run([f"{folder}/mine.py:play"], games=50).matches[0].simulation.h1 == 0
 
 
+@pytest.mark.slow
 def test_memory_in_globals_does_not_make_results_depend_on_the_workers(paper):
     calls = []
 
@@ -150,6 +154,7 @@ def test_memory_in_globals_does_not_make_results_depend_on_the_workers(paper):
     assert simulations(runs[0]) == simulations(runs[1])
 
 
+@pytest.mark.slow
 def test_an_edited_helper_module_is_not_served_stale(coins, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "own_helper.py").write_text("BIAS = 1.0\n\ndef bias():\n    return BIAS\n")
@@ -165,6 +170,7 @@ def test_an_edited_helper_module_is_not_served_stale(coins, tmp_path, monkeypatc
     assert decided() == 0
 
 
+@pytest.mark.slow
 def test_two_files_that_define_one_name_do_not_overwrite_each_other(cli, tmp_path):
     for file in "xy":
         (tmp_path / f"{file}.py").write_text("def Sabri(view):\n    return 0.5\n")

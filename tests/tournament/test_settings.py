@@ -37,6 +37,7 @@ def test_sweeps_cross_and_flags_override(cli, tmp_path):
     ] * 3
 
 
+@pytest.mark.slow
 def test_the_output_folder_reproduces_itself_from_anywhere(cli, tmp_path, monkeypatch):
     (tmp_path / "plans").mkdir()
     (tmp_path / "plans/flips.txt").write_text("HHT")
@@ -71,6 +72,7 @@ def test_a_bad_file_gets_one_line(cli, tmp_path, text, words):
     assert cli("tournament", "t.toml").refused(words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_the_worked_examples_line_up(example):
     assert len(line_up(validated(read_settings(example)), example.parent)) > 1

@@ -29,6 +29,7 @@ def test_it_saves_a_policy_that_earns_what_it_reports(cli, paper):
         kwgame.exact(kwgame.make_defender("npkwt:horizon=21,budget=5"), saved)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [["--bias", "0.2,0.8"], ["--coin", "0.2", "--coin", "0.8"]])
 def test_sabri_can_be_held_to_some_coins(cli, limit):
     assert "0.0724931 (100.0% of the best)" in cli(*QUICK, *limit).out
@@ -57,6 +58,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(cli, arguments, word):
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"notes.txt": "mine"}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize("learner", ["q", "ppo"])
 def test_ctrl_c_then_the_same_command_equals_an_unbroken_run(cli, learner):

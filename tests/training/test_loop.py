@@ -156,6 +156,7 @@ class TwoZeros(kwgame.Defender):
         return state.counts[2] > 0 or abs(state.counts[0] - state.counts[1]) > 1
 
 
+@pytest.mark.slow
 def test_a_learner_gets_the_counts_if_she_reads_them_and_keeps_them_on_resuming(path):
     run = train(TwoZeros(), steps=20_000, bias=(0.05, 0.9), checkpoint=path)
     assert (run.task.observation, run.share) == ("counts", pytest.approx(1, abs=1e-3))

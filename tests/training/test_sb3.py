@@ -50,6 +50,7 @@ def test_a_seed_repeats_the_games():
     assert play(1) == play(1) != play(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("die", [False, True])
 def test_a_symmetric_policy_scores_what_the_model_earns_through_the_adapter(die, coins, dice):
     defender = kwgame.sprt(dice if die else coins, upper=3, lower=-3)
@@ -80,6 +81,7 @@ def test_it_refuses_a_single_environment():
         SB3VecEnv(gym.make("kwgame/Ritual-v0"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "deterministic"), [({"bias": (0.2, 1)}, True), ({"coins": [0.1, 0.9]}, False)]
 )

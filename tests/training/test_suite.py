@@ -39,11 +39,13 @@ class Heads:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SUITE)
 def test_no_task_has_changed(name):
     assert SUITE[name].optimum == pytest.approx(OPTIMA[name], rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["kwt", "guarded", "deadline", "sprt", "guarded-late", "range", "ladder-30", "ladder-82"],
@@ -66,6 +68,7 @@ def test_the_optimum_is_that_of_a_plain_recursion(name):
     assert task.optimum == pytest.approx(value((0,) * len(faces), defender.budget), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_users_learner_is_scored_by_task_and_by_half(cli):
     Path("mine.py").write_text(HEADS)
     command = ["suite", "late", "kwt", "deadline", "--learner", "mine.py:Heads", "--seeds", "2"]
@@ -129,6 +132,7 @@ def test_the_ids_are_there_before_any_kernel_loads():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["guarded", "range", "ladder-30"])
 def test_the_baselines_are_those_of_a_plain_recursion(name):
     task = SUITE[name]

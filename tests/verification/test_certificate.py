@@ -75,6 +75,7 @@ def cost_by_counts(test):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_gap_of_a_damaged_design_is_its_excess_cost(seed):
     rng = np.random.default_rng(seed)

@@ -20,6 +20,7 @@ def failed(verification):
     return [index for index, check in enumerate(verification.checks) if check.passed is False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p1", "p2", "terms"),
     [
@@ -99,6 +100,7 @@ def test_rounding_breaks_the_equalisation(paper):
     assert "does not equalise" in found.verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("counts", "k"), [((0, 2), 2), ((0, 2), 5), ((1, 1), 3)])
 def test_one_wrong_level_is_found_where_it_is(paper, counts, k):
     wrong = kwgame.WrongLevel(paper, counts, k)
@@ -109,6 +111,7 @@ def test_one_wrong_level_is_found_where_it_is(paper, counts, k):
     assert "threshold" in found.checks[SUFFICIENT].details[0]
 
 
+@pytest.mark.slow
 def test_a_wrong_decision_and_an_endless_python_defender_fail(paper, coins):
     class Contrary(kwgame.WrongLevel):
         def decide(self, state):

@@ -130,8 +130,8 @@ def agreement_sentence(results: Results) -> str:
     if whole == len(checked):
         return f"Monte Carlo agrees with exact in {count} {level}."
     return (
-        f"Monte Carlo agrees with exact in {count} whose distribution is known {level}. "
-        f"Nor did the rest disagree, but {partly_checked(checked)}."
+        f"Monte Carlo agrees with exact in {count} known in full {level}; in the rest, "
+        f"{partly_checked(checked)}."
     )
 
 
