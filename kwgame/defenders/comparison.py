@@ -15,7 +15,7 @@ from kwgame import limits
 from kwgame._util.arrays import Floats
 from kwgame._util.bounds import Bounds
 from kwgame._util.progress import stage
-from kwgame.compiled.graph import unroll
+from kwgame.compiled.graph import NEGLIGIBLE, unroll
 from kwgame.compiled.table import Table
 from kwgame.defenders.designed import DesignedTest, Pair, chernoff_flips, typical_flips
 from kwgame.defenders.fsst import FSST, fsst
@@ -47,6 +47,10 @@ _LONGEST_SPRT = 30_000
 """Unless the evidence has only two steps, an SPRT is a rival only up to this fixed sample."""
 _QUICK_FLIPS, _QUICK_NODES, _QUICK_FACES = 330, 4e5, 32
 """Up to this fixed sample size, and these nodes, a rival with a budget takes a second or two."""
+_QUICK_SPRT_FACES = 128
+"""Only counts and groups have more, and then the search for an SPRT takes ten seconds or longer."""
+_QUANTILE_FLOOR = 1e-11
+"""A less likely state seldom moves a quantile, and would use up effort that likelier ones need."""
 _MOST_COINS = 12
 """Tried in the search for the slowest one."""
 _ROUNDING = 1e-16
@@ -118,7 +122,7 @@ def compare(defender: Defender, all_rivals: bool = False) -> Comparison:
                 goal = _goal(found.test)
                 if kind == "sprt":
                     _require_short(defender.hypotheses, goal)
-                if all_rivals or kind in ("fsst", "sprt") or _is_quick(defender, goal):
+                if all_rivals or _is_quick(kind, defender, goal):
                     rival = design(defender.hypotheses, alpha=goal)
                     found.rivals[kind] = _with_slowest_coin(profile(rival))
                 else:
@@ -135,7 +139,10 @@ def _require_short(hypotheses: Hypotheses, goal: Pair) -> None:
         limits.require("the sample size for these dice", flips, _LONGEST_SPRT)
 
 
-def _is_quick(defender: Defender, goal: Pair) -> bool:
+def _is_quick(kind: str, defender: Defender, goal: Pair) -> bool:
+    """Whether this rival can be designed in a few seconds."""
+    if kind in ("fsst", "sprt"):
+        return kind == "fsst" or defender.hypotheses.faces <= _QUICK_SPRT_FACES
     flips = typical_flips(defender.hypotheses, goal)
     if flips > _QUICK_FLIPS:
         return False
@@ -157,6 +164,8 @@ def profile(defender: Defender) -> Profile:
         return Profile(defender, _errors(defender, {}), dict.fromkeys(coins, size), flips)
     cap = _cap(defender)
     ritual = Ritual.of(defender, cap)
+    only_quantiles = h.observations is not None and defender.compile().equalises
+    floor = _QUANTILE_FLOOR if only_quantiles and isinstance(defender, DesignedTest) else NEGLIGIBLE
     matches: dict[str, Exact | None] = {}
     sizes: dict[str, SampleSize] = {}
     for name, coin in coins.items():
@@ -165,7 +174,7 @@ def profile(defender: Defender) -> Profile:
         elif walked := _walked(defender, coin):
             sizes[name] = walked
         else:
-            matches[name] = _match(ritual, coin)
+            matches[name] = _match(ritual, coin, floor)
             sizes[name] = _sample_size(defender, matches[name], coin)
     least = max(size.mean.low for size in sizes.values())
     return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
@@ -283,9 +292,9 @@ def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
     return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(QUANTILES, found[1], strict=True)})
 
 
-def _match(ritual: Ritual, coin: Floats) -> Exact | None:
+def _match(ritual: Ritual, coin: Floats, floor: float = NEGLIGIBLE) -> Exact | None:
     try:
-        return evaluate(ritual, prepare(Table([coin]), ritual), _effort(ritual.defender))
+        return evaluate(ritual, prepare(Table([coin]), ritual), _effort(ritual.defender), floor)
     except (OutOfReachError, TooLargeError):
         return None
 

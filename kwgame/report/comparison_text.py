@@ -116,13 +116,17 @@ def _on_missing_rivals(comparison: Comparison) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for kind, reason in comparison.out_of_reach.items():
         by_reason.setdefault(reason, []).append(_RIVALS[kind])
-    return [
+    notes = [
         f"The {joined(names)} {'is' if len(names) == 1 else 'are'} out of reach: {reason}."
         for reason, names in by_reason.items()
-    ] + [
-        f"The {_RIVALS[kind]} is left out, as it is slow to design here; --all-rivals tries it."
-        for kind in comparison.left_out
     ]
+    if slow := [_RIVALS[kind] for kind in comparison.left_out]:
+        verb, subject, them = (
+            ("is", "it is", "it") if len(slow) == 1 else ("are", "they are", "them")
+        )
+        why = f"as {subject} slow to design here; --all-rivals tries {them}"
+        notes.append(f"The {joined(slow)} {verb} left out, {why}.")
+    return notes
 
 
 def _profile_data(test: Profile) -> dict[str, Any]:

@@ -201,3 +201,14 @@ def test_a_verdict_says_that_it_is_for_the_bins():
     assert found.minimax
     assert f"The proof is for the {NORMAL.faces} bins" in found.verdict
     assert "flips" not in found.verdict
+
+
+@pytest.mark.slow
+def test_many_faces_leave_the_slow_rivals_out_and_keep_the_quantiles(cli):
+    request = "design", "npkwt:budget=3,horizon=12", "--p1", "poisson:100", "--p2", "poisson:110"
+    found = cli(*request, "--json").json
+    assert "sprt" in found["left_out"]
+    test = kwgame.npkwt(kwgame.Hypotheses("poisson:100", "poisson:110"), horizon=12, budget=3)
+    whole = kwgame.exact(test, "h1")
+    assert [found["flips"]["h1"][q] for q in ("q95", "q99")] == [*map(whole.quantile, (0.95, 0.99))]
+    assert "sprt" in cli(*request, "--json", "--all-rivals").json["rivals"]
