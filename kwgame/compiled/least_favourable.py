@@ -37,7 +37,7 @@ class LeastFavourable(Form):
         self._name = "lfd"
         self.hypotheses = hypotheses
         self.gains = gains
-        if gains.stride > 1:
+        if gains.stride > 1 or (gains.endless and hypotheses.unit is None):
             self.approximation = "its moves are interpolated, so it is only nearly least favourable"
 
     @property

@@ -76,3 +76,15 @@ def test_with_no_horizon_each_sequence_still_costs_the_budget(problem, faces):
     survival = kwgame.survival_along(test, (faces * 3000)[:3000])
     owed = [6 - survival[:flips].sum() for flips in (300, 3000)]
     assert -1e-12 <= owed[1] <= 0.5 * owed[0] + 1e-12
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("coins", "on_a_lattice"), [((0.7, 0.35), False), ((0.8, 0.2), True)])
+def test_the_lfd_with_no_horizon_is_that_of_a_long_one_or_says_that_it_is_near(coins, on_a_lattice):
+    endless, long = (
+        npkwt(Hypotheses(*coins), horizon, cost1=60, cost2=90).lfd() for horizon in (None, 300)
+    )
+    assert (endless.approximation is None, long.approximation) == (on_a_lattice, None)
+    # Between grid points 0.08 apart, a straight line is off by about 0.08² / 8.
+    faces, tolerance = [1, 0, 0, 1, 1, 1], 1e-9 if on_a_lattice else 1e-3
+    assert endless.along(faces) == pytest.approx(long.along(faces), abs=tolerance)
