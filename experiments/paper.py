@@ -101,7 +101,7 @@ def comparison_figures() -> dict[str, Figure]:
     ax = plots.plot_boundaries(tests, flips=60, ax=thresholds.subplots())
     ax.set(title="Where the four tests stop", ylim=(-19 * HEAD, 19 * HEAD))
     lead = ax.secondary_yaxis(
-        "right", (lambda y: np.divide(y, HEAD), lambda y: np.multiply(y, HEAD))
+        "right", functions=(lambda y: np.divide(y, HEAD), lambda y: np.multiply(y, HEAD))
     )
     lead.set_ylabel("heads − tails")
     return {"sample-size": sizes, "thresholds": thresholds}

@@ -87,4 +87,6 @@ def load_checkpoint(path: PathLike) -> tuple[Header, Arrays]:
             f"{path} is damaged, or is not a kwgame checkpoint file ({describe(error)})"
         ) from error
     header = envelope.unwrap(path, saved, "checkpoint", VERSION, Header)
-    return header, {name.removeprefix(_LEARNER): array for name, array in arrays.items()}
+    # NumPy 2.0 saves the keyword `allow_pickle` as one more array.
+    learned = [name for name in arrays if name.startswith(_LEARNER)]
+    return header, {name.removeprefix(_LEARNER): arrays[name] for name in learned}

@@ -42,6 +42,8 @@ def episode(env, act, seed=None):
     + [{"defender": defender} for defender in DEFENDERS.values()],
 )
 def test_check_env_has_no_complaint(arguments):
+    import matplotlib.pyplot  # noqa: F401  # an old one warns of its own parser as it loads
+
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert check_env(gym.make(ID, **arguments).unwrapped) is None

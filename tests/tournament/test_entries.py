@@ -61,7 +61,8 @@ def test_broken_entries_fail_alone_once_and_by_line(cli, tmp_path):
 def test_a_check_tries_every_entry_and_writes_nothing(cli, tmp_path):
     kwgame.save_policy("fair", "fsst:3", folder(tmp_path / "class", "loops") / "saved.json")
     done = cli("tournament", "-d", "fsst:3", "-a", "class", "--check", "--out", "o", "--workers", 1)
-    marks = {words[1].rstrip(":"): words[0] for words in map(str.split, done.out.splitlines())}
+    firsts = (line.split() for line in done.out.splitlines() if not line.startswith(" "))
+    marks = {words[1].rstrip(":"): words[0] for words in firsts}
     assert [name for name in marks if marks[name] == "ok"] == ["alice", "bob", "saved"]
     assert {name for name in marks if marks[name] == "FAILED"} == set(BROKEN) - {"loops"}
     assert "alice: plays heads" in done.out

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 
 import pytest
@@ -36,7 +37,7 @@ def entered(tmp_path, monkeypatch):
 
 def assert_out_of_memory(causes):
     assert causes.keys() == {"huge", "table", "grows"}
-    assert "it ran out of memory (line 2)" in causes["huge"]
+    assert re.search(r"it ran out of memory \((huge.py, )?line 2\)", causes["huge"])
     assert "line 3: it ran out of memory" in causes["table"]
     assert "it ran out of memory" in causes["grows"]
     assert "may hold 0.5 GiB" in causes["grows"]
