@@ -64,7 +64,9 @@ def test_every_limit_refuses_under_a_cap_of_2_gb(tmp_path):
     assert len(answers) == len(REQUESTS), done.stderr
     for request, status, errors in answers:
         assert (status, errors.count("\n")) == (2, 1), request
-        assert re.search("too large.* the limit", errors), request
+        # With no horizon to name, the refusal says how far past the limit the work is.
+        words = "times the limit" if "horizon=none" in request else "the limit is"
+        assert words in errors, request
 
 
 def test_the_horizon_that_a_refusal_names_is_accepted():
