@@ -69,8 +69,6 @@ def test_ctrl_c_then_the_same_command_equals_an_unbroken_run(cli, learner):
     with subprocess.Popen(
         [sys.executable, "-m", "kwgame", *command, "--steps", "1e9", "--out", "broken"],
         stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
-        # A test runner in the background passes on an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:  # fmt: skip
         try:
             while process.poll() is None and not checkpoint.exists():

@@ -33,14 +33,6 @@ def path(tmp_path):
     return tmp_path / "run.npz"
 
 
-@pytest.fixture(autouse=True)
-def _usual_ctrl_c():
-    """A test runner in the background ignores SIGINT."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 def interrupt(taken, wanted, score):
     if taken:
         signal.raise_signal(signal.SIGINT)
