@@ -26,7 +26,8 @@ def main(seeds: int = 3) -> None:
     for learner in ("cfr", "ppo"):  # so that importing and compiling are not timed
         kwgame.self_play(COINS, 3, cost=20, learner=learner, rounds=1)
     for learner, seed in [("cfr", 0), *(("ppo", seed) for seed in range(seeds))]:
-        for hypotheses, horizon, cost1, cost2 in GAMES + TOO_LARGE_FOR_PPO * (learner == "cfr"):
+        games = GAMES + TOO_LARGE_FOR_PPO if learner == "cfr" else GAMES
+        for hypotheses, horizon, cost1, cost2 in games:
             started = time.process_time()
             run = kwgame.self_play(
                 hypotheses, horizon, cost1=cost1, cost2=cost2, learner=learner, seed=seed

@@ -48,8 +48,8 @@ _LONGEST_SPRT = 30_000
 _QUICK_FLIPS, _QUICK_NODES, _QUICK_FACES = 330, 4e5, 32
 """Up to this fixed sample size, and these nodes, a rival with a budget takes a second or two."""
 _QUICK_SPRT_FACES = 128
-"""Only counts and groups have more, and then the search for an SPRT takes ten seconds or longer."""
-_QUANTILE_FLOOR = 1e-11
+"""Only counts and groups have more, and then the search for an SPRT can take ten seconds."""
+_NEGLIGIBLE_FOR_QUANTILES = 1e-11
 """A less likely state seldom moves a quantile, and would use up effort that likelier ones need."""
 _MOST_COINS = 12
 """Tried in the search for the slowest one."""
@@ -141,8 +141,10 @@ def _require_short(hypotheses: Hypotheses, goal: Pair) -> None:
 
 def _is_quick(kind: str, defender: Defender, goal: Pair) -> bool:
     """Whether this rival can be designed in a few seconds."""
-    if kind in ("fsst", "sprt"):
-        return kind == "fsst" or defender.hypotheses.faces <= _QUICK_SPRT_FACES
+    if kind == "fsst":
+        return True
+    if kind == "sprt":
+        return defender.hypotheses.faces <= _QUICK_SPRT_FACES
     flips = typical_flips(defender.hypotheses, goal)
     if flips > _QUICK_FLIPS:
         return False
@@ -164,8 +166,11 @@ def profile(defender: Defender) -> Profile:
         return Profile(defender, _errors(defender, {}), dict.fromkeys(coins, size), flips)
     cap = _cap(defender)
     ritual = Ritual.of(defender, cap)
-    only_quantiles = h.observations is not None and defender.compile().equalises
-    floor = _QUANTILE_FLOOR if only_quantiles and isinstance(defender, DesignedTest) else NEGLIGIBLE
+    negligible = NEGLIGIBLE
+    equalises = isinstance(defender, DesignedTest) and defender.compile().equalises
+    if equalises and h.observations is not None:
+        # Her mean is her budget, and she knows her errors, so the matches give only quantiles.
+        negligible = _NEGLIGIBLE_FOR_QUANTILES
     matches: dict[str, Exact | None] = {}
     sizes: dict[str, SampleSize] = {}
     for name, coin in coins.items():
@@ -174,7 +179,7 @@ def profile(defender: Defender) -> Profile:
         elif walked := _walked(defender, coin):
             sizes[name] = walked
         else:
-            matches[name] = _match(ritual, coin, floor)
+            matches[name] = _match(ritual, coin, negligible)
             sizes[name] = _sample_size(defender, matches[name], coin)
     least = max(size.mean.low for size in sizes.values())
     return Profile(defender, _errors(defender, matches), sizes, _worst_case(defender, cap, least))
@@ -292,9 +297,11 @@ def _walked(defender: Defender, coin: Floats) -> SampleSize | None:
     return SampleSize(found[0], {q: Bounds(n, n) for q, n in zip(QUANTILES, found[1], strict=True)})
 
 
-def _match(ritual: Ritual, coin: Floats, floor: float = NEGLIGIBLE) -> Exact | None:
+def _match(ritual: Ritual, coin: Floats, negligible: float = NEGLIGIBLE) -> Exact | None:
+    """Her games on one coin, leaving out the states that are less likely than `negligible`."""
     try:
-        return evaluate(ritual, prepare(Table([coin]), ritual), _effort(ritual.defender), floor)
+        adversary = prepare(Table([coin]), ritual)
+        return evaluate(ritual, adversary, _effort(ritual.defender), negligible)
     except (OutOfReachError, TooLargeError):
         return None
 

@@ -24,9 +24,7 @@ from kwgame import checks
 from kwgame._util import heartbeat, upward
 from kwgame._util.arrays import Bias, Floats
 from kwgame._util.generators import call_watched, reseed
-from kwgame.errors import (
-    InputError,
-)
+from kwgame.errors import InputError
 from kwgame.game.blame import blame, blaming, where_defined
 from kwgame.game.probing import FRESH_STARTS, NotAFunction, Probe
 from kwgame.game.ritual import Ritual

@@ -26,8 +26,7 @@ from kwgame.report.board import SCALE, board, evidence_along, widths
 WIDTH, HEIGHT = 640, 400
 """In pixels. Video encoders want multiples of 16."""
 _INK, _GOLD, _VERDICT = "#241A3A", "#F6C343", "#FF9D5C"
-_LETTER = 10
-"""The pixels that a caption allows for each letter of what it counts: flips, or measurements."""
+_PIXELS_PER_LETTER = 10
 _MOST_CAPTIONS = 1000
 _TIPS = {UNDECIDED: ("o", _GOLD, 9), H1: ("^", _VERDICT, 13), H2: ("v", _VERDICT, 13)}
 
@@ -94,8 +93,10 @@ class _Scene:
         (self._tip,) = ax.plot([], mec=_INK, mew=1.3, clip_on=False)
         self._words = figure.text(0, 0, "", size=10.5, color=_INK, transform=IdentityTransform())
         self._written: dict[tuple[int, str], Any] = {}
-        counted = 110 + _LETTER * len(defender.hypotheses.noun)
-        self._edges = 62, counted, counted + 150, WIDTH  # of the caption's three parts
+        # The caption's three parts stand between these, in pixels from the left. The first is as
+        # in "flip 12" or "measurement 12", so the evidence starts further right for a longer word.
+        evidence_starts = 110 + _PIXELS_PER_LETTER * len(defender.hypotheses.noun)
+        self._caption_edges = 62, evidence_starts, evidence_starts + 150, WIDTH
 
     def draw(self, path: Floats, decision: int, caption: Sequence[str]) -> NDArray[np.uint8]:
         """What lies beyond the board is drawn at its edge."""
@@ -116,7 +117,7 @@ class _Scene:
         if (place, words) in self._written:
             self._canvas.restore_region(self._written[place, words])
             return
-        left, right = self._edges[place : place + 2]
+        left, right = self._caption_edges[place : place + 2]
         self._words.set(x=left + 2, y=352, text=words)
         self._ax.draw_artist(self._words)
         if len(self._written) < _MOST_CAPTIONS:

@@ -7,8 +7,8 @@ from typing import Literal
 
 from kwgame._util.bounds import Bounds
 from kwgame.simulation.agreement import FAMILY_LEVEL
+from kwgame.tournament.outcome import wording
 from kwgame.tournament.outcome.results import MatchResult, Results
-from kwgame.tournament.outcome.wording import partly_checked
 from kwgame.verification.conditions import Sufficiency
 from kwgame.verification.duality import TOLERANCE, Gap
 from kwgame.verification.extremes import Extreme, Extremes
@@ -118,8 +118,10 @@ def of_sufficiency(found: Sufficiency, gap: Gap) -> Check:
         f"{broken[condition]} {f'after {sequence}' if sequence else 'before the first flip'}"
         for condition, sequence in found.violations.items()
     ]
-    scope = f"checked on every sequence of up to {found.depth} flip{'s' * (found.depth != 1)}"
-    scope = "not checked: a long enough horizon is too large" if found.depth is None else scope
+    if found.depth is None:
+        scope = "not checked: a long enough horizon is too large"
+    else:
+        scope = f"checked on every sequence of up to {wording.flips(found.depth)}"
     passed = gap.closed if gap.closed == (not failures) and found.depth is not None else None
     name = "Sufficient: decision, threshold and equalisation"
     return Check(name, passed, [*failures, scope], failures[0] if failures else "", "explanation")
@@ -135,7 +137,7 @@ def of_trials(results: Results) -> Check:
         f"{results.settings.games:,} games or more each; mean, distribution and decisions at a "
         f"family-wise level of {FAMILY_LEVEL:.1%}"
     ]
-    if partly := partly_checked(checked):
+    if partly := wording.partly_checked(checked):
         details.append(f"but {partly}, as much of the distribution is unresolved")
     details += [f"{m.adversary}: {m.approximation}" for m in checked if m.approximation]
     details += [_error_line(match) for match in checked if match.adversary in ("h1", "h2")]

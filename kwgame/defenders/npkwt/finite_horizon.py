@@ -63,11 +63,13 @@ def _require_fit(hypotheses: Hypotheses, horizon: int, advice: str) -> None:
         return not lattice.fits(hypotheses, flips, widest_evidence(hypotheses, flips))
 
     if too_large(horizon):
-        longest = bisect.bisect(range(1, limits.HORIZON + 1), False, key=too_large)
+        # The horizons that fit are 1, 2, … up to the longest, so counting them finds it.
+        shorter = range(1, min(horizon, limits.HORIZON + 1))
+        longest = bisect.bisect_left(shorter, True, key=too_large)
         faces = len(hypotheses.pooled()[0])
         compared = "these coins" if hypotheses.faces == 2 else f"dice with {faces} distinct faces"
         what = f"the horizon for {hypotheses.observations or compared}"
-        limits.require(what, horizon, min(longest, horizon - 1), advice)
+        limits.require(what, horizon, longest, advice)
 
 
 class FiniteHorizonSolver:

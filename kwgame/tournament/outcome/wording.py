@@ -141,9 +141,14 @@ def partly_checked(matches: Sequence[MatchResult]) -> str:
     if not partly:
         return ""
     kinds = {match.checked for match in partly}
-    what = "the mean was" if kinds == {"mean"} else "bounds were"
-    what = "the mean or bounds were" if len(kinds) > 1 else what
-    return f"only {what} checked for {listed(list(dict.fromkeys(m.adversary for m in partly)))}"
+    if kinds == {"mean"}:
+        what = "the mean was"
+    elif kinds == {"bounds"}:
+        what = "bounds were"
+    else:
+        what = "the mean or bounds were"
+    adversaries = list(dict.fromkeys(match.adversary for match in partly))
+    return f"only {what} checked for {listed(adversaries)}"
 
 
 def agrees(match: MatchResult) -> str:
